@@ -1,0 +1,47 @@
+// What the benchmarks share: timing, a process for each cell, and tables.
+import { execFileSync } from 'node:child_process'
+import { fileURLToPath } from 'node:url'
+
+export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
+
+export const geometricMean = (values) =>
+  Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length)
+
+/** Microseconds for each call: the median of nine batches of about 30 ms, after a warm-up of 300 ms. */
+export function microsecondsPerCall(run) {
+  let calls = 0
+  const warmUpStart = performance.now()
+  do run(calls++)
+  while (performance.now() - warmUpStart < 300)
+  const batch = Math.ceil((calls * 30) / (performance.now() - warmUpStart))
+  const samples = Array.from({ length: 9 }, () => {
+    const start = performance.now()
+    for (let call = 0; call < batch; call++) run(calls++)
+    return ((performance.now() - start) * 1000) / batch
+  })
+  return median(samples)
+}
+
+/** Runs a script in a process of its own, so that no cell warms up or pollutes another, and gives the JSON that it prints. */
+export function inOwnProcess(script, ...args) {
+  const env = { ...process.env, NODE_ENV: 'production' }
+  return JSON.parse(
+    execFileSync(process.execPath, ['--expose-gc', fileURLToPath(script), ...args.map(String)], {
+      env,
+      encoding: 'utf8',
+    }),
+  )
+}
+
+export const round = (value) =>
+  Number(value.toPrecision(value < 1 ? 2 : 3)).toLocaleString('en', { maximumFractionDigits: 4 })
+
+export function printRow(cells) {
+  console.log(`| ${cells.map((cell) => (typeof cell === 'number' ? round(cell) : cell)).join(' | ')} |`)
+}
+
+export function printHeader(title, cells) {
+  console.log(`\n${title}\n`)
+  printRow(cells)
+  printRow(cells.map(() => '---'))
+}

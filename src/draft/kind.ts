@@ -1,0 +1,83 @@
+import { UnsupportedValueError } from '../errors.js'
+
+/** How a value is drafted. Primitives, functions and opaque objects have no kind. */
+export type Kind = 'object' | 'array' | 'map' | 'set' | 'date' | 'bytes'
+
+/**
+ * Opts a class in to drafting. Without it, an instance that is not a slice's root is an opaque leaf.
+ * @example class Point { static [draftable] = true; x = 0 }
+ */
+export const draftable: unique symbol = Symbol.for('mutguard.draftable')
+
+/** Instances that are drafted because they are, or are copies of, a slice's root. */
+export const rootInstances = new WeakSet<object>()
+
+const BUILT_IN_KINDS = new Map<unknown, Kind>([
+  ['Object', 'object'],
+  ['Array', 'array'],
+  ['Map', 'map'],
+  ['Set', 'set'],
+  ['Date', 'date'],
+])
+
+export function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return isObject(value) && 'then' in value && typeof value.then === 'function'
+}
+
+/** The name in `[object Name]`. */
+export function tagOf(value: unknown): string {
+  return Object.prototype.toString.call(value).slice(8, -1)
+}
+
+export function kindOf(value: unknown): Kind | undefined {
+  if (!isObject(value)) return undefined
+  const prototype = Object.getPrototypeOf(value)
+  if (prototype === Object.prototype || prototype === null) return 'object'
+  if (prototype === Array.prototype) return 'array'
+  if (ArrayBuffer.isView(value)) return 'length' in value ? 'bytes' : undefined
+  const tag = tagOf(value)
+  // Compared by name, since values from another realm (an iframe, a test runner) have other prototypes.
+  if (prototype.constructor?.name === tag) return BUILT_IN_KINDS.get(tag)
+  if (
+    rootInstances.has(value) ||
+    prototype[draftable] ||
+    prototype.constructor?.[draftable] ||
+    Object.hasOwn(value, draftable)
+  ) {
+    checkClass(prototype, tag)
+    return tag === 'Array' ? 'array' : 'object'
+  }
+  return undefined
+}
+
+/** A class instance is drafted when it is a slice's root, unless it wraps something of the platform's, as a File does. */
+export function markAsRoot(value: unknown): void {
+  if (isObject(value) && !kindOf(value) && (BUILT_IN_KINDS.has(tagOf(value)) || 'finish' in value)) {
+    rootInstances.add(value)
+  }
+}
+
+const checkedClasses = new WeakSet<object>()
+// The helpers are what TypeScript, Babel and esbuild turn `this.#field` into for older targets.
+const PRIVATE_FIELD_USE = /this\.#|_classPrivateField|__private(Get|Set|Add)/
+
+/** A copy would lose private fields and internal slots in silence, so such a class is refused up front. */
+function checkClass(prototype: object, tag: string): void {
+  if (checkedClasses.has(prototype)) return
+  let obstacle = /^(Map|Set|Date)$/.test(tag) && `it extends ${tag}`
+  for (let level = prototype; level; level = Object.getPrototypeOf(level)) {
+    if (PRIVATE_FIELD_USE.test(String(level.constructor))) obstacle = 'it has #private fields'
+  }
+  if (obstacle) {
+    throw new UnsupportedValueError(
+      'NOT_DRAFTABLE',
+      `Class ${prototype.constructor.name} can't be drafted: ${obstacle}. Keep its data in ordinary fields, or hold it in a plain object, unmarked, as an opaque value.`,
+      [],
+    )
+  }
+  checkedClasses.add(prototype)
+}

@@ -1,0 +1,208 @@
+import { createArrayDraft } from './array-draft.js'
+import { createCollectionDraft } from './collection-draft.js'
+import { type Fields, hasKey, inspectKeys, readKey, shallowCopy, writeKey } from './container.js'
+import { type Kind, isObject, kindOf, markAsRoot } from './kind.js'
+import { createBytesDraft, createDateDraft } from './leaf-draft.js'
+import { INSPECT, nodeOf } from './marker.js'
+import { createObjectDraft } from './object-draft.js'
+import type { Scope } from './scope.js'
+import { describeDraft, snapshotOf } from './snapshot.js'
+
+export const NO_KEY: unique symbol = Symbol()
+
+export type Lane = (DraftNode | undefined)[]
+
+export type NodeState = Pick<
+  DraftNode,
+  'copy' | 'firstKey' | 'firstChild' | 'moreChildren' | 'lane' | 'splicedFrom' | 'reordered'
+>
+
+/**
+ * The bookkeeping behind one draft.
+ *
+ * `copy` holds plain values alone. Where a child has a draft, the copy holds the child's base and the child is
+ * filed beside it, under the same key. So native methods work on a copy, and sealing visits touched keys alone.
+ */
+export class DraftNode {
+  readonly scope: Scope
+  readonly parent: DraftNode | undefined
+  readonly kind: Kind
+  /** The base came from the caller, not from a snapshot: it may hold drafts, and has yet to be checked and frozen. */
+  readonly isNew: boolean
+  base: object
+  copy: object | undefined
+  /** It, or something below it, may have been written. */
+  dirty = false
+  /** Keys or elements may have changed places, so the touched keys alone don't describe the change. */
+  reordered = false
+  /** Its children are slices, where a class instance is drafted without a marker. */
+  holdsSlices = false
+  /** The committed value, once there is one. */
+  sealed: object | undefined
+  // Most drafts touch one key, which is kept inline to save a Map. A key that was written may have no child.
+  firstKey: unknown = NO_KEY
+  firstChild: DraftNode | undefined
+  moreChildren: Map<unknown, DraftNode | undefined> | undefined
+  /** Once an array's elements have moved, its children are here instead, and move in step with the copy. */
+  lane: Lane | undefined
+  /** The lowest index at which elements were inserted or removed. */
+  splicedFrom = -1
+  removals = 0
+  private handle: object | undefined
+
+  constructor(scope: Scope, parent: DraftNode | undefined, base: object, kind: Kind, isNew: boolean) {
+    this.scope = scope
+    this.parent = parent
+    this.kind = kind
+    this.isNew = isNew
+    this.base = base
+  }
+
+  /** What the user holds. */
+  get draft(): object {
+    return (this.handle ??= this.createDraft())
+  }
+
+  get source(): object {
+    return this.copy ?? this.base
+  }
+
+  private createDraft(): object {
+    switch (this.kind) {
+      case 'object':
+        if (this.isNew) inspectKeys(this.base)
+        return createObjectDraft(this)
+      case 'array':
+        return createArrayDraft(this)
+      case 'date':
+        return createDateDraft(this)
+      case 'bytes':
+        return createBytesDraft(this)
+      default:
+        return createCollectionDraft(this)
+    }
+  }
+
+  childAt(key: unknown): DraftNode | undefined {
+    if (this.lane) return this.lane[key as number]
+    return key === this.firstKey ? this.firstChild : this.moreChildren?.get(key)
+  }
+
+  isTouched(key: unknown): boolean {
+    return key === this.firstKey || this.moreChildren?.has(key) === true
+  }
+
+  touch(key: unknown, child: DraftNode | undefined): void {
+    if (this.lane) {
+      this.lane[key as number] = child
+    } else if (key === this.firstKey || (this.firstKey === NO_KEY && !Number.isNaN(key))) {
+      this.firstKey = key
+      this.firstChild = child
+    } else {
+      ;(this.moreChildren ??= new Map()).set(key, child)
+    }
+  }
+
+  /** The node for `value`, which was read from `source` at `key`. */
+  childFor(key: unknown, value: unknown): DraftNode | undefined {
+    if (!isObject(value)) return undefined
+    const known = this.childAt(key)
+    if (known?.base === value) return known
+    const wrapped = this.isNew ? nodeOf(value) : undefined
+    if (wrapped?.scope === this.scope) return wrapped
+    const base = wrapped ? snapshotOf(wrapped) : value
+    const kind = kindOf(base)
+    if (!kind) return undefined
+    if (wrapped) writeKey(this.kind, this.edit(), key, base)
+    const child = new DraftNode(this.scope, this, base, kind, this.isNew)
+    this.touch(key, child)
+    this.scope.frames?.at(-1)?.births.push([child, key])
+    return child
+  }
+
+  draftFor(key: unknown, value: unknown): unknown {
+    return this.childFor(key, value)?.draft ?? value
+  }
+
+  /** Gives the copy, ready to be written to. */
+  edit(): object {
+    const { scope } = this
+    scope.assertOpen()
+    scope.writes++
+    if (scope.frames) this.save()
+    this.markDirty()
+    return (this.copy ??= shallowCopy(this.kind, this.base))
+  }
+
+  markDirty(): void {
+    this.dirty = true
+    for (let node = this.parent; node && !node.dirty; node = node.parent) node.dirty = true
+  }
+
+  /** The node for a value that the user puts in. */
+  adopt(value: unknown): DraftNode | undefined {
+    if (!isObject(value)) return undefined
+    const node = nodeOf(value)
+    if (node?.scope === this.scope) return node
+    const base = node ? snapshotOf(node) : value
+    if (this.holdsSlices) markAsRoot(base)
+    const kind = kindOf(base)
+    return kind && new DraftNode(this.scope, this, base, kind, true)
+  }
+
+  put(key: unknown, value: unknown): void {
+    const child = this.adopt(value)
+    const copy = this.edit()
+    // A key that comes back after its deletion moves to the end.
+    if (this.kind !== 'array' && this.isTouched(key) && !hasKey(this.kind, copy, key)) this.reordered = true
+    writeKey(this.kind, copy, key, child ? child.base : value)
+    this.touch(key, child)
+  }
+
+  remove(key: unknown): boolean {
+    const copy = this.edit()
+    if (!hasKey(this.kind, copy, key)) return false
+    if (this.kind === 'map' || this.kind === 'set') (copy as Set<unknown>).delete(key)
+    else delete (copy as Fields)[key as string]
+    this.touch(key, undefined)
+    this.removals++
+    return true
+  }
+
+  /** Remembers the present state for the latest savepoint. */
+  save(): void {
+    const states = this.scope.frames?.at(-1)?.states
+    if (!states || states.has(this)) return
+    states.set(this, {
+      copy: this.copy && shallowCopy(this.kind, this.copy),
+      firstKey: this.firstKey,
+      firstChild: this.firstChild,
+      moreChildren: this.moreChildren && new Map(this.moreChildren),
+      lane: this.lane?.slice(),
+      splicedFrom: this.splicedFrom,
+      reordered: this.reordered,
+    })
+  }
+
+  restore(state: NodeState): void {
+    // The user holds the copy of a Date or a typed array, so it is reset in place.
+    if (this.kind === 'date') Date.prototype.setTime.call(this.copy, +state.copy!)
+    else if (this.kind === 'bytes') (this.copy as Uint8Array).set(state.copy as Uint8Array)
+    else Object.assign(this, state)
+  }
+
+  /** Files a child again after `restore` forgot it. Elements may have moved since it was read. */
+  reattach(child: DraftNode, keyAtBirth: unknown): void {
+    const { kind, source } = this
+    const isFree = (key: unknown) =>
+      hasKey(kind, source, key) && readKey(kind, source, key) === child.base && (this.childAt(key) ?? child) === child
+    const key =
+      kind !== 'array' || isFree(keyAtBirth) ? keyAtBirth : (source as unknown[]).findIndex((_, at) => isFree(at))
+    if (isFree(key)) this.touch(key, child)
+  }
+
+  [INSPECT](): unknown {
+    // Node finds this method on the proxy's target, but calls it on the proxy.
+    return describeDraft(nodeOf(this) ?? this)
+  }
+}

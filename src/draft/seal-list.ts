@@ -1,0 +1,115 @@
+// Seals an array that is new, or whose elements have moved.
+import { type Gap, align, alignByPosition, costOf } from '../patch/align.js'
+import { childrenByIndex } from './array-methods.js'
+import { shallowCopy } from './container.js'
+import { kindOf } from './kind.js'
+import { nodeOf } from './marker.js'
+import type { DraftNode, Lane } from './node.js'
+import { BULK, type Sealer } from './seal.js'
+
+export function sealList(
+  sealer: Sealer,
+  base: object,
+  node: DraftNode | undefined,
+  previous: unknown[] | undefined,
+): object {
+  let next = sealer.writable('array', base, node) as unknown[] | undefined
+  const items = next ?? [...(base as unknown[])]
+  const { path, changes } = sealer
+  const patchCount = sealer.patches.length
+  let lane = node ? childrenByIndex(node) : []
+
+  /** Seals the element at `index`, against `old` if it `succeeds` it. */
+  function sealAt(index: number, succeeds: boolean, old?: unknown, isOwned = false): unknown {
+    const value = items[index]
+    const { substitutions } = sealer
+    path.push(index)
+    let sealed = value
+    if (succeeds) sealed = isOwned ? sealer.replace(old, value) : sealer.update(old, value, lane[index], true)
+    else if (!isOwned) sealed = sealer.take(value, lane[index])
+    path.pop()
+    const mustChange = next ? true : sealer.substitutions !== substitutions || !(index in base)
+    if (mustChange && (sealed !== value || value === undefined))
+      (next ??= shallowCopy('array', base) as unknown[])[index] = sealed
+    return sealed
+  }
+
+  if (!previous) {
+    for (let index = 0; index < items.length; index++) {
+      if (typeof items[index] === 'object' || items[index] === undefined) sealAt(index, false)
+    }
+    return sealer.finish('array', next ?? base)
+  }
+
+  const before = [...previous]
+  const isDescendant = node !== undefined && base === previous
+  let tokens = items
+  if (!isDescendant) [tokens, lane] = unwrapDrafts(items, lane, before)
+  const gaps = findGaps(before, tokens, isDescendant ? node : undefined)
+  const holdsSnapshot = (index: number) => isDescendant && !lane[index] && kindOf(items[index]) !== undefined
+
+  const bulkLimit = Math.max(BULK, before.length / 2)
+  // A new array's elements may turn out equal to those that they replace, so they are counted as that is known.
+  let lost = gaps.reduce((sum, gap) => sum + (isDescendant ? gap.removed : Math.max(gap.removed - gap.added, 0)), 0)
+  const { quiet } = sealer
+  if (lost > bulkLimit) sealer.quiet++
+
+  let at = 0
+  let offset = 0
+  const sealKept = (end: number) => {
+    for (; at < end; at++) {
+      const child = lane[at]
+      if (child ? child.dirty || !isDescendant : items[at] === undefined) sealAt(at, true, before[at + offset])
+    }
+  }
+  for (const { from, removed, added, at: start } of gaps) {
+    sealKept(start)
+    for (let step = 0; step < added; step++, at++) {
+      const old = before[from + step]
+      const patchesBefore = sealer.patches.length
+      const sealed = sealAt(at, step < removed, old, holdsSnapshot(at))
+      if (step >= removed) sealer.entry('add', 'array', at, sealed)
+      else if (!isDescendant && sealer.patches[patchesBefore]?.value === sealed && ++lost > bulkLimit)
+        sealer.quiet = quiet + 1
+    }
+    for (let step = removed - 1; step >= added; step--)
+      sealer.entry('remove', 'array', start + step, before[from + step])
+    offset = from + removed - at
+  }
+  sealKept(items.length)
+  sealer.quiet = quiet
+
+  const sealed = sealer.finish('array', next ?? base) as unknown[]
+  if (sealer.changes === changes || (gaps.length > 1 && hasSameElements(before, sealed))) {
+    sealer.forget(patchCount)
+    sealer.changes = changes
+    return previous
+  }
+  return lost > bulkLimit ? (sealer.replaceWhole(previous, sealed, patchCount) as object) : sealed
+}
+
+/** Splits a caller's array, which holds drafts as they are, into their bases and their nodes. */
+function unwrapDrafts(items: unknown[], known: Lane, before: unknown[]): [unknown[], Lane] {
+  const tokens = [...items]
+  const lane = [...known]
+  lane.length = items.length
+  for (let index = 0; index < items.length; index++) {
+    const node = items[index] === before[index] ? undefined : nodeOf(items[index])
+    if (node) tokens[index] = (lane[index] = node).base
+  }
+  return [tokens, lane]
+}
+
+function findGaps(before: unknown[], after: unknown[], node: DraftNode | undefined): Gap[] {
+  if (node && !node.reordered) return alignByPosition(before, after)
+  if (node && node.splicedFrom >= 0) return align(before, after, node.splicedFrom)
+  const gaps = align(before, after)
+  if (before.length !== after.length || gaps.length < 2) return gaps
+  // Among repeated values, such as the cells of a grid, a greedy search sees moves where there were none.
+  const inPlace = alignByPosition(before, after)
+  return inPlace.length <= costOf(gaps) ? inPlace : gaps
+}
+
+function hasSameElements(a: unknown[], b: unknown[]): boolean {
+  return a.length === b.length && a.every((item, index) => Object.is(item, b[index]))
+}

@@ -1,0 +1,253 @@
+import { UnsupportedValueError } from '../errors.js'
+import { type Patch, formatPath, patchesInsideCollections } from '../patch/patch.js'
+import { type Fields, freeze, irregular, shallowCopy } from './container.js'
+import { isEqual, sameClass } from './equal.js'
+import { type Kind, isObject, kindOf, tagOf } from './kind.js'
+import { nodeOf } from './marker.js'
+import type { DraftNode } from './node.js'
+import type { Scope } from './scope.js'
+import { sealKeyed } from './seal-keyed.js'
+import { sealList } from './seal-list.js'
+import { sealTouched } from './seal-touched.js'
+import { snapshotOf } from './snapshot.js'
+
+export const MAX_DEPTH = 512
+
+/** Past this many removals, and half of the entries, one patch replaces the whole container. */
+export const BULK = 32
+
+/**
+ * Turns drafts and new data into a snapshot, and writes down the patches, in one walk.
+ *
+ * A value that is identical to the one in the same place of the previous snapshot is already frozen and free of
+ * drafts, so the walk stops there. That is all that it knows of ownership: `Object.isFrozen` proves nothing, since a
+ * caller's frozen object may wrap a draft.
+ */
+export class Sealer {
+  readonly scope: Scope
+  /** A final seal uses up the drafts and freezes the caller's data. Any other leaves both as they are. */
+  readonly isFinal: boolean
+  readonly patches: Patch[] = []
+  /** In the order of `patches`. */
+  readonly inverses: Patch[] = []
+  readonly path: unknown[] = []
+  /** Leading keys of `path` that patches leave out. */
+  hiddenKeys = 0
+  /** Above zero inside a value that one patch carries whole. */
+  quiet = 0
+  /** Grows with each change, also a quiet one. */
+  changes = 0
+  /** Grows whenever a value can't stay as the caller gave it. */
+  substitutions = 0
+  private collectionDepth = 0
+  private ancestors: object[] | undefined
+
+  constructor(scope: Scope, isFinal: boolean) {
+    this.scope = scope
+    this.isFinal = isFinal
+  }
+
+  /** Seals `value`, which has taken the place of `previous`. Gives `previous` itself if the two are equal. */
+  update(previous: unknown, value: unknown, child: DraftNode | undefined, isElement: boolean): unknown {
+    if (!isObject(value)) return Object.is(previous, value) ? previous : this.replaceWhole(previous, value)
+    if (value === previous && !child?.dirty) return previous
+    const node = this.nodeFor(value, child)
+    const base = this.baseFor(value, node)
+    if (node?.sealed || node?.scope !== this.scope) {
+      if (base === previous) return previous
+      if ((node && node.base === previous) || isSameThing(previous, base, isElement))
+        return this.build(base, undefined, previous as object)
+    } else if (base === previous) {
+      return node.dirty ? this.build(base, node, base) : previous
+    } else if (node.isNew && isSameThing(previous, node.source, isElement)) {
+      return this.build(base, node, previous as object)
+    }
+    return this.replace(previous, this.take(value, child))
+  }
+
+  /** Seals a value that has no predecessor. */
+  take(value: unknown, child?: DraftNode): unknown {
+    if (!isObject(value)) return value
+    const found = this.nodeFor(value, child)
+    const base = this.baseFor(value, found)
+    if (found && (found.sealed || found.scope !== this.scope)) return base
+    // What moved deeper is walked again, for the limit on nesting.
+    const isKnown = found && !found.isNew && depthOf(found) >= this.path.length
+    if (isKnown && !found.dirty) return base
+    const { changes } = this
+    this.quiet++
+    const sealed = this.build(base, found, isKnown ? base : undefined)
+    this.quiet--
+    this.changes = changes
+    return sealed
+  }
+
+  private nodeFor(value: object, child: DraftNode | undefined): DraftNode | undefined {
+    const node = child?.base === value ? child : nodeOf(value)
+    if (node) this.substitutions++
+    return node
+  }
+
+  private baseFor(value: object, node: DraftNode | undefined): object {
+    if (!node) return value
+    return node.scope === this.scope ? (node.sealed ?? node.base) : snapshotOf(node)
+  }
+
+  build(base: object, node: DraftNode | undefined, previous: object | undefined): object {
+    const kind = node ? node.kind : kindOf(base)
+    if (!kind) return this.checkOpaque(base)
+    const isCollection = kind === 'map' || kind === 'set'
+    if (isCollection) this.collectionDepth++
+    let sealed: object
+    if (kind === 'date' || kind === 'bytes') {
+      sealed = this.sealLeaf(kind, base, node, previous)
+    } else if (node && base === previous && isDescribedByTouchedKeys(node)) {
+      sealed = sealTouched(this, node)
+    } else {
+      this.enter(base)
+      sealed =
+        kind === 'array'
+          ? sealList(this, base, node, previous as unknown[])
+          : sealKeyed(this, kind, base, node, previous)
+      this.ancestors!.pop()
+    }
+    if (isCollection) this.collectionDepth--
+    if (node && this.isFinal) node.sealed = sealed
+    return sealed
+  }
+
+  private sealLeaf(kind: Kind, base: object, node: DraftNode | undefined, previous: object | undefined): object {
+    if (kind === 'bytes') this.scope.settings.holdsBytes = true
+    const edited = node?.dirty ? node.copy : undefined
+    const sealed = this.finish(
+      kind,
+      edited ? shallowCopy(kind, edited) : (this.writable(kind, base, undefined) ?? base),
+    )
+    return previous ? (this.replace(previous, sealed) as object) : sealed
+  }
+
+  /** A container that sealed children may be written to, or `undefined` if it is to be copied only when one differs. */
+  writable(kind: Kind, base: object, node: DraftNode | undefined): object | undefined {
+    if (node?.copy && node.dirty) return this.isFinal ? node.copy : shallowCopy(kind, node.copy)
+    const isOpen = Object.isExtensible(base)
+    // A Map that its owner froze can still be changed, and can no longer be locked.
+    const isUnlockable = !isOpen && kind !== 'object' && kind !== 'array' && !Object.getOwnPropertyNames(base).length
+    if (isUnlockable || (!this.isFinal && !Object.isFrozen(base))) {
+      this.substitutions++
+      return shallowCopy(kind, base)
+    }
+    return isOpen && !node?.dirty && this.scope.settings.freeze && !irregular.has(base) ? base : undefined
+  }
+
+  finish(kind: Kind, container: object): object {
+    if (this.scope.settings.freeze) freeze(kind, container)
+    return container
+  }
+
+  replace(previous: unknown, next: unknown): unknown {
+    return isEqual(previous, next) ? previous : this.replaceWhole(previous, next)
+  }
+
+  /** Records one patch for the whole value, in the place of those made since `patchCount`. */
+  replaceWhole(previous: unknown, next: unknown, patchCount?: number): unknown {
+    if (patchCount !== undefined) this.forget(patchCount)
+    this.changes++
+    if (this.quiet) return next
+    const path = this.path.slice(this.hiddenKeys)
+    // With a `patchCount` the value is the container being built, and is not inside itself.
+    const isOwnLevel = patchCount !== undefined && /map|set/.test(kindOf(next)!)
+    this.record({ op: 'replace', path, value: next }, { op: 'replace', path, value: previous }, isOwnLevel ? 1 : 0)
+    return next
+  }
+
+  forget(patchCount: number): void {
+    this.patches.length = this.inverses.length = patchCount
+  }
+
+  /** Records that `key` of the container at `path` came or went. */
+  entry(op: 'add' | 'remove', kind: Kind, key: unknown, value: unknown, index?: number): void {
+    this.changes++
+    if (this.quiet) return
+    const path = this.path.slice(this.hiddenKeys)
+    path.push(key)
+    const add: Patch = index === undefined ? { op: 'add', path, value } : { op: 'add', path, value, index }
+    const remove: Patch =
+      index === undefined || kind === 'object' ? { op: 'remove', path } : { op: 'remove', path, index }
+    if (op === 'add') this.record(add, remove, 0)
+    else this.record(remove, add, 0)
+  }
+
+  private record(patch: Patch, inverse: Patch, ownLevels: number): void {
+    this.patches.push(patch)
+    this.inverses.push(inverse)
+    if (this.collectionDepth > ownLevels) patchesInsideCollections.add(patch).add(inverse)
+  }
+
+  /** A cycle is found when it reaches the limit, which costs sound data nothing. */
+  private enter(base: object): void {
+    const ancestors = (this.ancestors ??= [])
+    ancestors.push(base)
+    if (this.path.length - this.hiddenKeys <= MAX_DEPTH) return
+    const repeat = ancestors.findIndex((ancestor, depth) => ancestors.indexOf(ancestor) < depth)
+    const path = this.path.slice(
+      this.hiddenKeys,
+      repeat < 0 ? undefined : this.path.length - ancestors.length + repeat + 1,
+    )
+    throw repeat < 0
+      ? new UnsupportedValueError(
+          'TOO_DEEP',
+          `The value at ${formatPath(path.slice(0, 8))}… is nested more than ${MAX_DEPTH} levels deep. Flatten it, with ids for the links.`,
+          path,
+        )
+      : new UnsupportedValueError(
+          'CYCLE',
+          `The value at ${formatPath(path)} contains itself. Break the cycle, with an id for the link.`,
+          path,
+        )
+  }
+
+  /** A draft inside an opaque object would be dead after the commit. */
+  private checkOpaque(value: object): object {
+    if (tagOf(value) !== 'Object') return value
+    for (const key of Object.keys(value)) {
+      if (!nodeOf(Object.getOwnPropertyDescriptor(value, key)!.value)) continue
+      const path = [...this.path.slice(this.hiddenKeys), key]
+      throw new UnsupportedValueError(
+        'NOT_DRAFTABLE',
+        `The class instance that holds ${formatPath(path)} is opaque, so it can't hold a draft. Give it current(draft), or mark its class as draftable.`,
+        path,
+      )
+    }
+    return value
+  }
+}
+
+function depthOf(node: DraftNode): number {
+  let depth = 0
+  for (let parent = node.parent; parent; parent = parent.parent) depth++
+  return depth
+}
+
+function isDescribedByTouchedKeys(node: DraftNode): boolean {
+  if (node.reordered || node.lane || node.removals > BULK) return false
+  // A member that was edited is a new member.
+  return (
+    node.kind !== 'set' || !(node.firstChild || (node.moreChildren && [...node.moreChildren.values()].some(Boolean)))
+  )
+}
+
+/**
+ * Is the new value a later version of the old one, to be compared field by field? A merge would put other people's
+ * edits on it, so a different `id` says no, and an array element needs the same `id` to say yes.
+ */
+function isSameThing(previous: unknown, next: object, isElement: boolean): boolean {
+  const kind = kindOf(next)
+  if (!kind || kind !== kindOf(previous)) return false
+  if (kind !== 'object') return !isElement && (kind !== 'array' || sameClass(previous as object, next))
+  const id = idOf(next)
+  return sameClass(previous as object, next) && id === idOf(previous as object) && (!isElement || id !== undefined)
+}
+
+function idOf(object: object): unknown {
+  return (Object.getOwnPropertyDescriptor(object, 'id') as Fields | undefined)?.value
+}

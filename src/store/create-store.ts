@@ -1,0 +1,163 @@
+import type { Fields } from '../draft/container.js'
+import { isObject } from '../draft/kind.js'
+import { sealInitial } from '../draft/snapshot.js'
+import { requireArgument } from '../errors.js'
+import type { Extensible, Finish, Guarded, Recipe, Settings, Transaction, TransactionOptions } from './api.js'
+import { Engine, type SliceOptions } from './engine.js'
+import { MutGuard } from './mut-guard.js'
+import { NO_OPTIONS, type Target } from './open.js'
+import { guard, guardAsync, mutate, mutateAsync, tryGuard } from './operations.js'
+import { HOME, Root, TARGET } from './part.js'
+import { noSuchSlice } from './paths.js'
+import { type Owner, checkRules } from './rules.js'
+
+/** The state of a store that is made of these slices. */
+export type StateOf<Slices> = { [K in keyof Slices]: Slices[K] extends MutGuard<infer T> ? T : Slices[K] }
+
+/** Each slice as the store keeps it, with bare values wrapped. */
+export type SlicesOf<Slices> = {
+  readonly [K in keyof Slices]: [Slices[K]] extends [MutGuard<infer _>] ? Slices[K] : MutGuard<Slices[K]>
+}
+
+export interface StoreOptions<S> extends Settings {
+  /** A rule across slices. It runs after theirs, at every commit. */
+  finish?: Finish<S> | undefined
+}
+
+type Options = TransactionOptions
+
+/** Slices that commit together. Each way to open a transaction takes a slice, its name, or a list of names first. */
+export interface Store<S, Slices = { readonly [K in keyof S]: MutGuard<S[K]> }> extends Guarded<S>, Extensible<S> {
+  readonly slices: Slices
+
+  guard<K extends keyof S>(slice: K, options?: Options): Transaction<S[K]>
+  guard<K extends keyof S>(slices: readonly K[], options?: Options): Transaction<Pick<S, K>>
+  guard<T>(slice: MutGuard<T>, options?: Options): Transaction<T>
+  guard(options?: Options): Transaction<S>
+
+  tryGuard<K extends keyof S>(slice: K, options?: Options): Transaction<S[K]> | undefined
+  tryGuard<K extends keyof S>(slices: readonly K[], options?: Options): Transaction<Pick<S, K>> | undefined
+  tryGuard<T>(slice: MutGuard<T>, options?: Options): Transaction<T> | undefined
+  tryGuard(options?: Options): Transaction<S> | undefined
+
+  guardAsync<K extends keyof S>(slice: K, options?: Options): Promise<Transaction<S[K]>>
+  guardAsync<K extends keyof S>(slices: readonly K[], options?: Options): Promise<Transaction<Pick<S, K>>>
+  guardAsync<T>(slice: MutGuard<T>, options?: Options): Promise<Transaction<T>>
+  guardAsync(options?: Options): Promise<Transaction<S>>
+
+  mutate<K extends keyof S, R>(slice: K, recipe: Recipe<S[K], R>, options?: Options): R
+  mutate<K extends keyof S, R>(slices: readonly K[], recipe: Recipe<Pick<S, K>, R>, options?: Options): R
+  mutate<T, R>(slice: MutGuard<T>, recipe: Recipe<T, R>, options?: Options): R
+  mutate<R>(recipe: Recipe<S, R>, options?: Options): R
+
+  mutateAsync<K extends keyof S, R>(slice: K, recipe: Recipe<S[K], R>, options?: Options): Promise<Awaited<R>>
+  mutateAsync<K extends keyof S, R>(
+    slices: readonly K[],
+    recipe: Recipe<Pick<S, K>, R>,
+    options?: Options,
+  ): Promise<Awaited<R>>
+  mutateAsync<T, R>(slice: MutGuard<T>, recipe: Recipe<T, R>, options?: Options): Promise<Awaited<R>>
+  mutateAsync<R>(recipe: Recipe<S, R>, options?: Options): Promise<Awaited<R>>
+}
+
+/**
+ * Makes a store of slices. A bare value is wrapped in a `MutGuard` without rules.
+ * @example const store = createStore({ account: MutGuard.wrap({ balance: 100 }, notOverdrawn), filter: 'all' })
+ */
+export function createStore<Slices extends object>(
+  slices: Slices,
+  options?: NoInfer<StoreOptions<StateOf<Slices>>>,
+): Store<StateOf<Slices>, SlicesOf<Slices>>
+export function createStore(definition: object, given?: object): unknown {
+  const options: StoreOptions<unknown> = given ?? {}
+  requireArgument(
+    isObject(definition) &&
+      !Array.isArray(definition) &&
+      !(definition instanceof Root) &&
+      !Object.hasOwn(definition, '__proto__'),
+    'createStore() takes an object of slices, by name.',
+  )
+  checkRules({ finish: options.finish })
+  const slices = new Map<string, MutGuard<unknown>>()
+  for (const [name, value] of Object.entries(definition)) {
+    const slice = value instanceof MutGuard ? value : new MutGuard(value, { freeze: options.freeze })
+    const { engine, prefix } = slice[HOME]
+    requireArgument(
+      !prefix.length && ![...slices.values()].includes(slice),
+      `The slice ${name} already belongs to a store. Make a new MutGuard for each.`,
+    )
+    requireArgument(
+      !engine.hooks.length && !engine.borrows.tickets.length,
+      `The slice ${name} has an add-on or an open transaction. Create the store first, and use that.`,
+    )
+    slices.set(name, slice)
+  }
+  const engine = joinSlices(slices, options)
+
+  const store = new Root<unknown>(engine)
+  const byName = new Map<unknown, Target>()
+  for (const [name, slice] of slices) byName.set(name, slice[TARGET]).set(slice, slice[TARGET])
+
+  function targetOf(chosen: unknown): Target {
+    const known = byName.get(typeof chosen === 'number' ? String(chosen) : chosen)
+    if (known) return known
+    if (!Array.isArray(chosen))
+      throw noSuchSlice(chosen instanceof MutGuard ? 'like the one given' : chosen, engine.names!)
+    requireArgument(chosen.length, 'The list of slices is empty. Leave it out to guard them all.')
+    const paths = [...new Set(chosen.map((item) => targetOf(item).paths[0]!))]
+    return { engine, paths, names: paths.map((path) => path[0] as string) }
+  }
+  const isChoice = (first: unknown) =>
+    isObject(first)
+      ? Array.isArray(first) || first instanceof MutGuard
+      : first !== undefined && typeof first !== 'function'
+
+  const opening =
+    <R>(open: (target: Target, options: Options) => R) =>
+    (first?: unknown, second?: Options) =>
+      isChoice(first)
+        ? open(targetOf(first), second ?? NO_OPTIONS)
+        : open(store[TARGET], (first as Options | undefined) ?? second ?? NO_OPTIONS)
+  const running =
+    <R>(run: (target: Target, recipe: Recipe<unknown, unknown>, options: Options) => R) =>
+    (first: unknown, second?: unknown, third?: Options) =>
+      typeof first === 'function'
+        ? run(store[TARGET], first as Recipe<unknown, unknown>, (second as Options | undefined) ?? NO_OPTIONS)
+        : run(
+            isChoice(first) ? targetOf(first) : store[TARGET],
+            second as Recipe<unknown, unknown>,
+            third ?? NO_OPTIONS,
+          )
+
+  return Object.assign(store, {
+    slices: Object.freeze(Object.fromEntries(slices)),
+    guard: opening(guard),
+    tryGuard: opening(tryGuard),
+    guardAsync: async (first?: unknown, second?: Options) => opening(guardAsync)(first, second),
+    mutate: running(mutate),
+    mutateAsync: async (first: unknown, second?: unknown, third?: Options) =>
+      running(mutateAsync)(first, second, third),
+  })
+}
+
+/** Makes the store's engine, and moves each slice into it with its value, its rules and its subscribers. */
+function joinSlices(slices: Map<string, MutGuard<unknown>>, options: StoreOptions<unknown>): Engine {
+  const draftSettings = { freeze: options.freeze ?? true, holdsBytes: false }
+  const state: Fields = {}
+  const rules = new Map<Owner, SliceOptions>()
+  for (const [name, slice] of slices) {
+    const lone = slice[HOME].engine
+    draftSettings.holdsBytes ||= lone.draftSettings.holdsBytes
+    state[name] =
+      draftSettings.freeze && !lone.draftSettings.freeze ? sealInitial(lone.state, draftSettings) : lone.state
+    rules.set(name, lone.slices.get(undefined)!)
+  }
+  const engine = new Engine(draftSettings.freeze ? Object.freeze(state) : state, rules, { ...options }, draftSettings)
+  for (const [name, slice] of slices) {
+    const home = slice[HOME]
+    home.engine.subscribers.moveTo(engine.subscribers, name)
+    home.engine = engine
+    home.prefix = [name]
+  }
+  return engine
+}

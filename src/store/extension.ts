@@ -1,0 +1,80 @@
+import { requireArgument } from '../errors.js'
+import { replay } from '../patch/apply.js'
+import type { Path } from '../patch/patch.js'
+import type { Commit } from './api.js'
+import { isAlreadySaved, refuse, runCommit } from './commit.js'
+import type { Engine } from './engine.js'
+import type { Edit, EditOptions, Extension, Hooks } from './hooks.js'
+import { writePath } from './paths.js'
+import { Ticket } from './ticket.js'
+import { checkWork, commitInTurn } from './transaction.js'
+import { Work } from './work.js'
+
+const EVERYTHING: readonly Path[] = [[]]
+
+/** What `use` does. */
+export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown> {
+  requireArgument(hooks && typeof hooks === 'object', 'use() takes an object of hooks.')
+  engine.hooks = [...engine.hooks, hooks]
+
+  function issue({ origin, label }: EditOptions): Ticket {
+    engine.requireWritable()
+    const ticket = new Ticket(++engine.lastId, label, EVERYTHING, true)
+    ticket.origin = origin
+    ticket.isPrepared = isAlreadySaved(origin)
+    ticket.openedAt = performance.now()
+    ticket.status = 'committing'
+    return ticket
+  }
+
+  function draft(ticket: Ticket, edit: Edit<unknown>): Work {
+    ticket.status = 'open'
+    const work = new Work(engine, ticket)
+    const { root } = work
+    if ('patches' in edit) replay(root.node, root.prefix, edit.patches)
+    else writePath(root, [], edit.value)
+    return work
+  }
+
+  function commit(
+    ticket: Ticket,
+    edit: Edit<unknown> | (() => Edit<unknown>),
+    canWait: boolean,
+  ): Commit | Promise<Commit> {
+    let work, edits
+    try {
+      work = draft(ticket, typeof edit === 'function' ? edit() : edit)
+      edits = work.root.seal(true)
+    } catch (error) {
+      throw refuse({ engine, ticket }, error)
+    }
+    ticket.status = 'committing'
+    return runCommit(work, edits, canWait, hooks)
+  }
+
+  return {
+    sliceNames: engine.names,
+    commit: (edit, options) => commit(issue(options), edit, false) as Commit,
+    async commitAsync(edit, options) {
+      const ticket = issue(options)
+      engine.borrows.add(ticket)
+      return commitInTurn({ engine, ticket }, () => commit(ticket, edit, true))
+    },
+    check(state, origin) {
+      const ticket = new Ticket(0, undefined, EVERYTHING, true)
+      ticket.origin = origin
+      return checkWork(draft(ticket, { value: state }))
+    },
+    abortAll(cause) {
+      // The last goes first, so that none is let through by the end of the one ahead of it.
+      for (const ticket of engine.borrows.tickets.reverse()) {
+        const mustFinish = ticket.id === engine.saving?.id || isAlreadySaved(ticket.origin)
+        if (!mustFinish && !ticket.isClosed) engine.abandon(ticket, 'aborted', cause)
+      }
+    },
+    report: (error) => engine.report(error),
+    dispose() {
+      engine.hooks = engine.hooks.filter((attached) => attached !== hooks)
+    },
+  }
+}

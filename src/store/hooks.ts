@@ -1,0 +1,74 @@
+// The one extension point: what `use` takes and gives.
+import type { Issue } from '../errors.js'
+import type { Patch, Path } from '../patch/patch.js'
+import type { Snapshot } from '../types.js'
+import type { Commit, Leak, Origin } from './api.js'
+
+/** A commit that has passed its rules. */
+export interface Change<T> extends Commit {
+  readonly previous: Snapshot<T>
+  readonly next: Snapshot<T>
+  /** `false` in a synchronous commit, where a `save` that would have to wait must throw before it writes. */
+  readonly canWait: boolean
+}
+
+/** How a transaction ended. One that commits without a change is not reported. */
+export interface TransactionRecord<T> extends Commit {
+  readonly outcome: 'committed' | 'refused' | 'rolledBack' | 'leaked'
+  /** What it had borrowed. */
+  readonly paths: readonly Path[]
+  readonly previous: Snapshot<T>
+  /** The same as `previous`, unless it committed. */
+  readonly next: Snapshot<T>
+  /** Why it was refused, or what its recipe threw. */
+  readonly error: unknown
+  readonly leak: Leak | undefined
+  /** When it ended, as `Date.now()` gives it. */
+  readonly time: number
+  /** For how many milliseconds it was open. */
+  readonly duration: number
+}
+
+export interface Hooks<T> {
+  /**
+   * Runs before an async form reads the state, or before `commitAsync` if it was opened without waiting. The
+   * transaction waits for the promise, and calls the function that it gives when it ends.
+   */
+  prepare?(paths: readonly Path[]): Promise<(() => void) | void> | void
+  /** Step 4. A throw or a rejection refuses the commit. */
+  save?(change: Change<T>): Promise<void> | void
+  /** Takes back a `save` that succeeded, because another extension's then failed. */
+  revert?(change: Change<T>): Promise<void> | void
+  /** Step 5, and the end of each transaction that didn't commit. A throw goes to `onError`. */
+  record?(record: TransactionRecord<T>): void
+}
+
+/** A change that an extension makes: patches to the present state, or a whole new state. */
+export type Edit<T> = { readonly patches: readonly Patch[] } | { readonly value: T | Snapshot<T> }
+
+export interface EditOptions {
+  /**
+   * `'load'`, `'remote'` and `'reset'` tell of what is already saved: they pass borrows, whose holders merge later,
+   * and skip this extension's own `save`.
+   */
+  origin: Origin
+  label?: string | undefined
+}
+
+/** An extension's way into the store. */
+export interface Extension<T> {
+  /** The names of the slices, or `undefined` for a lone `MutGuard`. */
+  readonly sliceNames: readonly string[] | undefined
+  /** Commits an edit through all the steps. Throws `BorrowError` if it would change what is borrowed. */
+  commit(edit: Edit<T>, options: EditOptions): Commit
+  /** The same, after the commits in progress. A function is called only then, so that it sees the latest state. */
+  commitAsync(edit: Edit<T> | (() => Edit<T>), options: EditOptions): Promise<Commit>
+  /** Runs the rules on a whole state without committing. `value` is that state after `repair`. */
+  check(state: T | Snapshot<T>, origin: Origin): { value: Snapshot<T>; issues: Issue[] }
+  /** Ends every transaction that is open or waiting, except one that has begun to save. */
+  abortAll(cause: unknown): void
+  /** Hands an error to the store's `onError`. */
+  report(error: unknown): void
+  /** Detaches the hooks. */
+  dispose(): void
+}

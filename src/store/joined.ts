@@ -1,0 +1,107 @@
+import { isEqual } from '../draft/equal.js'
+import type { Frame } from '../draft/scope.js'
+import { ClosedError, requireArgument } from '../errors.js'
+import { type Path, overlaps, startsWith } from '../patch/patch.js'
+import type { Commit, TransactionStatus } from './api.js'
+import { emptyCommit } from './engine.js'
+import type { Target } from './open.js'
+import { requirePlaceInDraft } from './paths.js'
+import { TransactionHandle, rollBackTo } from './transaction.js'
+
+/** A transaction that has joined another. It shares the drafts, and its rollback is a savepoint's. */
+export class JoinedHandle extends TransactionHandle {
+  readonly frame: Frame
+  private readonly parent: TransactionHandle
+  private ownStatus: TransactionStatus = 'open'
+  /** What it and those that joined it may have written. */
+  private readonly paths: Path[]
+  /** Others may have written to the drafts since it began: only a synchronous recipe rules that out. */
+  mayInterleave = true
+  private hasOverlappingSibling = false
+  private stopListening: (() => void) | undefined
+
+  constructor(parent: TransactionHandle, target: Target, signal: AbortSignal | undefined) {
+    requireArgument(
+      parent instanceof TransactionHandle && parent.work.engine === target.engine,
+      'The transaction option takes an open transaction of the same store.',
+    )
+    const { work } = parent
+    super(work, target)
+    parent.assertOpen()
+    work.engine.requireWritable()
+    work.extend(target.paths)
+    if (!work.root.isWhole(target.paths[0]!)) requirePlaceInDraft(work.root, target.paths[0]!)
+    this.parent = parent
+    this.paths = [...target.paths]
+    for (const other of work.joined ?? []) {
+      if (this.descendsFrom(other))
+        other.paths.push(...target.paths.filter((path) => !other.paths.some((held) => startsWith(path, held))))
+      else if (target.paths.some((path) => other.paths.some((held) => overlaps(held, path))))
+        other.hasOverlappingSibling = this.hasOverlappingSibling = true
+    }
+    this.frame = work.scope.savepoint()
+    ;(work.joined ??= []).push(this)
+    if (signal) this.listenForAbort(signal)
+  }
+
+  private listenForAbort(signal: AbortSignal): void {
+    const abort = () => this.fail(signal.reason)
+    signal.addEventListener('abort', abort)
+    this.stopListening = () => signal.removeEventListener('abort', abort)
+  }
+
+  private descendsFrom(other: TransactionHandle): boolean {
+    return this.parent === other || (this.parent instanceof JoinedHandle && this.parent.descendsFrom(other))
+  }
+
+  protected override get isOutermost(): boolean {
+    return false
+  }
+
+  override get status(): TransactionStatus {
+    const outer = super.status
+    return this.ownStatus === 'open' || outer === 'rolledBack' ? outer : this.ownStatus
+  }
+
+  override assertOpen(): void {
+    super.assertOpen()
+    if (this.ownStatus === 'open') return
+    throw new ClosedError('This transaction joined another, and has ended. Use the outer one.', this.ownStatus)
+  }
+
+  end(status: TransactionStatus): void {
+    const joined = this.work.joined!
+    joined.splice(joined.indexOf(this), 1)
+    this.ownStatus = status
+    this.stopListening?.()
+    this.work.scope.release(this.frame)
+  }
+
+  /** Nothing is published yet, so its `Commit` has no patches. */
+  override commit(): Commit {
+    this.assertOpen()
+    this.end('committed')
+    return emptyCommit(this.work.ticket)
+  }
+
+  override async commitAsync(): Promise<Commit> {
+    return this.commit()
+  }
+
+  override fail(error?: unknown): void {
+    if (this.status !== 'open') return
+    const { work } = this
+    const othersEdits = () =>
+      this.mayInterleave &&
+      work.describeEdits()?.patches.filter(({ path }) => !this.paths.some((own) => overlaps(own, path)))
+    const before = othersEdits()
+    const hasLaterSibling = work
+      .joined!.slice(work.joined!.indexOf(this) + 1)
+      .some((other) => !other.descendsFrom(this))
+    rollBackTo(work, this.frame)
+    this.end('rolledBack')
+    // A savepoint can't tell whose edits it undid. If some may be another's, going on would lose them in silence.
+    if ((this.mayInterleave && (this.hasOverlappingSibling || hasLaterSibling)) || !isEqual(before, othersEdits()))
+      work.engine.abandon(work.ticket, 'rolledBack', error)
+  }
+}

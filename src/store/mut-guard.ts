@@ -1,0 +1,45 @@
+import { markAsRoot } from '../draft/kind.js'
+import { sealInitial } from '../draft/snapshot.js'
+import { requireArgument } from '../errors.js'
+import type { Finish, Rules, Settings } from './api.js'
+import { Engine, type SliceOptions } from './engine.js'
+import { Root } from './part.js'
+import { checkRules, runRepair, runSchema } from './rules.js'
+import { withScratchDraft } from './scratch.js'
+
+export interface MutGuardOptions<T> extends Rules<T>, Settings {}
+
+/**
+ * A value with its rules. It works alone, or as a slice of one store.
+ * @example const count = new MutGuard(0, { finish: (n) => n < 20 || 'must stay below 20' })
+ */
+export class MutGuard<T> extends Root<T> {
+  constructor(value: T, options: NoInfer<MutGuardOptions<T>> = {}) {
+    super(createLoneEngine(value, options as SliceOptions))
+  }
+
+  /**
+   * Short for `new MutGuard(value, { finish })`.
+   * @example MutGuard.wrap({ balance: 100 }, (account) => account.balance >= 0 || 'overdrawn')
+   */
+  static wrap<T>(value: T, finish?: NoInfer<Finish<T>>): MutGuard<T> {
+    return new MutGuard(value, { finish })
+  }
+}
+
+function createLoneEngine(value: unknown, options: SliceOptions): Engine {
+  requireArgument(
+    options && typeof options === 'object',
+    'new MutGuard() takes its rules as an object. For a finish rule alone, use MutGuard.wrap(value, finish).',
+  )
+  checkRules(options)
+  const { repair, schema, finish: _, ...settings } = options
+  const draftSettings = { freeze: settings.freeze ?? true, holdsBytes: false }
+  markAsRoot(value)
+  let initial = sealInitial(value, draftSettings)
+  if (repair) {
+    initial = withScratchDraft(initial, true, draftSettings, (root) => runRepair(undefined, repair, root)).next
+  }
+  if (schema) runSchema(undefined, schema, initial)
+  return new Engine(initial, new Map([[undefined, { ...options }]]), settings, draftSettings)
+}

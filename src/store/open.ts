@@ -1,0 +1,138 @@
+// Opening a transaction, at once or when its turn comes.
+import { BorrowError, requireArgument } from '../errors.js'
+import type { Path } from '../patch/patch.js'
+import type { TransactionOptions } from './api.js'
+import { type Engine, checkDuration } from './engine.js'
+import { requirePlace } from './paths.js'
+import { startTimer } from './platform.js'
+import { prepare } from './prepare.js'
+import { Ticket } from './ticket.js'
+import { TransactionHandle } from './transaction.js'
+import { watch } from './watchdog.js'
+import { Work } from './work.js'
+
+/** What a transaction is opened on: one path, or a list of slices. */
+export interface Target {
+  readonly engine: Engine
+  readonly paths: readonly Path[]
+  readonly names?: readonly string[]
+}
+
+export const NO_OPTIONS: TransactionOptions = {}
+
+export function checkOptions(options: TransactionOptions): void {
+  if (options === NO_OPTIONS) return
+  requireArgument(options && typeof options === 'object', 'The options of a transaction must be an object.')
+  checkDuration('timeoutMs', options.timeoutMs)
+  checkDuration('waitMs', options.waitMs)
+  if (options.signal?.aborted) throw options.signal.reason
+}
+
+/** @param canLeak Whether it may outlive the call that opens it. */
+export function issueTicket(
+  { engine, paths }: Target,
+  options: TransactionOptions,
+  label: string | undefined,
+  canLeak: boolean,
+): Ticket {
+  engine.requireWritable()
+  const ticket = new Ticket(++engine.lastId, options.label ?? label, paths, options.optimistic === true)
+  ticket.timeoutMs = options.timeoutMs
+  // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
+  if (canLeak && engine.isDevelopment) ticket.stack = new Error().stack?.replace(/^Error.*\n/, '')
+  return ticket
+}
+
+function listenForAbort(engine: Engine, ticket: Ticket, signal: AbortSignal): void {
+  const abort = () => {
+    if (ticket.status !== 'committing') engine.abandon(ticket, 'aborted', signal.reason)
+  }
+  signal.addEventListener('abort', abort)
+  ticket.onClose(() => signal.removeEventListener('abort', abort))
+}
+
+export function openNow(
+  target: Target,
+  options: TransactionOptions,
+  label: string | undefined,
+  canLeak: boolean,
+): TransactionHandle {
+  const { engine, paths } = target
+  const ticket = issueTicket(target, options, label, canLeak)
+  try {
+    if (!ticket.optimistic) engine.borrows.requireFree(paths)
+  } catch (error) {
+    engine.abandon(ticket, 'refused', error)
+    throw error
+  }
+  ticket.isHolding = true
+  engine.borrows.add(ticket)
+  if (options.signal) listenForAbort(engine, ticket, options.signal)
+  return begin(target, ticket, canLeak)
+}
+
+/** Makes the drafts for a ticket that has its borrow. */
+export function begin(target: Target, ticket: Ticket, canLeak: boolean): TransactionHandle {
+  const { engine, paths, names } = target
+  try {
+    if (paths[0]!.length > (engine.names ? 1 : 0)) requirePlace(engine.state, paths[0]!)
+  } catch (error) {
+    engine.abandon(ticket, 'refused', error)
+    throw error
+  }
+  ticket.status = 'open'
+  if (engine.hooks.length) ticket.openedAt = performance.now()
+  const work = new Work(engine, ticket, names)
+  if (canLeak) watch(work)
+  return new TransactionHandle(work, target)
+}
+
+/**
+ * Queues a ticket, and calls `start` when it has its borrow and the extensions are ready: at once, if it can.
+ * Whatever ends the wait goes to `reject`.
+ */
+export function openInTurn(
+  engine: Engine,
+  ticket: Ticket,
+  options: TransactionOptions,
+  start: () => void,
+  reject: (error: unknown) => void,
+): void {
+  ticket.reject = reject
+  ticket.proceed = start
+  enqueue(engine, ticket, options.signal, options.waitMs)
+}
+
+// Apart from `openInTurn`, so that these closures hold `start` only through the ticket, which lets go of it.
+function enqueue(engine: Engine, ticket: Ticket, signal: AbortSignal | undefined, waitMs: number | undefined): void {
+  engine.borrows.add(ticket)
+  if (signal) listenForAbort(engine, ticket, signal)
+  const stopWaiting =
+    waitMs === undefined || waitMs === Infinity
+      ? undefined
+      : startTimer(() => giveUp(engine, ticket, waitMs), waitMs, true)
+  if (stopWaiting) ticket.onClose(stopWaiting)
+  let start = ticket.proceed
+  const startNow = () => {
+    const run = start
+    start = ticket.proceed = undefined
+    stopWaiting?.()
+    if (!ticket.isClosed) run!()
+  }
+  ticket.proceed = () => {
+    // An optimistic transaction may stay open for long, so it prepares when it commits.
+    const preparing = ticket.optimistic ? undefined : prepare(engine, ticket)
+    if (!preparing) return startNow()
+    preparing.then(startNow, (error) => ticket.isClosed || engine.abandon(ticket, 'refused', error))
+  }
+  if (!engine.borrows.tryGrant(ticket)) return
+  // Inside another's recipe, it would commit in the middle of that one.
+  if (engine.active) queueMicrotask(() => ticket.proceed?.())
+  else ticket.proceed()
+}
+
+function giveUp(engine: Engine, ticket: Ticket, waitMs: number): void {
+  const holder = engine.borrows.holderOf(ticket.paths, ticket)
+  const message = `The ${ticket.describe()} did not get its turn in ${waitMs} ms${holder ? `: the ${holder.describe()} is still open` : ''}. Raise waitMs, or end that sooner.${holder?.whereOpened ?? ''}`
+  engine.abandon(ticket, 'refused', new BorrowError('WAIT_TIMEOUT', message))
+}

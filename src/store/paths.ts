@@ -1,0 +1,59 @@
+// Checking and writing the place that a transaction guards.
+import { type Fields, irregular, readPath } from '../draft/container.js'
+import { isObject, kindOf } from '../draft/kind.js'
+import type { RootDraft } from '../draft/root.js'
+import { AccessError, requireArgument } from '../errors.js'
+import { type Path, formatPath } from '../patch/patch.js'
+
+function noSuchPath(path: Path): AccessError {
+  return new AccessError(
+    'NO_SUCH_PATH',
+    `Can't guard ${formatPath(path)}: ${formatPath(path.slice(0, -1))} is not an object, array or Map that could hold it. Guard a shorter path, and create it there.`,
+  )
+}
+
+/** The last key may be missing, for `set` to create. In an array, that is only the index just past the end. */
+function canHold(kind: string | undefined, container: unknown, key: unknown): boolean {
+  if (kind === 'array') return /^(0|[1-9]\d*)$/.test(String(key)) && Number(key) <= (container as unknown[]).length
+  return kind === 'object' || kind === 'map'
+}
+
+export function requirePlace(state: unknown, path: Path): void {
+  const container = readPath(state, path.slice(0, -1))
+  if (!canHold(kindOf(container), container, path[path.length - 1])) throw noSuchPath(path)
+}
+
+export function requirePlaceInDraft(root: RootDraft, path: Path): void {
+  const parent = root.parentOf(path)
+  if (!parent || !canHold(parent.kind, parent.source, root.keyOf(parent, path))) throw noSuchPath(path)
+}
+
+export function noSuchSlice(name: unknown, names: readonly string[]): AccessError {
+  return new AccessError(
+    'NO_SUCH_SLICE',
+    `There is no slice ${String(name)} here. The slices are fixed: ${names.join(', ')}.`,
+  )
+}
+
+export function writePath(root: RootDraft, path: Path, value: unknown): void {
+  if (root.isWhole(path)) return writeSlices(root, Object.keys(root.node.base), value)
+  requirePlaceInDraft(root, path)
+  const parent = root.parentOf(path)!
+  const key = root.keyOf(parent, path)
+  parent.put(key, value)
+  if (typeof key === 'symbol' && parent.kind === 'object') irregular.add(parent.source)
+  if (isObject(key)) parent.reordered = true
+}
+
+/** Replaces a group of slices. Leaving one out is an error, since it would be unclear whether it stays. */
+export function writeSlices(root: RootDraft, names: readonly string[], value: unknown): void {
+  const missing = names.filter((name) => !isObject(value) || !Object.hasOwn(value, name))
+  requireArgument(
+    !missing.length,
+    `The new state lacks ${missing.join(', ')}. Give every slice, or set one with at(name).set(value).`,
+  )
+  for (const name of Object.keys(value as object)) {
+    if (!names.includes(name)) throw noSuchSlice(name, names)
+    root.node.put(name, (value as Fields)[name])
+  }
+}

@@ -1,0 +1,18 @@
+/** Timers overflow past this, and would fire at once. */
+const LONGEST_DELAY = 2 ** 31 - 1
+
+/** Starts a timer, and gives the function that cancels it. */
+export function startTimer(onTime: () => void, delayMs: number, keepsProcessAlive: boolean): () => void {
+  const timer = setTimeout(onTime, Math.min(delayMs, LONGEST_DELAY))
+  if (!keepsProcessAlive) timer.unref?.()
+  return () => clearTimeout(timer)
+}
+
+export function isDevelopment(): boolean {
+  try {
+    return process.env.NODE_ENV !== 'production'
+  } catch {
+    // A page that no bundler has processed has no `process`.
+    return false
+  }
+}

@@ -1,0 +1,19 @@
+import { isThenable } from '../draft/kind.js'
+import type { Engine } from './engine.js'
+import type { Ticket } from './ticket.js'
+
+/** Runs the extensions' `prepare` hooks, once for each transaction. Gives a promise only if there is something to wait for. */
+export function prepare(engine: Engine, ticket: Ticket): Promise<unknown> | undefined {
+  if (ticket.isPrepared) return undefined
+  ticket.isPrepared = true
+  const waits: Promise<void>[] = []
+  for (const hooks of engine.hooks) {
+    try {
+      const pending = hooks.prepare?.(ticket.paths)
+      if (isThenable(pending)) waits.push(pending.then((release) => release && ticket.onClose(release)))
+    } catch (error) {
+      waits.push(Promise.reject(error))
+    }
+  }
+  return waits.length ? Promise.all(waits) : undefined
+}
