@@ -21,6 +21,7 @@ export default defineConfig({
     unstubEnvs: true,
     unstubGlobals: true,
     silent: 'passed-only',
+    globalSetup: 'test/support/setup.js',
     execArgv: ['--expose-gc'],
     testTimeout: 60_000,
     hookTimeout: 180_000,

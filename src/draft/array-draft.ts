@@ -19,6 +19,7 @@ function indexOf(key: string | symbol): number {
 function setLength(node: DraftNode, length: number): void {
   const items = node.edit() as unknown[]
   const lane = length < items.length ? laneOf(node, length) : node.lane
+  if (Number.isInteger(length) && length < 2 ** 32) node.growTo(length)
   items.length = length
   if (lane) lane.length = length
 }

@@ -1,5 +1,6 @@
 // Array methods that work on a draft's copy directly. The others run natively through the proxy, which is correct
 // but visits a trap for each element.
+import { addSplice } from '../patch/align.js'
 import { shallowCopy } from './container.js'
 import { isObject } from './kind.js'
 import { nodeOf, tokenOf } from './marker.js'
@@ -8,6 +9,8 @@ import { type DraftNode, type Lane, NO_KEY } from './node.js'
 type Callback = (this: unknown, item: unknown, index: number, array: object) => unknown
 type Method = (node: DraftNode, ...args: never[]) => unknown
 
+const MANY_CHILDREN = 16
+
 const itemsOf = (node: DraftNode) => node.source as unknown[]
 const draftAt = (node: DraftNode, index: number) => node.draftFor(index, itemsOf(node)[index])
 
@@ -15,21 +18,35 @@ const draftAt = (node: DraftNode, index: number) => node.draftFor(index, itemsOf
 export function childrenByIndex(node: DraftNode): Lane {
   if (node.lane) return node.lane
   const { length } = itemsOf(node)
-  const lane: Lane = []
-  lane.length = length
+  const lane: Lane = Array(length)
   if (node.firstKey !== NO_KEY) lane[node.firstKey as number] = node.firstChild
   node.moreChildren?.forEach((child, index) => (lane[index as number] = child))
-  lane.length = length
+  if (lane.length > length) lane.length = length
   return lane
 }
 
 /** Prepares an array, after `edit()`, for elements moving from `index` onwards. */
 export function laneOf(node: DraftNode, index: number): Lane {
   const lane = (node.lane = childrenByIndex(node))
-  lane.length = itemsOf(node).length
+  if (lane.length !== itemsOf(node).length) lane.length = itemsOf(node).length
   node.reordered = true
-  if (node.splicedFrom < 0 || index < node.splicedFrom) node.splicedFrom = index
+  noteSplice(node, index)
   return lane
+}
+
+function noteSplice(node: DraftNode, index: number): void {
+  if (node.splicedFrom < 0 || index < node.splicedFrom) node.splicedFrom = index
+}
+
+/** Files a few children under their new indices, which costs less than a lane as long as the array. */
+function shiftChildren(node: DraftNode, start: number, count: number, added: number): void {
+  if (node.firstKey === NO_KEY) return
+  const touched = [[node.firstKey, node.firstChild], ...(node.moreChildren ?? [])] as [number, DraftNode | undefined][]
+  node.firstKey = NO_KEY
+  node.firstChild = node.moreChildren = undefined
+  for (const [index, child] of touched) {
+    if (index < start || index >= start + count) node.touch(index < start ? index : index + added - count, child)
+  }
 }
 
 /** Puts `added` in the place of `count` elements, and gives the drafts of those. */
@@ -38,12 +55,17 @@ export function splice(node: DraftNode, start: number, count: number, added: rea
   for (let index = start; index < start + count; index++) removed.push(draftAt(node, index))
   const children = added.map((value) => node.adopt(value))
   const items = node.edit() as unknown[]
-  if (start + count < items.length || node.lane) {
+  const movesOthers = start + count < items.length
+  const isBusy = (node.moreChildren?.size ?? 0) > MANY_CHILDREN || (node.gaps?.length ?? 0) > MANY_CHILDREN
+  if (node.lane || ((movesOthers || count > 0) && isBusy)) {
     laneOf(node, start).splice(start, count, ...children)
   } else {
-    // Nothing moves when the end changes.
-    for (let offset = 0; offset < count || offset < added.length; offset++) node.touch(start + offset, children[offset])
-    if (count > 1) node.reordered = true
+    if (movesOthers || count > 0) {
+      noteSplice(node, start)
+      shiftChildren(node, start, count, added.length)
+    }
+    addSplice((node.gaps ??= []), start, count, added.length)
+    children.forEach((child, offset) => node.touch(start + offset, child))
   }
   Array.prototype.splice.call(items, start, count, ...added.map((value, offset) => children[offset]?.base ?? value))
   return removed
@@ -60,10 +82,9 @@ function mayPeek({ isNew, scope: { settings } }: DraftNode): boolean {
   return !isNew && settings.freeze && !settings.holdsBytes
 }
 
-const hasChild = (node: DraftNode, index: number) => node.childAt(index) !== undefined
-
 /** Calls `predicate` on each element until its verdict is `stopAt`. Gives that index, or -1. */
-function scan(node: DraftNode, predicate: Callback, thisArg: unknown, stopAt: boolean, step = 1): number {
+function scan(node: DraftNode, callback: Callback, thisArg: unknown, stopAt: boolean, step = 1): number {
+  const predicate = thisArg === undefined ? callback : callback.bind(thisArg)
   const { draft } = node
   let peeks = mayPeek(node)
   // Reading a frozen array element by element costs more than copying it first.
@@ -71,18 +92,15 @@ function scan(node: DraftNode, predicate: Callback, thisArg: unknown, stopAt: bo
   const { length } = itemsOf(node)
   for (let index = step > 0 ? 0 : length - 1; index >= 0 && index < length; index += step) {
     let verdict: unknown
-    if (peeks && !hasChild(node, index)) {
-      verdict = predicate.call(thisArg, (node.copy as unknown[])[index], index, draft)
+    if (peeks && node.childAt(index) === undefined) {
+      verdict = predicate((node.copy as unknown[])[index], index, draft)
       // The predicate drafted this very element, as in `item === list[0]`, so it compared a snapshot with a draft.
-      if (hasChild(node, index)) {
-        peeks = false
-        index -= step
-        continue
-      }
+      peeks = node.childAt(index) === undefined
+      if (!peeks) verdict = predicate(draftAt(node, index), index, draft)
     } else {
-      verdict = predicate.call(thisArg, draftAt(node, index), index, draft)
+      verdict = predicate(draftAt(node, index), index, draft)
     }
-    if (Boolean(verdict) === stopAt) return index
+    if (verdict ? stopAt : !stopAt) return index
   }
   return -1
 }
@@ -111,7 +129,7 @@ function search(node: DraftNode, method: 'indexOf' | 'lastIndexOf', value: unkno
 function sort(node: DraftNode, compare?: (a: unknown, b: unknown) => number): object {
   const items = node.edit() as unknown[]
   const peeks = mayPeek(node)
-  const shown = Array.from(items, (item, index) => (peeks && !node.childAt(index) ? item : draftAt(node, index)))
+  const shown = [...items].map((item, index) => (peeks && !node.childAt(index) ? item : draftAt(node, index)))
   const byText = (a: unknown, b: unknown) => (`${a}` < `${b}` ? -1 : `${a}` > `${b}` ? 1 : 0)
   const order = shown.map((_, index) => index)
   order.sort((first, second) => {
@@ -123,16 +141,31 @@ function sort(node: DraftNode, compare?: (a: unknown, b: unknown) => number): ob
   const lane = laneOf(node, 0)
   const unsorted = [...items]
   node.lane = order.map((from) => lane[from])
-  order.forEach((from, index) => (items[index] = unsorted[from]))
+  for (let index = 0; index < order.length; index++) items[index] = unsorted[order[index]!]
   return node.draft
 }
 
-function* values(node: DraftNode): Generator<unknown> {
-  for (let index = 0; index < itemsOf(node).length; index++) {
-    yield draftAt(node, index)
+/** A class, since a generator takes three times as long for each step. */
+class DraftIterator {
+  private readonly node: DraftNode
+  private index = 0
+
+  constructor(node: DraftNode) {
+    this.node = node
+  }
+
+  next(): IteratorResult<unknown> {
+    const { node, index } = this
     node.scope.assertOpen()
+    const { length } = itemsOf(node)
+    // A loop that gets this far is likely to go all the way.
+    if (index === MANY_CHILDREN) spreadChildren(node, length)
+    if (index >= length) return { done: true, value: undefined }
+    return { done: false, value: draftAt(node, this.index++) }
   }
 }
+// The prototype of native iterators brings `Symbol.iterator`, and the iterator helpers where the runtime has them.
+Object.setPrototypeOf(DraftIterator.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())))
 
 const methods: Record<string, Method> = {
   push(node, ...added: unknown[]) {
@@ -162,7 +195,7 @@ const methods: Record<string, Method> = {
     return node.draft
   },
   sort,
-  values,
+  values: (node) => new DraftIterator(node),
   indexOf: (node, value: unknown, ...from: [number?]) => search(node, 'indexOf', value, from),
   lastIndexOf: (node, value: unknown, ...from: [number?]) => search(node, 'lastIndexOf', value, from),
   includes: (node, value: unknown, ...from: [number?]) =>
@@ -195,6 +228,13 @@ const methods: Record<string, Method> = {
       if (item !== undefined || !isHole(node, index)) visit.call(thisArg, item, index, node.draft)
     }
   },
+  reduce(node, fold: (total: unknown, ...rest: Parameters<Callback>) => unknown, ...start: unknown[]) {
+    if (!start.length) return Reflect.apply(Array.prototype.reduce, node.draft, [fold])
+    let total = start[0]
+    const add: Callback = (item, index, array) => (total = fold(total, item, index, array))
+    methods.forEach!(node, add as never)
+    return total
+  },
   map(node, transform: Callback, thisArg: unknown) {
     const results: unknown[] = []
     results.length = itemsOf(node).length
@@ -206,7 +246,9 @@ const methods: Record<string, Method> = {
 
 /** Before `count` elements get drafts: a lane files each in a tenth of a Map's time. */
 function spreadChildren(node: DraftNode, count: number): void {
-  if (count > 16) node.lane = childrenByIndex(node)
+  if (count < MANY_CHILDREN) return
+  node.lane = childrenByIndex(node)
+  if (!node.isNew) node.copy ??= shallowCopy('array', node.base)
 }
 
 /** From each native method to the one that a draft gives in its place. A subclass's own methods are left alone. */

@@ -1,5 +1,4 @@
 // Drafts of Map and Set. An object that is a key or a member is filed under its token, so a draft finds its snapshot.
-import { isObject } from './kind.js'
 import { NODE, nodeOf, tokenOf } from './marker.js'
 import type { DraftNode } from './node.js'
 import { objectTraps, openSource, refuseOperation } from './object-draft.js'
@@ -18,14 +17,8 @@ function valueAt(node: DraftNode, key: unknown): unknown {
 
 function insert(node: DraftNode, key: unknown, value: unknown): object {
   const token = keyFor(node, key)
-  const isPresent = entriesOf(node).has(token)
-  if (isPresent && node.kind === 'set') {
-    node.scope.writes++
-    return node.draft
-  }
-  node.put(token, value)
-  // A new key that is an object has to be sealed, which only the comparison of all keys does.
-  if (!isPresent && isObject(token)) node.reordered = true
+  if (node.kind === 'set' && entriesOf(node).has(token)) node.scope.writes++
+  else node.put(token, value)
   return node.draft
 }
 

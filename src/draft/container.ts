@@ -29,7 +29,7 @@ export function defineField(object: object, key: PropertyKey, value: unknown): v
 
 export function keysOf(kind: Kind, container: object): unknown[] {
   if (kind !== 'object') return [...(container as Entries).keys()]
-  return irregular.has(container) ? Reflect.ownKeys(container) : Object.keys(container)
+  return isIrregular(container) ? Reflect.ownKeys(container) : Object.keys(container)
 }
 
 /** The value at a path of a snapshot, or `undefined`. Inherited properties are not data. */
@@ -44,7 +44,15 @@ export function readPath(root: unknown, path: Path): unknown {
 }
 
 /** Objects that a spread would not copy faithfully. Each is found once, as it enters the state. */
-export const irregular = new WeakSet<object>()
+let irregular: WeakSet<object> | undefined
+
+export function isIrregular(object: object): boolean {
+  return irregular !== undefined && irregular.has(object)
+}
+
+export function markIrregular(object: object): void {
+  ;(irregular ??= new WeakSet()).add(object)
+}
 
 export function isAccessor(object: object, key: unknown): boolean {
   const descriptor = Object.getOwnPropertyDescriptor(object, key as string)
@@ -61,29 +69,45 @@ export function inspectKeys(object: object): PropertyKey[] {
     Object.getOwnPropertySymbols(object).length === 0
   for (let index = 0; isRegular && index < names.length; index++) isRegular = !isAccessor(object, names[index])
   if (isRegular) return names
-  irregular.add(object)
+  markIrregular(object)
   return Reflect.ownKeys(object)
 }
 
 const WIDE_RECORD = 128
 
+// Listing 1,000 keys is a third of a copy's time, so a wide record hands its list down to the next version.
+let keysOfWideCopies: WeakMap<object, string[]> | undefined
+let keysOfWideSnapshots: WeakMap<object, string[]> | undefined
+
+/** The keys that a copy had when it was made. */
+export function keysAtCopying(kind: Kind, copy: object, original: object): unknown[] {
+  return keysOfWideCopies?.get(copy)?.slice() ?? keysOf(kind, original)
+}
+
+/** Says that a copy is now frozen, with the keys that it was made with. */
+export function rememberKeys(copy: object): void {
+  const keys = keysOfWideCopies?.get(copy)
+  if (keys) (keysOfWideSnapshots ??= new WeakMap()).set(copy, keys)
+}
+
 function copyObject(object: object): object {
-  if (irregular.has(object)) {
+  if (isIrregular(object)) {
     const copy = Object.create(Object.getPrototypeOf(object))
     for (const key of Reflect.ownKeys(object)) {
       const descriptor = Object.getOwnPropertyDescriptor(object, key)!
       if ('value' in descriptor) descriptor.writable = true
       Object.defineProperty(copy, key, { ...descriptor, configurable: true })
     }
-    irregular.add(copy)
+    markIrregular(copy)
     if (rootInstances.has(object)) rootInstances.add(copy)
     return copy
   }
-  const keys = Object.keys(object)
+  const keys = keysOfWideSnapshots?.get(object) ?? Object.keys(object)
   if (keys.length < WIDE_RECORD) return { ...object }
   // An object without a prototype starts as a hash table, which takes 1,000 keys in a third of a spread's time.
   const record = Object.create(null)
   for (const key of keys) record[key] = (object as Fields)[key]
+  ;(keysOfWideCopies ??= new WeakMap()).set(record, keys)
   return Object.setPrototypeOf(record, Object.prototype)
 }
 

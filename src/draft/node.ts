@@ -1,6 +1,7 @@
+import { type Gap, addSplice } from '../patch/align.js'
 import { createArrayDraft } from './array-draft.js'
 import { createCollectionDraft } from './collection-draft.js'
-import { type Fields, hasKey, inspectKeys, readKey, shallowCopy, writeKey } from './container.js'
+import { type Fields, hasKey, inspectKeys, markIrregular, readKey, shallowCopy, writeKey } from './container.js'
 import { type Kind, isObject, kindOf, markAsRoot } from './kind.js'
 import { createBytesDraft, createDateDraft } from './leaf-draft.js'
 import { INSPECT, nodeOf } from './marker.js'
@@ -14,7 +15,7 @@ export type Lane = (DraftNode | undefined)[]
 
 export type NodeState = Pick<
   DraftNode,
-  'copy' | 'firstKey' | 'firstChild' | 'moreChildren' | 'lane' | 'splicedFrom' | 'reordered'
+  'copy' | 'firstKey' | 'firstChild' | 'moreChildren' | 'lane' | 'gaps' | 'splicedFrom' | 'reordered'
 >
 
 /**
@@ -30,7 +31,7 @@ export class DraftNode {
   /** The base came from the caller, not from a snapshot: it may hold drafts, and has yet to be checked and frozen. */
   readonly isNew: boolean
   base: object
-  copy: object | undefined
+  copy: object | undefined = undefined
   /** It, or something below it, may have been written. */
   dirty = false
   /** Keys or elements may have changed places, so the touched keys alone don't describe the change. */
@@ -38,17 +39,20 @@ export class DraftNode {
   /** Its children are slices, where a class instance is drafted without a marker. */
   holdsSlices = false
   /** The committed value, once there is one. */
-  sealed: object | undefined
+  sealed: object | undefined = undefined
   // Most drafts touch one key, which is kept inline to save a Map. A key that was written may have no child.
   firstKey: unknown = NO_KEY
-  firstChild: DraftNode | undefined
-  moreChildren: Map<unknown, DraftNode | undefined> | undefined
+  firstChild: DraftNode | undefined = undefined
+  moreChildren: Map<unknown, DraftNode | undefined> | undefined = undefined
   /** Once an array's elements have moved, its children are here instead, and move in step with the copy. */
-  lane: Lane | undefined
+  lane: Lane | undefined = undefined
+  /** Until there is a lane: where an array's elements were inserted and removed, so that no comparison has to find out. */
+  gaps: Gap[] | undefined = undefined
   /** The lowest index at which elements were inserted or removed. */
   splicedFrom = -1
   removals = 0
-  private handle: object | undefined
+  hasNewKeys = false
+  private handle: object | undefined = undefined
 
   constructor(scope: Scope, parent: DraftNode | undefined, base: object, kind: Kind, isNew: boolean) {
     this.scope = scope
@@ -85,6 +89,7 @@ export class DraftNode {
 
   childAt(key: unknown): DraftNode | undefined {
     if (this.lane) return this.lane[key as number]
+    if (this.firstChild === undefined && this.moreChildren === undefined) return undefined
     return key === this.firstKey ? this.firstChild : this.moreChildren?.get(key)
   }
 
@@ -95,7 +100,7 @@ export class DraftNode {
   touch(key: unknown, child: DraftNode | undefined): void {
     if (this.lane) {
       this.lane[key as number] = child
-    } else if (key === this.firstKey || (this.firstKey === NO_KEY && !Number.isNaN(key))) {
+    } else if (this.firstKey === NO_KEY ? !Number.isNaN(key) : key === this.firstKey) {
       this.firstKey = key
       this.firstChild = child
     } else {
@@ -107,7 +112,7 @@ export class DraftNode {
   childFor(key: unknown, value: unknown): DraftNode | undefined {
     if (!isObject(value)) return undefined
     const known = this.childAt(key)
-    if (known?.base === value) return known
+    if (known !== undefined && known.base === value) return known
     const wrapped = this.isNew ? nodeOf(value) : undefined
     if (wrapped?.scope === this.scope) return wrapped
     const base = wrapped ? snapshotOf(wrapped) : value
@@ -153,10 +158,19 @@ export class DraftNode {
   put(key: unknown, value: unknown): void {
     const child = this.adopt(value)
     const copy = this.edit()
-    // A key that comes back after its deletion moves to the end.
-    if (this.kind !== 'array' && this.isTouched(key) && !hasKey(this.kind, copy, key)) this.reordered = true
+    // A key that comes back after its deletion moves to the end, and a new key that is an object has to be sealed.
+    const needsFullComparison = isObject(key) || (this.removals > 0 && this.kind !== 'array' && this.isTouched(key))
+    if (needsFullComparison && !hasKey(this.kind, copy, key)) this.reordered = true
+    if (typeof key === 'symbol') markIrregular(copy)
+    if (this.kind === 'array') this.growTo((key as number) + 1)
     writeKey(this.kind, copy, key, child ? child.base : value)
     this.touch(key, child)
+  }
+
+  /** Notes that an array is about to get this long, if it is shorter. */
+  growTo(length: number): void {
+    const end = (this.copy as unknown[]).length
+    if (length > end && !this.lane) addSplice((this.gaps ??= []), end, 0, length - end)
   }
 
   remove(key: unknown): boolean {
@@ -179,6 +193,7 @@ export class DraftNode {
       firstChild: this.firstChild,
       moreChildren: this.moreChildren && new Map(this.moreChildren),
       lane: this.lane?.slice(),
+      gaps: this.gaps?.map((gap) => ({ ...gap })),
       splicedFrom: this.splicedFrom,
       reordered: this.reordered,
     })

@@ -1,5 +1,5 @@
 import { UnsupportedValueError } from '../errors.js'
-import { type Fields, irregular, isAccessor } from './container.js'
+import { type Fields, isIrregular, isAccessor } from './container.js'
 import { NODE } from './marker.js'
 import type { DraftNode } from './node.js'
 
@@ -36,7 +36,7 @@ export const objectTraps = {
   get(node: DraftNode, key: string | symbol, draft: object): unknown {
     if (key === NODE) return node
     const source = openSource(node)
-    if (irregular.has(source) && (!Object.hasOwn(source, key) || isAccessor(source, key))) {
+    if (isIrregular(source) && (!Object.hasOwn(source, key) || isAccessor(source, key))) {
       return Reflect.get(source, key, draft)
     }
     const value = source[key]
@@ -45,9 +45,8 @@ export const objectTraps = {
   },
   set(node: DraftNode, key: string | symbol, value: unknown, draft: object): boolean {
     const source = openSource(node)
-    if (irregular.has(source) && runSetter(source, key, value, draft)) return true
+    if (isIrregular(source) && runSetter(source, key, value, draft)) return true
     node.put(key, value)
-    if (typeof key === 'symbol') irregular.add(node.source)
     return true
   },
   deleteProperty(node: DraftNode, key: string | symbol): boolean {

@@ -52,7 +52,8 @@ export class RootDraft {
   }
 
   read(path: Path): unknown {
-    if (this.isWhole(path)) return this.node.draft
+    if (!path.length)
+      return this.isBoxed ? this.node.draftFor(BOX_KEY, (this.node.source as Fields).value) : this.node.draft
     const parent = this.parentOf(path)
     if (!parent) return undefined
     const key = this.keyOf(parent, path)
@@ -71,7 +72,11 @@ export class RootDraft {
     } else {
       next = sealer.build(node.base, node, node.base)
     }
-    return { next, patches: sealer.patches, inversePatches: sealer.inverses.reverse() }
+    return {
+      next,
+      patches: sealer.patches,
+      inversePatches: sealer.inverses.length > 1 ? sealer.inverses.reverse() : sealer.inverses,
+    }
   }
 }
 

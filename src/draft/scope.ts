@@ -31,9 +31,9 @@ export class Scope {
   writes = 0
   /** Whether moving an object's keys is a change by itself. In a recipe, deleting a key and putting it back is none. */
   keepsKeyOrder = false
-  frames: Frame[] | undefined
+  frames: Frame[] | undefined = undefined
   /** Typed arrays are handed out as real copies, whose writes go unseen, so a savepoint saves them all. */
-  byteNodes: DraftNode[] | undefined
+  byteNodes: DraftNode[] | undefined = undefined
 
   constructor(gate: Gate, settings: DraftSettings) {
     this.gate = gate

@@ -1,6 +1,16 @@
 // Seals an object, a Map or a Set that is new, or whose keys have moved.
-import { align } from '../patch/align.js'
-import { hasKey, inspectKeys, irregular, isAccessor, keysOf, readKey, shallowCopy, writeKey } from './container.js'
+import { align, hasSameElements } from '../patch/align.js'
+import {
+  type Fields,
+  hasKey,
+  inspectKeys,
+  isIrregular,
+  isAccessor,
+  keysOf,
+  readKey,
+  shallowCopy,
+  writeKey,
+} from './container.js'
 import { isEqual } from './equal.js'
 import { type Kind, isObject } from './kind.js'
 import type { DraftNode } from './node.js'
@@ -12,7 +22,7 @@ export function isIndexKey(key: unknown): boolean {
 }
 
 function hasAccessors(object: object): boolean {
-  return irregular.has(object) && Reflect.ownKeys(object).some((key) => isAccessor(object, key))
+  return isIrregular(object) && Reflect.ownKeys(object).some((key) => isAccessor(object, key))
 }
 
 export function sealKeyed(
@@ -24,13 +34,20 @@ export function sealKeyed(
 ): object {
   const source = node?.source ?? base
   const sourceKeys = kind === 'object' ? inspectKeys(source) : keysOf(kind, source)
+  const oldKeys = previous && keysOf(kind, previous)
+  if (
+    kind === 'object' &&
+    !isIrregular(source) &&
+    (!oldKeys || (!isIrregular(previous) && hasSameElements(oldKeys, sourceKeys)))
+  ) {
+    return sealFields(sealer, base, node, sourceKeys as string[], previous as Fields | undefined)
+  }
   const keys = kind === 'object' ? sourceKeys : sealKeys(sealer, kind, sourceKeys, node, previous)
   const skipsAccessors = kind === 'object' && hasAccessors(source)
   let next = keys === sourceKeys ? sealer.writable(kind, base, node) : kind === 'map' ? new Map() : new Set()
   const { path, changes, quiet } = sealer
   const patchCount = sealer.patches.length
 
-  const oldKeys = previous && keysOf(kind, previous)
   const gaps = oldKeys ? align(oldKeys, keys) : []
   const removed = gaps.reduce((sum, gap) => sum + gap.removed, 0)
   // Patches hold values, so they can't describe an accessor.
@@ -93,6 +110,33 @@ export function sealKeyed(
   sealer.forget(patchCount)
   sealer.changes = changes
   return previous
+}
+
+/** The short way, for nearly all loaded data: a plain object that is new, or has the keys of the one before it. */
+function sealFields(
+  sealer: Sealer,
+  base: object,
+  node: DraftNode | undefined,
+  keys: string[],
+  previous: Fields | undefined,
+): object {
+  const source = (node?.source ?? base) as Fields
+  const { changes } = sealer
+  let next = sealer.writable('object', base, node)
+  for (const key of keys) {
+    const value = source[key]
+    if (!isObject(value) && (!previous || Object.is(value, previous[key]))) continue
+    const { substitutions } = sealer
+    const child = node?.childAt(key)
+    sealer.path.push(key)
+    const sealed = previous ? sealer.update(previous[key], value, child, false) : sealer.take(value, child)
+    sealer.path.pop()
+    if (!Object.is(sealed, value) && (next || sealer.substitutions !== substitutions)) {
+      writeKey('object', (next ??= shallowCopy('object', base)), key, sealed)
+    }
+  }
+  const sealed = sealer.finish('object', next ?? base)
+  return previous && sealer.changes === changes ? previous : sealed
 }
 
 /** A Map's keys and a Set's members are state too. Gives `keys` itself if sealing changes none of them. */

@@ -1,5 +1,5 @@
 // Seals an array that is new, or whose elements have moved.
-import { type Gap, align, alignByPosition, costOf } from '../patch/align.js'
+import { type Gap, align, alignByPosition, costOf, hasSameElements } from '../patch/align.js'
 import { childrenByIndex } from './array-methods.js'
 import { shallowCopy } from './container.js'
 import { kindOf } from './kind.js'
@@ -57,9 +57,8 @@ export function sealList(
   let at = 0
   let offset = 0
   const sealKept = (end: number) => {
-    for (; at < end; at++) {
-      const child = lane[at]
-      if (child ? child.dirty || !isDescendant : items[at] === undefined) sealAt(at, true, before[at + offset])
+    for (at = nextToSeal(items, lane, at, end); at < end; at = nextToSeal(items, lane, at + 1, end)) {
+      if (lane[at]?.dirty !== false || !isDescendant) sealAt(at, true, before[at + offset])
     }
   }
   for (const { from, removed, added, at: start } of gaps) {
@@ -88,11 +87,17 @@ export function sealList(
   return lost > bulkLimit ? (sealer.replaceWhole(previous, sealed, patchCount) as object) : sealed
 }
 
+/** Skips the elements that are as they were: those without a draft, except holes. */
+function nextToSeal(items: unknown[], lane: Lane, start: number, end: number): number {
+  let index = start
+  while (index < end && lane[index] === undefined && items[index] !== undefined) index++
+  return index
+}
+
 /** Splits a caller's array, which holds drafts as they are, into their bases and their nodes. */
 function unwrapDrafts(items: unknown[], known: Lane, before: unknown[]): [unknown[], Lane] {
   const tokens = [...items]
-  const lane = [...known]
-  lane.length = items.length
+  const lane: Lane = known.length ? known.slice() : Array(items.length)
   for (let index = 0; index < items.length; index++) {
     const node = items[index] === before[index] ? undefined : nodeOf(items[index])
     if (node) tokens[index] = (lane[index] = node).base
@@ -101,15 +106,11 @@ function unwrapDrafts(items: unknown[], known: Lane, before: unknown[]): [unknow
 }
 
 function findGaps(before: unknown[], after: unknown[], node: DraftNode | undefined): Gap[] {
-  if (node && !node.reordered) return alignByPosition(before, after)
   if (node && node.splicedFrom >= 0) return align(before, after, node.splicedFrom)
+  if (node && !node.reordered) return alignByPosition(before, after)
   const gaps = align(before, after)
   if (before.length !== after.length || gaps.length < 2) return gaps
   // Among repeated values, such as the cells of a grid, a greedy search sees moves where there were none.
   const inPlace = alignByPosition(before, after)
   return inPlace.length <= costOf(gaps) ? inPlace : gaps
-}
-
-function hasSameElements(a: unknown[], b: unknown[]): boolean {
-  return a.length === b.length && a.every((item, index) => Object.is(item, b[index]))
 }

@@ -1,6 +1,6 @@
 import { UnsupportedValueError } from '../errors.js'
 import { type Patch, formatPath, patchesInsideCollections } from '../patch/patch.js'
-import { type Fields, freeze, irregular, shallowCopy } from './container.js'
+import { type Fields, freeze, isIrregular, shallowCopy } from './container.js'
 import { isEqual, sameClass } from './equal.js'
 import { type Kind, isObject, kindOf, tagOf } from './kind.js'
 import { nodeOf } from './marker.js'
@@ -27,9 +27,9 @@ export class Sealer {
   readonly scope: Scope
   /** A final seal uses up the drafts and freezes the caller's data. Any other leaves both as they are. */
   readonly isFinal: boolean
-  readonly patches: Patch[] = []
+  patches: Patch[] = []
   /** In the order of `patches`. */
-  readonly inverses: Patch[] = []
+  inverses: Patch[] = []
   readonly path: unknown[] = []
   /** Leading keys of `path` that patches leave out. */
   hiddenKeys = 0
@@ -40,7 +40,7 @@ export class Sealer {
   /** Grows whenever a value can't stay as the caller gave it. */
   substitutions = 0
   private collectionDepth = 0
-  private ancestors: object[] | undefined
+  private ancestors: object[] | undefined = undefined
 
   constructor(scope: Scope, isFinal: boolean) {
     this.scope = scope
@@ -50,7 +50,10 @@ export class Sealer {
   /** Seals `value`, which has taken the place of `previous`. Gives `previous` itself if the two are equal. */
   update(previous: unknown, value: unknown, child: DraftNode | undefined, isElement: boolean): unknown {
     if (!isObject(value)) return Object.is(previous, value) ? previous : this.replaceWhole(previous, value)
-    if (value === previous && !child?.dirty) return previous
+    if (value === previous) {
+      if (child?.base !== value || !child.dirty) return previous
+      if (!child.sealed) return this.build(value, child, value)
+    }
     const node = this.nodeFor(value, child)
     const base = this.baseFor(value, node)
     if (node?.sealed || node?.scope !== this.scope) {
@@ -136,7 +139,7 @@ export class Sealer {
       this.substitutions++
       return shallowCopy(kind, base)
     }
-    return isOpen && !node?.dirty && this.scope.settings.freeze && !irregular.has(base) ? base : undefined
+    return isOpen && !node?.dirty && this.scope.settings.freeze && !isIrregular(base) ? base : undefined
   }
 
   finish(kind: Kind, container: object): object {
@@ -153,11 +156,24 @@ export class Sealer {
     if (patchCount !== undefined) this.forget(patchCount)
     this.changes++
     if (this.quiet) return next
-    const path = this.path.slice(this.hiddenKeys)
+    const path = this.visiblePath()
     // With a `patchCount` the value is the container being built, and is not inside itself.
     const isOwnLevel = patchCount !== undefined && /map|set/.test(kindOf(next)!)
     this.record({ op: 'replace', path, value: next }, { op: 'replace', path, value: previous }, isOwnLevel ? 1 : 0)
     return next
+  }
+
+  /** Literals for short paths take a quarter of the time of `slice`. */
+  private visiblePath(): unknown[] {
+    const { path, hiddenKeys: at } = this
+    const length = path.length - at
+    return length === 1
+      ? [path[at]]
+      : length === 2
+        ? [path[at], path[at + 1]]
+        : length === 3
+          ? [path[at], path[at + 1], path[at + 2]]
+          : path.slice(at)
   }
 
   forget(patchCount: number): void {
@@ -178,8 +194,14 @@ export class Sealer {
   }
 
   private record(patch: Patch, inverse: Patch, ownLevels: number): void {
-    this.patches.push(patch)
-    this.inverses.push(inverse)
+    if (this.patches.length) {
+      this.patches.push(patch)
+      this.inverses.push(inverse)
+    } else {
+      // Most commits have one patch, and a first `push` makes room for 17.
+      this.patches = [patch]
+      this.inverses = [inverse]
+    }
     if (this.collectionDepth > ownLevels) patchesInsideCollections.add(patch).add(inverse)
   }
 
@@ -230,6 +252,8 @@ function depthOf(node: DraftNode): number {
 
 function isDescribedByTouchedKeys(node: DraftNode): boolean {
   if (node.reordered || node.lane || node.removals > BULK) return false
+  // Where elements were both removed and inserted, some may be the same, and only a comparison can tell.
+  if (node.gaps?.some(({ removed, added }) => removed > (added ? 0 : BULK))) return false
   // A member that was edited is a new member.
   return (
     node.kind !== 'set' || !(node.firstChild || (node.moreChildren && [...node.moreChildren.values()].some(Boolean)))

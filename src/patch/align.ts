@@ -12,18 +12,34 @@ const REPEATED = -2
 /** Searches natively at first, which is quickest for a few edits, then through an index, so that many stay linear. */
 function searcher(items: readonly unknown[]): (item: unknown, start: number) => number {
   let searches = 0
+  let repeats = 0
   let positions: Map<unknown, number> | undefined
   return (item, start) => {
     if (searches++ < NATIVE_SEARCHES) return items.indexOf(item, start)
     if (!positions) {
       positions = new Map()
       for (let index = 0; index < items.length; index++) {
-        positions.set(items[index], positions.has(items[index]) ? REPEATED : index)
+        if (positions.set(items[index], index).size <= index - repeats) {
+          positions.set(items[index], REPEATED)
+          repeats++
+        }
       }
     }
     const position = positions.get(item) ?? -1
     return position === REPEATED ? items.indexOf(item, start) : position >= start ? position : -1
   }
+}
+
+function sharedRun(
+  before: readonly unknown[],
+  from: number,
+  after: readonly unknown[],
+  at: number,
+  limit: number,
+): number {
+  let run = 0
+  while (run < limit && before[from + run] === after[at + run]) run++
+  return run
 }
 
 /**
@@ -33,9 +49,7 @@ function searcher(items: readonly unknown[]): (item: unknown, start: number) => 
 export function align(before: readonly unknown[], after: readonly unknown[], firstEdit = Infinity): Gap[] {
   let beforeEnd = before.length
   let afterEnd = after.length
-  let from = 0
-  const headLimit = Math.min(beforeEnd, afterEnd, firstEdit)
-  while (from < headLimit && before[from] === after[from]) from++
+  let from = sharedRun(before, 0, after, 0, Math.min(beforeEnd, afterEnd, firstEdit))
   while (beforeEnd > from && afterEnd > from && before[beforeEnd - 1] === after[afterEnd - 1]) {
     beforeEnd--
     afterEnd--
@@ -52,8 +66,9 @@ export function align(before: readonly unknown[], after: readonly unknown[], fir
     let added = afterEnd - at
     if (removed > 0 && added > 0) {
       if (before[from] === after[at]) {
-        from++
-        at++
+        const run = sharedRun(before, from, after, at, Math.min(removed, added))
+        from += run
+        at += run
         continue
       }
       const toRemove = findBefore(after[at], from) - from
@@ -92,4 +107,31 @@ export function alignByPosition(before: readonly unknown[], after: readonly unkn
 /** How many patches the gaps come to. */
 export function costOf(gaps: readonly Gap[]): number {
   return gaps.reduce((cost, gap) => cost + Math.max(gap.removed, gap.added), 0)
+}
+
+export function hasSameElements(a: unknown[], b: unknown[]): boolean {
+  return a.length === b.length && a.every((item, index) => Object.is(item, b[index]))
+}
+
+/** Adds one splice to the gaps of those before it, joining the gaps that it meets. */
+export function addSplice(gaps: Gap[], start: number, count: number, added: number): void {
+  let first = 0
+  let offset = 0
+  for (let gap; (gap = gaps[first]) && gap.at + gap.added < start; first++) offset += gap.removed - gap.added
+  let at = start
+  let end = start + count
+  let surplus = 0
+  let last = first
+  for (let gap; (gap = gaps[last]) && gap.at <= start + count; last++) {
+    at = Math.min(at, gap.at)
+    end = Math.max(end, gap.at + gap.added)
+    surplus += gap.removed - gap.added
+  }
+  for (let later = last; later < gaps.length; later++) gaps[later]!.at += added - count
+  gaps.splice(first, last - first, {
+    from: at + offset,
+    removed: end - at + surplus,
+    at,
+    added: end - at - count + added,
+  })
 }

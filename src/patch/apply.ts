@@ -1,5 +1,5 @@
 import { splice } from '../draft/array-methods.js'
-import { type Fields, hasKey, inspectKeys, irregular, keysOf, readKey, writeKey } from '../draft/container.js'
+import { type Fields, hasKey, inspectKeys, keysOf, readKey, writeKey } from '../draft/container.js'
 import { isEqual } from '../draft/equal.js'
 import { isObject, markAsRoot } from '../draft/kind.js'
 import { nodeOf } from '../draft/marker.js'
@@ -66,8 +66,6 @@ export function replay(root: DraftNode, prefix: readonly unknown[], patches: rea
       if (!exists && isInside && !orders?.has(parent)) (orders ??= new Map()).set(parent, keysOf(kind, parent.source))
       if (!exists) orders?.get(parent)?.splice(index ?? Infinity, 0, key)
       parent.put(key, kind === 'set' ? key : value)
-      if (typeof key === 'symbol' && kind === 'object') irregular.add(parent.source)
-      if (!exists && isObject(key)) parent.reordered = true
     }
   }
   orders?.forEach((order, node) => reorder(node, order))

@@ -7,18 +7,23 @@ import type { Ticket } from './ticket.js'
 /** The transactions of one store that are open or waiting, and who has to wait for whom. */
 export class Borrows {
   /** Most transactions meet no other, so the first is filed only when a second comes. */
-  private alone: Ticket | undefined
+  private alone: Ticket | undefined = undefined
   private readonly filed = new Set<Ticket>()
   private readonly byPath = new PathTrie<Ticket>()
   private onSettled: (() => void)[] = []
-  private letProcessExit: (() => void) | undefined
+  /** Set for as long as anyone waits. */
+  private letProcessExit: (() => void) | undefined = undefined
+
+  get isEmpty(): boolean {
+    return !this.alone && !this.filed.size
+  }
 
   get tickets(): Ticket[] {
     return this.alone ? [this.alone] : [...this.filed]
   }
 
   add(ticket: Ticket): void {
-    if (!this.alone && !this.filed.size) {
+    if (this.isEmpty) {
       this.alone = ticket
       return
     }
@@ -86,19 +91,19 @@ export class Borrows {
 
   /** Lets those go on who waited for a ticket that has ended. */
   wakeAfter(ended: Ticket): void {
-    for (const waiter of ended.followers?.splice(0) ?? NONE) {
+    if (!this.letProcessExit) return
+    for (const waiter of ended.followers?.splice(0) ?? []) {
       if (!waiter.isClosed && this.tryGrant(waiter)) queueMicrotask(() => waiter.proceed?.())
     }
-    if (this.letProcessExit && !this.isAwaited()) {
+    if (!this.isAwaited()) {
       this.letProcessExit()
       this.letProcessExit = undefined
     }
-    if (this.onSettled.length && !this.alone && !this.filed.size)
-      this.onSettled.splice(0).forEach((resolve) => resolve())
+    if (this.onSettled.length && this.isEmpty) this.onSettled.splice(0).forEach((resolve) => resolve())
   }
 
   private isAwaited(): boolean {
-    if (this.onSettled.length && (this.alone || this.filed.size)) return true
+    if (this.onSettled.length && !this.isEmpty) return true
     for (const ticket of this.filed) if (!ticket.isHolding) return true
     return false
   }
@@ -109,10 +114,8 @@ export class Borrows {
   }
 
   settled(): Promise<void> {
-    if (!this.alone && !this.filed.size) return Promise.resolve()
+    if (this.isEmpty) return Promise.resolve()
     this.keepProcessAlive()
     return new Promise((resolve) => this.onSettled.push(resolve))
   }
 }
-
-const NONE: readonly Ticket[] = []

@@ -262,7 +262,8 @@ function publish(engine: Engine, ticket: Ticket, change: Change<unknown> | undef
   const { id, label, origin, slices, patches, inversePatches, previous, next } = change
   const commit = { id, label, origin, slices, patches, inversePatches }
   engine.committed.setState(typeof next === 'function' ? () => next : next, true)
-  engine.head = engine.head.next = { version: engine.head.version + 1, patches, next: undefined }
+  // Only open transactions read the chain. A dead link in the old generation would drag every later one there too.
+  if (!borrows.isEmpty) engine.head = engine.head.next = { version: engine.head.version + 1, patches, next: undefined }
   ticket.close('committed')
   // A subscriber's write is its own transaction, even if this commit was made inside another's recipe.
   engine.active = undefined

@@ -45,11 +45,11 @@ export class Engine {
   head: Link = { version: 0, patches: [], next: undefined }
   lastId = 0
   /** The transaction whose recipe is on the call stack. */
-  active: TransactionHandle | undefined
+  active: TransactionHandle | undefined = undefined
   /** Above zero while a rule or a `save` hook is on the call stack. */
   checking = 0
   /** The commit that is waiting for its storage, and those queued behind it. */
-  saving: Change<unknown> | undefined
+  saving: Change<unknown> | undefined = undefined
   readonly commitQueue: (() => void)[] = []
   private readonly records: TransactionRecord<unknown>[] = []
 

@@ -3,7 +3,7 @@ import { type Path, normalKey } from '../patch/patch.js'
 /** Files items by path, so that finding those near one path doesn't cost more as others pile up. */
 export class PathTrie<T> {
   readonly items = new Set<T>()
-  children: Map<unknown, PathTrie<T>> | undefined
+  children: Map<unknown, PathTrie<T>> | undefined = undefined
 
   child(key: unknown): PathTrie<T> | undefined {
     return this.children?.get(normalKey(key))

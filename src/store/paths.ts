@@ -1,5 +1,5 @@
 // Checking and writing the place that a transaction guards.
-import { type Fields, irregular, readPath } from '../draft/container.js'
+import { type Fields, readPath } from '../draft/container.js'
 import { isObject, kindOf } from '../draft/kind.js'
 import type { RootDraft } from '../draft/root.js'
 import { AccessError, requireArgument } from '../errors.js'
@@ -41,8 +41,6 @@ export function writePath(root: RootDraft, path: Path, value: unknown): void {
   const parent = root.parentOf(path)!
   const key = root.keyOf(parent, path)
   parent.put(key, value)
-  if (typeof key === 'symbol' && parent.kind === 'object') irregular.add(parent.source)
-  if (isObject(key)) parent.reordered = true
 }
 
 /** Replaces a group of slices. Leaving one out is an error, since it would be unclear whether it stays. */

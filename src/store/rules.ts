@@ -1,5 +1,5 @@
 // Steps 2 and 3 of a commit: running the user's rules, and reading their verdicts.
-import { type Fields, irregular } from '../draft/container.js'
+import { type Fields, isIrregular } from '../draft/container.js'
 import { isObject, isThenable } from '../draft/kind.js'
 import type { RootDraft } from '../draft/root.js'
 import { type Issue, UsageError, ValidationError, messageOf, requireArgument } from '../errors.js'
@@ -49,7 +49,7 @@ export function runFinish(slice: Owner, finish: Finish<unknown>, value: unknown,
 export function ownFinishOf(value: unknown): Finish<unknown> | undefined {
   if (!isObject(value) || typeof (value as Fields).finish !== 'function') return undefined
   const isInstance =
-    Array.isArray(value) || (irregular.has(value) && Object.getPrototypeOf(value)?.constructor !== Object)
+    Array.isArray(value) || (isIrregular(value) && Object.getPrototypeOf(value)?.constructor !== Object)
   return isInstance ? (_, context) => (value as { finish(context: unknown): unknown }).finish(context) : undefined
 }
 

@@ -31,7 +31,7 @@ let lastOrder = 0
 export class Subscribers {
   private readonly byPath = new PathTrie<Subscription>()
   private readonly report: (error: unknown, path: Path) => void
-  private queue: Notice[] | undefined
+  private queue: Notice[] | undefined = undefined
   private isNotifying = false
   private generation = 0
 

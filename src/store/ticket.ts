@@ -30,17 +30,17 @@ export class Ticket implements Gate {
   isPrepared = false
   isInAsyncRecipe = false
   reason: ClosedReason = 'committing'
-  cause: unknown
-  stack: string | undefined
+  cause: unknown = undefined
+  stack: string | undefined = undefined
   openedAt = 0
-  timeoutMs: number | undefined
+  timeoutMs: number | undefined = undefined
   /** Fails the promise of the async form that waits for it or runs it. */
-  reject: ((error: unknown) => void) | undefined
+  reject: ((error: unknown) => void) | undefined = undefined
   /** Continues a waiting transaction. */
-  proceed: (() => void) | undefined
+  proceed: (() => void) | undefined = undefined
   /** The waiting tickets to look at again when this one ends. */
-  followers: Ticket[] | undefined
-  private cleanups: (() => void)[] | undefined
+  followers: Ticket[] | undefined = undefined
+  private cleanups: (() => void)[] | undefined = undefined
 
   constructor(id: number, label: string | undefined, paths: readonly Path[], optimistic: boolean) {
     this.id = id

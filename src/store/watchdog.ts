@@ -15,8 +15,10 @@ const unarmed: Work[] = []
 let isArmingScheduled = false
 
 export function watch(work: Work): void {
-  while (unarmed.length && unarmed[unarmed.length - 1]!.ticket.isClosed) unarmed.pop()
-  unarmed.push(work)
+  let end = unarmed.length
+  while (end > 0 && unarmed[end - 1]!.ticket.isClosed) end--
+  unarmed[end] = work
+  if (unarmed.length > end + 1) unarmed.length = end + 1
   if (isArmingScheduled) return
   isArmingScheduled = true
   // Not `queueMicrotask`, which fake timers may hold back for good.

@@ -15,9 +15,9 @@ export class Work {
   /** The last commit that the drafts have seen. */
   private readonly since: Link
   /** Slices that were joined later have seen more. */
-  private joinedAt: Map<unknown, number> | undefined
+  private joinedAt: Map<unknown, number> | undefined = undefined
   /** The joined transactions that are still open. */
-  joined: JoinedHandle[] | undefined
+  joined: JoinedHandle[] | undefined = undefined
 
   /** @param names The slices that the draft of the root shows, if not all. */
   constructor(engine: Engine, ticket: Ticket, names?: readonly string[]) {

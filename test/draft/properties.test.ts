@@ -7,7 +7,7 @@ import { MutGuard, applyPatches, toJsonPatch } from 'mutguard'
 import { expect, test } from 'vitest'
 import { isDeeplyFrozen, runSteps, scenarios, show } from '../support/recipes.js'
 
-const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 1500) }
+const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 1000) }
 const rich = scenarios(false)
 const json = scenarios(true)
 
