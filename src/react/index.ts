@@ -1,0 +1,3 @@
+'use client'
+
+export { useGuarded } from './use-guarded.js'

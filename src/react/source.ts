@@ -1,0 +1,52 @@
+// What the hooks need to know of the `Guarded` that they are given.
+import { useEffect, useRef } from 'react'
+import { readPath } from '../draft/container.js'
+import { requireArgument } from '../errors.js'
+import type { Guarded } from '../store/api.js'
+import { HOME, PATH, Part } from '../store/part.js'
+import { noSuchSlice } from '../store/paths.js'
+import { isShallowEqual } from './shallow.js'
+
+export type Source = Guarded<unknown>
+
+export const isSliceName = (argument: unknown) => typeof argument === 'string' || typeof argument === 'number'
+
+export function sliceOf(store: unknown, name: string | number): Source {
+  const slices = (store as { slices?: Record<string, Source> } | undefined)?.slices
+  requireArgument(slices, `Only a store has slices. For a part of anything else, pass source.at('${name}').`)
+  if (!Object.hasOwn(slices, name)) throw noSuchSlice(name, Object.keys(slices))
+  return slices[name]!
+}
+
+function isSamePart(a: unknown, b: unknown): boolean {
+  return (
+    a === b ||
+    (a instanceof Part &&
+      b instanceof Part &&
+      a[HOME] === b[HOME] &&
+      a.constructor === b.constructor &&
+      isShallowEqual(a[PATH], b[PATH]))
+  )
+}
+
+/** `at()` makes a new object at each render. This gives the first one, for as long as they name the same part. */
+export function useStableSource(given: unknown): Source {
+  requireArgument(
+    typeof (given as Source | undefined)?.at === 'function' && 'value' in (given as Source),
+    'The hooks take a store, a MutGuard, or a part from at(). For a zustand store made with guarded(), pass store.at().',
+  )
+  const shown = useRef(given)
+  // oxlint-disable-next-line react/refs -- Either object gives the same render, so the ref is only a cache.
+  const source = isSamePart(shown.current, given) ? shown.current : given
+  useEffect(() => {
+    shown.current = source
+  }, [source])
+  return source as Source
+}
+
+/** What the server renders and the browser hydrates with. A save that has been loaded since is not in it. */
+export function initialValueOf(source: Source): unknown {
+  if (!(source instanceof Part)) return source.value
+  const { engine, prefix } = source[HOME]
+  return readPath(engine.committed.getInitialState(), [...prefix, ...source[PATH]])
+}
