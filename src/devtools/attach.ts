@@ -1,0 +1,29 @@
+import { requireArgument } from '../errors.js'
+import type { Extensible } from '../store/api.js'
+import type { Extension, Hooks } from '../store/hooks.js'
+import type { Redact } from './patterns.js'
+import { secretsOf } from './secrets.js'
+
+export function requireStore(store: Extensible<unknown>, options: unknown, caller: string): void {
+  requireArgument(
+    typeof store?.use === 'function',
+    `${caller} takes a store, a MutGuard, or a zustand store made with guarded().`,
+  )
+  requireArgument(options && typeof options === 'object', `The options of ${caller} must be an object.`)
+}
+
+/** Attaches a devtool, unless its `redact` is at fault: it must not go on recording without it. */
+export function attachDevtool(
+  store: Extensible<unknown>,
+  redact: Redact | undefined,
+  hooks: Hooks<unknown>,
+): Extension<unknown> {
+  const extension = store.use(hooks)
+  try {
+    secretsOf(store).add(redact, extension.sliceNames)
+  } catch (error) {
+    extension.dispose()
+    throw error
+  }
+  return extension
+}

@@ -1,0 +1,108 @@
+// Hides the secrets in values, paths and patches.
+import { defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../draft/container.js'
+import { type Kind, isObject, kindOf } from '../draft/kind.js'
+import type { Patch, Path } from '../patch/patch.js'
+import { type Pattern, Place } from './patterns.js'
+
+export const REDACTED = '[redacted]'
+
+interface Masked {
+  readonly value: unknown
+  /** The values that were taken out. */
+  readonly secrets: readonly unknown[]
+}
+
+const NONE: readonly unknown[] = []
+
+/** Each method adds the values that it takes out to `found`, so that they can be kept out of messages too. */
+export class Mask {
+  private readonly root: Place
+  /** Snapshots share most of their parts, so each part is masked once. */
+  private readonly caches = new Map<Place, WeakMap<object, Masked>>()
+
+  constructor(patterns: readonly Pattern[]) {
+    this.root = new Place(patterns)
+  }
+
+  get isEmpty(): boolean {
+    return this.root.isClear
+  }
+
+  placeAt(path: Path): Place {
+    return path.reduce<Place>((place, key) => place.below(key), this.root)
+  }
+
+  state(state: unknown, found?: unknown[]): unknown {
+    return this.value(state, this.root, found)
+  }
+
+  /** Cuts the path where it enters a secret. */
+  path(path: Path, found?: unknown[]): Path {
+    const shown: unknown[] = []
+    let place = this.root
+    for (const key of path) {
+      if (place.isSecret) {
+        found?.push(key)
+      } else {
+        place = place.below(key)
+        shown.push(isObject(key) ? this.value(key, place, found) : key)
+      }
+    }
+    return shown
+  }
+
+  /** The result applies to the masked state as the patch does to the real one. */
+  patch(patch: Patch, found?: unknown[]): Patch {
+    const path = this.path(patch.path, found)
+    const value = this.value(patch.value, this.placeAt(patch.path), found)
+    if (path.length < patch.path.length) return { op: 'replace', path, value: REDACTED }
+    return patch.op === 'remove' ? { ...patch, path } : { ...patch, path, value }
+  }
+
+  private value(value: unknown, place: Place, found: unknown[] | undefined): unknown {
+    if (place.isClear || (!place.isSecret && !isObject(value))) return value
+    const kind = kindOf(value)
+    // An opaque object can't be copied without its secret, so it goes whole if a pattern could reach inside.
+    if (place.isSecret || !kind) {
+      found?.push(value)
+      return REDACTED
+    }
+    if (kind === 'date' || kind === 'bytes') return value
+    let cache = this.caches.get(place)
+    if (!cache) this.caches.set(place, (cache = new WeakMap()))
+    let masked = cache.get(value as object)
+    if (!masked) cache.set(value as object, (masked = this.container(kind, value as object, place)))
+    if (found) for (const secret of masked.secrets) found.push(secret)
+    return masked.value
+  }
+
+  private container(kind: Kind, container: object, place: Place): Masked {
+    const secrets: unknown[] = []
+    const entries: [unknown, unknown][] = []
+    const anyRow = kind === 'array' ? place.below(0) : undefined
+    for (const key of keysOf(kind, container)) {
+      const below = anyRow ?? place.below(key)
+      const shownKey = isObject(key) ? this.value(key, below, secrets) : key
+      if (kind === 'set') entries.push([shownKey, shownKey])
+      // A getter on the copy computes from the masked fields.
+      else if (kind !== 'object' || below.isSecret || !isAccessor(container, key))
+        entries.push([shownKey, this.value(readKey(kind, container, key), below, secrets)])
+    }
+    if (!secrets.length) return { value: container, secrets: NONE }
+    const copy = withEntries(kind, container, entries)
+    freeze(kind, copy)
+    return { value: copy, secrets }
+  }
+}
+
+/** A copy of a container, of the same class, that holds these entries. */
+export function withEntries(kind: Kind, container: object, entries: readonly [unknown, unknown][]): object {
+  if (kind === 'map') return new Map(entries)
+  if (kind === 'set') return new Set(entries.map(([member]) => member))
+  const copy = shallowCopy(kind, container)
+  for (const [key, value] of entries) {
+    if (kind === 'array') (copy as unknown[])[key as number] = value
+    else defineField(copy, key as PropertyKey, value)
+  }
+  return copy
+}

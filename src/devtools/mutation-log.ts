@@ -1,0 +1,44 @@
+import type { Extensible } from '../store/api.js'
+import { requireStore } from './attach.js'
+import type { LogEntry } from './entry.js'
+import type { Redact } from './patterns.js'
+import { Recorder } from './recorder.js'
+
+export interface MutationLogOptions {
+  /** How many entries to keep. 500 by default. */
+  limit?: number | undefined
+  /** Paths to hide, here and in the store's other devtools. */
+  redact?: Redact | undefined
+}
+
+export interface MutationLog {
+  /** Oldest first. It is a new array after each change. */
+  readonly entries: readonly LogEntry[]
+  /** Calls the listener with each new entry, and with none when the old ones change, as in `clear`. */
+  subscribe(listener: (entry: LogEntry | undefined) => void): () => void
+  clear(): void
+  /** Commits the state as it was just after an entry. Rules and storage can refuse it, like any commit. */
+  jumpTo(entry: LogEntry): Promise<void>
+  /** Stops recording. */
+  dispose(): void
+}
+
+/**
+ * Records every commit, refusal, rollback and leak.
+ * @example
+ * const log = mutationLog(store, { redact: ['session.token'] })
+ * log.entries.filter((entry) => entry.outcome === 'refused')
+ */
+export function mutationLog<T>(store: Extensible<T>, options: MutationLogOptions = {}): MutationLog {
+  requireStore(store, options, 'mutationLog()')
+  const recorder = new Recorder(store, options.limit, options.redact)
+  return {
+    get entries() {
+      return recorder.entries
+    },
+    subscribe: (listener) => recorder.subscribe(listener),
+    clear: () => recorder.clear(),
+    jumpTo: (entry) => recorder.jumpTo(entry),
+    dispose: () => recorder.dispose(),
+  }
+}

@@ -1,0 +1,124 @@
+import { requireArgument } from '../errors.js'
+import { applyPatches } from '../patch/apply.js'
+import type { Extensible } from '../store/api.js'
+import type { Extension, TransactionRecord } from '../store/hooks.js'
+import { attachDevtool } from './attach.js'
+import { type LogEntry, entryOf } from './entry.js'
+import type { Redact } from './patterns.js'
+import { type Secrets, secretsOf } from './secrets.js'
+
+interface Item {
+  /** With its secrets, for jumps. It has no snapshots: 500 versions of a long array would fill the memory. */
+  readonly record: Omit<TransactionRecord<unknown>, 'previous' | 'next'>
+  entry: LogEntry
+}
+
+const recordersByStore = new WeakMap<object, Set<Recorder>>()
+
+/** The oldest log that is still attached to the store. */
+export function recorderOf(store: object): Recorder | undefined {
+  return recordersByStore.get(store)?.values().next().value
+}
+
+/** The inside of a log, which the inspector shares. */
+export class Recorder {
+  readonly store: Extensible<unknown>
+  readonly extension: Extension<unknown>
+  readonly secrets: Secrets
+  private readonly limit: number
+  private readonly listeners = new Set<(entry: LogEntry | undefined) => void>()
+  private items: Item[] = []
+  private listed: readonly LogEntry[] | undefined
+  /** The state after the last entry. */
+  private latest: unknown
+
+  constructor(store: Extensible<unknown>, limit = 500, redact?: Redact) {
+    requireArgument(
+      limit === Infinity || (Number.isInteger(limit) && limit > 0),
+      `limit must be a number of entries, 1 or more, not ${String(limit)}.`,
+    )
+    this.store = store
+    this.limit = limit
+    this.latest = store.getState()
+    this.secrets = secretsOf(store)
+    this.extension = attachDevtool(store, redact, { record: (record) => this.add(record) })
+    this.secrets.listeners.add(this.maskAgain)
+    recordersByStore.set(store, (recordersByStore.get(store) ?? new Set<Recorder>()).add(this))
+  }
+
+  get entries(): readonly LogEntry[] {
+    return (this.listed ??= Object.freeze(this.items.map(({ entry }) => entry)))
+  }
+
+  /** The real state before the oldest entry. */
+  get firstState(): unknown {
+    return this.rewind(0)
+  }
+
+  /** The real state just after an entry. */
+  stateAfter(entry: LogEntry): unknown {
+    const index = this.items.findIndex((item) => item.entry === entry)
+    requireArgument(index >= 0, 'That entry is not in this log, or no longer. Pick one of log.entries, or raise limit.')
+    return this.rewind(index + 1)
+  }
+
+  /** The async commit suits every storage, and is done at once where there is nothing to wait for. */
+  async jumpTo(entry: LogEntry): Promise<void> {
+    const value = this.stateAfter(entry)
+    await this.extension.commitAsync({ value }, { origin: 'jump', label: `jump to #${entry.id}` })
+  }
+
+  subscribe(listener: (entry: LogEntry | undefined) => void): () => void {
+    requireArgument(typeof listener === 'function', 'subscribe() takes a function.')
+    const own = (entry: LogEntry | undefined) => listener(entry)
+    this.listeners.add(own)
+    return () => void this.listeners.delete(own)
+  }
+
+  clear(): void {
+    this.items = []
+    this.notify(undefined)
+  }
+
+  dispose(): void {
+    this.extension.dispose()
+    this.secrets.listeners.delete(this.maskAgain)
+    recordersByStore.get(this.store)!.delete(this)
+  }
+
+  private rewind(start: number): unknown {
+    const later = this.items.slice(start).reverse()
+    const patches = later.flatMap(({ record }) => (record.outcome === 'committed' ? record.inversePatches : []))
+    return applyPatches(this.latest, patches)
+  }
+
+  private add(full: TransactionRecord<unknown>): void {
+    const { previous: _, next, ...record } = full
+    const entry = entryOf(full, this.secrets.mask, this.extension.sliceNames)
+    this.latest = next
+    if (this.items.push({ record, entry }) > this.limit) this.items.shift()
+    this.notify(entry)
+  }
+
+  private readonly maskAgain = (): void => {
+    let next = this.latest
+    for (const item of [...this.items].reverse()) {
+      const { record } = item
+      const previous = record.outcome === 'committed' ? applyPatches(next, record.inversePatches) : next
+      item.entry = entryOf({ ...record, previous, next }, this.secrets.mask, this.extension.sliceNames)
+      next = previous
+    }
+    this.notify(undefined)
+  }
+
+  private notify(entry: LogEntry | undefined): void {
+    this.listed = undefined
+    for (const listener of this.listeners) {
+      try {
+        listener(entry)
+      } catch (error) {
+        this.extension.report(error)
+      }
+    }
+  }
+}

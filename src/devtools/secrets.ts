@@ -1,0 +1,29 @@
+import { Mask } from './mask.js'
+import { type Pattern, type Redact, parsePatterns } from './patterns.js'
+
+/** What is secret in one store. All its devtools share this, so that none shows what another was told to hide. */
+export class Secrets {
+  mask = new Mask([])
+  /** Called when there is more to hide. */
+  readonly listeners = new Set<() => void>()
+  private readonly patterns = new Map<string, Pattern>()
+
+  add(redact: Redact | undefined, sliceNames: readonly string[] | undefined): void {
+    if (redact === undefined) return
+    const { size } = this.patterns
+    for (const pattern of parsePatterns(redact, sliceNames)) {
+      const name = JSON.stringify(pattern.map((step) => (typeof step === 'string' ? step : [String(step)])))
+      this.patterns.set(name, pattern)
+    }
+    if (this.patterns.size === size) return
+    this.mask = new Mask([...this.patterns.values()])
+    this.listeners.forEach((listener) => listener())
+  }
+}
+
+const secretsByStore = new WeakMap<object, Secrets>()
+
+export function secretsOf(store: object): Secrets {
+  if (!secretsByStore.has(store)) secretsByStore.set(store, new Secrets())
+  return secretsByStore.get(store)!
+}
