@@ -65,13 +65,19 @@ const checkedClasses = new WeakSet<object>()
 // The helpers are what TypeScript, Babel and esbuild turn `this.#field` into for older targets.
 const PRIVATE_FIELD_USE = /this\.#|_classPrivateField|__private(Get|Set|Add)/
 
+export function usesPrivateFields(prototype: object | null): boolean {
+  return (
+    prototype !== null &&
+    (PRIVATE_FIELD_USE.test(String(prototype.constructor)) || usesPrivateFields(Object.getPrototypeOf(prototype)))
+  )
+}
+
 /** A copy would lose private fields and internal slots in silence, so such a class is refused up front. */
 function checkClass(prototype: object, tag: string): void {
   if (checkedClasses.has(prototype)) return
-  let obstacle = /^(Map|Set|Date)$/.test(tag) && `it extends ${tag}`
-  for (let level = prototype; level; level = Object.getPrototypeOf(level)) {
-    if (PRIVATE_FIELD_USE.test(String(level.constructor))) obstacle = 'it has #private fields'
-  }
+  const obstacle = /^(Map|Set|Date)$/.test(tag)
+    ? `it extends ${tag}`
+    : usesPrivateFields(prototype) && 'it has #private fields'
   if (obstacle) {
     throw new UnsupportedValueError(
       'NOT_DRAFTABLE',

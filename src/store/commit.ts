@@ -1,4 +1,5 @@
 import { type Fields, freeze } from '../draft/container.js'
+import { isEqual } from '../draft/equal.js'
 import { isThenable } from '../draft/kind.js'
 import type { Delta, RootDraft } from '../draft/root.js'
 import { BorrowError, ConflictError, MutGuardError, StorageError, messageOf } from '../errors.js'
@@ -151,6 +152,8 @@ function requireTurn({ engine, ticket }: Work, change: Change<unknown>, merged: 
 
 export function validate(engine: Engine, change: Change<unknown>): void {
   const { origin, next, patches } = change
+  // An initial value is the programmer's own, and logging out must always be possible.
+  if (origin === 'reset' && isEqual(next, engine.committed.getInitialState())) return
   const hasPrevious = origin === 'local' || origin === 'undo' || origin === 'redo'
   const previous = hasPrevious ? change.previous : undefined
   engine.checking++
@@ -256,6 +259,8 @@ function publish(engine: Engine, ticket: Ticket, change: Change<unknown> | undef
   borrows.remove(ticket)
   if (!change) {
     ticket.close('committed')
+    // An undo history has to forget the last user, even if the state looks the same.
+    if (ticket.origin === 'reset') engine.record(ticket, 'committed', emptyCommit(ticket), engine.state)
     borrows.wakeAfter(ticket)
     return emptyCommit(ticket)
   }

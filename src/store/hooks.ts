@@ -12,7 +12,7 @@ export interface Change<T> extends Commit {
   readonly canWait: boolean
 }
 
-/** How a transaction ended. One that commits without a change is not reported. */
+/** How a transaction ended. One that commits without a change is not reported, unless its origin is `'reset'`. */
 export interface TransactionRecord<T> extends Commit {
   readonly outcome: 'committed' | 'refused' | 'rolledBack' | 'leaked'
   /** What it had borrowed. */

@@ -1,0 +1,187 @@
+// JSON with tags for what JSON lacks. docs/storage-format.md describes it, and it is for ever.
+import { type Fields, defineField, isAccessor, isIrregular } from '../draft/container.js'
+import { isObject, kindOf, tagOf, usesPrivateFields } from '../draft/kind.js'
+import { UnsupportedValueError } from '../errors.js'
+import { type Path, formatPath } from '../patch/patch.js'
+
+/** A class whose own fields are saved, or one with functions that turn an instance into storable data and back. */
+export type StoredClass =
+  | (abstract new (...args: never[]) => object)
+  | { type: abstract new (...args: never[]) => object; save(instance: never): unknown; load(saved: never): object }
+
+export interface CodecOptions {
+  /** Classes by the name that they are stored under, which must never change. */
+  classes?: Readonly<Record<string, StoredClass>> | undefined
+  /** Where the value sits, for errors. */
+  path?: Path | undefined
+}
+
+const TAG = '$type'
+/** A level of state takes up to three of JSON. */
+const MAX_JSON_DEPTH = 1600
+const BYTE_ARRAYS = /^((Big)?(Int|Uint)(8|16|32|64)|Uint8Clamped|Float(16|32|64))Array$/
+
+const tagged = (type: string, value?: unknown) => ({ [TAG]: type, value })
+const typeOf = (entry: StoredClass) => (typeof entry === 'function' ? entry : entry.type)
+
+export function encode(value: unknown, options: CodecOptions = {}): string {
+  return JSON.stringify(toJson(value, options))
+}
+
+/** Gives plain data back as it is, so that the usual cost is one walk and a native `JSON.stringify`. */
+export function toJson(root: unknown, { classes = {}, path: prefix = [] }: CodecOptions): unknown {
+  const path = [...prefix]
+
+  function refuse(what: string, advice = 'Keep it in a slice that is not saved, or store plain data.'): never {
+    throw new UnsupportedValueError(
+      'NOT_STORABLE',
+      `The ${what} at ${formatPath(path)} can't be saved. ${advice}`,
+      path,
+    )
+  }
+
+  function child(key: unknown, value: unknown): unknown {
+    if (typeof value === 'string' || typeof value === 'boolean') return value
+    if (path.push(key) > MAX_JSON_DEPTH / 3) refuse('cycle, or nesting this deep,')
+    const json = convert(value)
+    path.pop()
+    return json
+  }
+
+  function fields(object: Fields, isChecked: boolean): unknown {
+    const keys = Object.keys(object)
+    for (const key of isChecked ? [] : Reflect.ownKeys(object)) {
+      if (
+        Object.prototype.propertyIsEnumerable.call(object, key) &&
+        typeof key === 'string' &&
+        !isAccessor(object, key)
+      )
+        continue
+      path.push(key)
+      refuse('getter, hidden field or symbol key')
+    }
+    if (Object.hasOwn(object, TAG))
+      return tagged(
+        'Object',
+        keys.map((key) => [key, child(key, object[key])]),
+      )
+    let json = isChecked ? object : { ...object }
+    for (const key of keys) {
+      const converted = child(key, object[key])
+      if (converted !== object[key]) defineField(json === object ? (json = { ...object }) : json, key, converted)
+    }
+    return json
+  }
+
+  function list(items: unknown[]): unknown[] {
+    const json = [...items]
+    for (let index = 0; index < json.length; index++) json[index] = child(index, json[index])
+    return json
+  }
+
+  function instance(value: object): unknown {
+    const prototype = Object.getPrototypeOf(value)
+    const [name, entry] = Object.entries(classes).find(([, known]) => typeOf(known).prototype === prototype) ?? []
+    const what = `${prototype?.constructor?.name || 'class'} instance`
+    if (!entry) refuse(what, 'Register its class in the classes option.')
+    if (typeof entry !== 'function')
+      return { ...tagged('Class', child('(saved form)', entry.save(value as never))), name }
+    if (Array.isArray(value)) return { ...tagged('Class', list(value)), name }
+    if (tagOf(value) !== 'Object' || usesPrivateFields(prototype))
+      refuse(what, 'Register it as { type, save, load }, since its fields are hidden.')
+    return { ...tagged('Class', fields(value as Fields, false)), name }
+  }
+
+  function convert(value: unknown): unknown {
+    if (typeof value === 'number')
+      return Number.isFinite(value) && !Object.is(value, -0)
+        ? value
+        : tagged('Number', value === 0 ? '-0' : String(value))
+    if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
+    if (typeof value === 'bigint') return tagged('BigInt', String(value))
+    if (value === undefined) return tagged('undefined')
+    if (!isObject(value)) refuse(typeof value)
+    const prototype = Object.getPrototypeOf(value)
+    if (prototype === Object.prototype) return fields(value as Fields, !isIrregular(value))
+    if (prototype === null) return tagged('NullPrototype', fields(value as Fields, false))
+    const tag = tagOf(value)
+    const isBuiltIn = prototype.constructor?.name === tag
+    switch (isBuiltIn || prototype.constructor?.name === 'Buffer' ? kindOf(value) : undefined) {
+      case 'object':
+        return fields(value as Fields, false)
+      case 'array':
+        return list(value as unknown[])
+      case 'map':
+        return tagged(
+          'Map',
+          Array.from(value as Map<unknown, unknown>, ([key, item]) => [child(key, key), child(key, item)]),
+        )
+      case 'set':
+        return tagged('Set', list([...(value as Set<unknown>)]))
+      case 'date':
+        return tagged('Date', (value as Date).toJSON())
+      case 'bytes':
+        return tagged(isBuiltIn ? tag : 'Buffer', toBase64(value as Uint8Array))
+      default:
+        return instance(value)
+    }
+  }
+
+  return convert(root)
+}
+
+function toBase64({ buffer, byteOffset, byteLength }: Uint8Array): string {
+  const bytes = new Uint8Array(buffer, byteOffset, byteLength)
+  let binary = ''
+  for (let at = 0; at < byteLength; at += 8192) binary += String.fromCharCode(...bytes.subarray(at, at + 8192))
+  return btoa(binary)
+}
+
+/** Throws an ordinary error on text that `encode` could not have written. */
+export function decode(text: string, options: CodecOptions = {}): unknown {
+  const json: unknown = JSON.parse(text)
+  // Most saves hold no tag, and need no walk. A formatter may have escaped a tag's letters.
+  return text.includes(TAG) || text.includes('\\u00') ? fromJson(json, options) : json
+}
+
+/** Uses up `root`. */
+export function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown {
+  function revive(json: unknown, depth: number): unknown {
+    if (!isObject(json)) return json
+    if (depth > MAX_JSON_DEPTH) throw new RangeError('it is nested too deeply')
+    const fields = json as Fields
+    for (const key of Array.isArray(json) ? json.keys() : Object.keys(json)) {
+      if (!isObject(fields[key])) continue
+      const value = revive(fields[key], depth + 1)
+      if (value !== fields[key]) defineField(json, key, value)
+    }
+    return Object.hasOwn(json, TAG) ? untag(fields) : json
+  }
+
+  function untag({ [TAG]: type, value, name }: Fields): unknown {
+    const isText = typeof value === 'string'
+    const isPairs = Array.isArray(value) && value.every((pair) => Array.isArray(pair) && pair.length === 2)
+    if (type === 'undefined') return undefined
+    if (type === 'Number' && isText && /^(-0|NaN|-?Infinity)$/.test(value)) return Number(value)
+    if (type === 'BigInt' && isText && /^-?\d+$/.test(value)) return BigInt(value)
+    if (type === 'Date' && (value === null || (isText && new Date(value).toJSON() === value)))
+      return new Date(value ?? NaN)
+    if (type === 'Map' && isPairs) return new Map(value)
+    if (type === 'Set' && Array.isArray(value)) return new Set(value)
+    if (type === 'Object' && isPairs) return Object.fromEntries(value)
+    if (type === 'NullPrototype' && isObject(value)) return Object.setPrototypeOf(value, null)
+    if (isText && (type === 'Buffer' || BYTE_ARRAYS.test(String(type)))) {
+      const { buffer } = Uint8Array.from(atob(value), (letter) => letter.charCodeAt(0))
+      if (type === 'Buffer') return globalThis.Buffer?.from(buffer) ?? new Uint8Array(buffer)
+      return new globalThis[type as 'Uint8Array'](buffer)
+    }
+    if (type !== 'Class') throw new TypeError(`it holds a value tagged ${JSON.stringify(type)} that is not well formed`)
+    const entry = Object.hasOwn(classes, name as string) ? classes[name as string] : undefined
+    if (!entry) throw new TypeError(`it holds an instance of ${String(name)}, which is not in the classes option`)
+    if (typeof entry !== 'function') return entry.load(value as never)
+    if (!isObject(value)) throw new TypeError(`it holds an instance of ${String(name)} without its fields`)
+    return Object.setPrototypeOf(value, entry.prototype)
+  }
+
+  return revive(root, 0)
+}
