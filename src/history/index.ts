@@ -1,0 +1,1 @@
+export { type HistoryOptions, type HistoryStatus, type UndoHistory, undoHistory } from './undo-history.js'

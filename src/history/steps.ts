@@ -1,0 +1,97 @@
+// Decides what each commit means for the two stacks.
+import { readPath } from '../draft/container.js'
+import { isEqual } from '../draft/equal.js'
+import { type Patch, startsWith } from '../patch/patch.js'
+import type { Origin } from '../store/api.js'
+import type { TransactionRecord } from '../store/hooks.js'
+import { driftOf } from './drift.js'
+import { Stack, type Step, placeOf } from './stack.js'
+
+export type Direction = 'undo' | 'redo'
+
+function workOnSamePlaces(first: readonly Patch[], second: readonly Patch[]): boolean {
+  const covers = (some: readonly Patch[], others: readonly Patch[]) =>
+    others.every((other) => some.some((patch) => startsWith(placeOf(other), placeOf(patch))))
+  return covers(first, second) || covers(second, first)
+}
+
+const onlyReplaces = (patches: readonly Patch[]) => patches.every(({ op }) => op === 'replace')
+
+export class Steps {
+  readonly undo: Stack
+  readonly redo: Stack
+  /** The step whose commit has begun and is not yet recorded. */
+  taking: { readonly direction: Direction; readonly step: Step } | undefined
+  private readonly slices: readonly unknown[] | undefined
+  private readonly groupMs: number
+  /** The step that the next commit may join. */
+  private run: { readonly step: Step; readonly origin: Origin; readonly time: number } | undefined
+
+  constructor(limit: number, slices: readonly unknown[] | undefined, groupMs: number) {
+    this.undo = new Stack(limit)
+    this.redo = new Stack(limit)
+    this.slices = slices
+    this.groupMs = groupMs
+  }
+
+  clear(): void {
+    this.undo.clear()
+    this.redo.clear()
+    this.run = this.taking = undefined
+  }
+
+  record(record: TransactionRecord<unknown>): void {
+    const { origin } = record
+    // The steps belong to a state that is gone, and after a log-out to someone else.
+    if (origin === 'load' || origin === 'reset') return this.clear()
+    const patches = this.tracked(record.inversePatches)
+    if (this.isBeingTaken(record)) {
+      const { direction, step } = this.taking!
+      this.run = this.taking = undefined
+      this[direction].remove(step, this.tracked(driftOf(step.patches, record)))
+      if (patches.length) this[direction === 'undo' ? 'redo' : 'undo'].push({ label: step.label, patches })
+    } else if (origin === 'remote' || origin === 'undo' || origin === 'redo') {
+      const theirs = this.tracked(record.patches)
+      this.undo.carryOver(theirs)
+      this.redo.carryOver(theirs)
+    } else if (patches.length) {
+      this.redo.clear()
+      this.add(record, patches)
+    }
+  }
+
+  private tracked(patches: readonly Patch[]): readonly Patch[] {
+    const { slices } = this
+    return slices ? patches.filter(({ path }) => slices.includes(path[0])) : patches
+  }
+
+  /** While a step waits for its storage, another history may commit, but only to other slices. */
+  private isBeingTaken({ origin, slices }: TransactionRecord<unknown>): boolean {
+    if (origin !== this.taking?.direction) return false
+    return !slices.length || this.taking.step.patches.some(({ path }) => slices.includes(path[0] as string))
+  }
+
+  private add(record: TransactionRecord<unknown>, patches: readonly Patch[]): void {
+    const { label, origin, time, next } = record
+    const joined = this.stepToJoin(record, patches)
+    const step = joined ?? { label, patches }
+    this.run = { step, origin, time }
+    if (!joined) return this.undo.push(step)
+    // Typing replaces one value over and over, and only the first of those needs keeping.
+    const pathsOf = (list: readonly Patch[]) => list.map(({ path }) => path)
+    const isRepeat =
+      onlyReplaces(patches) && onlyReplaces(step.patches) && isEqual(pathsOf(patches), pathsOf(step.patches))
+    if (!isRepeat) step.patches = [...patches, ...step.patches]
+    else if (step.patches.every(({ path, value }) => isEqual(readPath(next, path), value))) this.undo.remove(step, [])
+  }
+
+  private stepToJoin({ label, origin, time }: TransactionRecord<unknown>, patches: readonly Patch[]): Step | undefined {
+    const { run } = this
+    if (run?.origin !== origin || run.step !== this.undo.top || run.step.conflicts) return undefined
+    if (run.step === this.taking?.step) return undefined
+    // Dragging a devtool's slider would otherwise push the user's own steps out.
+    if (origin === 'jump') return run.step
+    const isSoon = time >= run.time && time - run.time < this.groupMs
+    return isSoon && label === run.step.label && workOnSamePlaces(run.step.patches, patches) ? run.step : undefined
+  }
+}

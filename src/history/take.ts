@@ -1,0 +1,118 @@
+// Commits the top step of a stack.
+import { AccessError, BorrowError, ConflictError } from '../errors.js'
+import { type Patch, type Path, formatPath, overlaps } from '../patch/patch.js'
+import type { Commit, Extensible } from '../store/api.js'
+import type { Extension } from '../store/hooks.js'
+import { type Step, placeOf } from './stack.js'
+import type { Direction, Steps } from './steps.js'
+
+/** A transaction that ends without a change tells no hook, so the end of a borrow has to be polled. */
+const POLL_MS = 10
+
+function conflict(direction: Direction, { label }: Step, paths: readonly Path[]): ConflictError {
+  const places = paths.slice(0, 5).map(formatPath).join(', ')
+  return new ConflictError(
+    `Can't ${direction} ${label ? `"${label}"` : 'this step'}: another commit has since changed ${places}. The step is dropped, and the next ${direction} takes the one behind it.`,
+    paths,
+  )
+}
+
+export class Taker<T> {
+  private readonly store: Extensible<T>
+  private readonly extension: Extension<T>
+  private readonly steps: Steps
+  private readonly onChange: () => void
+  private queue: Promise<unknown> = Promise.resolve()
+
+  constructor(store: Extensible<T>, extension: Extension<T>, steps: Steps, onChange: () => void) {
+    this.store = store
+    this.extension = extension
+    this.steps = steps
+    this.onChange = onChange
+  }
+
+  /** @param isUpToDate Whether the stacks have heard of every commit. Inside another extension's hook they may not. */
+  take(direction: Direction, isUpToDate: boolean): boolean {
+    if (this.steps.taking || !isUpToDate) {
+      throw new BorrowError(
+        'COMMIT_IN_PROGRESS',
+        `Can't ${direction} while another commit is still being saved or recorded. Use ${direction}Async(), which waits for it.`,
+      )
+    }
+    const step = this.steps[direction].top
+    if (!step) return false
+    const begin = () => this.begin(direction, step)
+    // Read inside the commit, so that a conflict is logged like any other refusal.
+    const edit = {
+      get patches() {
+        return begin()
+      },
+    }
+    try {
+      this.end(direction, step, this.extension.commit(edit, { origin: direction, label: step.label }))
+    } catch (error) {
+      throw this.fail(direction, step, error)
+    }
+    return true
+  }
+
+  takeAsync(direction: Direction): Promise<boolean> {
+    const taken = this.queue.then(() => this.takeInTurn(direction))
+    this.queue = taken.catch(() => {})
+    return taken
+  }
+
+  private async takeInTurn(direction: Direction): Promise<boolean> {
+    const stack = this.steps[direction]
+    for (;;) {
+      while (this.isBorrowed(stack.top)) await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+      const step = stack.top
+      let hasBegun = false
+      // The commits ahead of this one may put another step on top. It then starts again, under that step's label.
+      const edit = () => {
+        hasBegun = !!step && step === stack.top && !this.isBorrowed(step)
+        return { patches: hasBegun ? this.begin(direction, step!) : [] }
+      }
+      try {
+        const commit = await this.extension.commitAsync(edit, { origin: direction, label: step?.label })
+        if (hasBegun) this.end(direction, step!, commit)
+      } catch (error) {
+        throw hasBegun ? this.fail(direction, step!, error) : error
+      }
+      if (hasBegun || !stack.top) return hasBegun
+    }
+  }
+
+  private isBorrowed(step: Step | undefined): boolean {
+    const places = step?.patches.map(placeOf) ?? []
+    return this.store
+      .openTransactions()
+      .some(
+        ({ optimistic, paths }) => !optimistic && paths.some((held) => places.some((place) => overlaps(held, place))),
+      )
+  }
+
+  private begin(direction: Direction, step: Step): readonly Patch[] {
+    if (step.conflicts) throw conflict(direction, step, step.conflicts)
+    this.steps.taking = { direction, step }
+    return step.patches
+  }
+
+  /** A commit that changed something is settled when it is recorded. One that changed nothing never is. */
+  private end(direction: Direction, step: Step, commit: Commit): void {
+    if (commit.patches.length) return
+    this.steps.taking = undefined
+    this.steps[direction].drop(step)
+    this.onChange()
+  }
+
+  /** A rule, a borrow or the storage may let the step through later, so it stays. One that lost its place can't. */
+  private fail(direction: Direction, step: Step, error: unknown): unknown {
+    this.steps.taking = undefined
+    const hasNoPlace = error instanceof AccessError && error.code === 'NO_SUCH_PATH'
+    if (!hasNoPlace && !(step.conflicts && error instanceof ConflictError)) return error
+    this.steps[direction].drop(step)
+    this.onChange()
+    return hasNoPlace ? conflict(direction, step, step.patches.map(placeOf)) : error
+  }
+}

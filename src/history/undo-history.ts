@@ -1,0 +1,127 @@
+import { type StoreApi, createStore } from 'zustand/vanilla'
+import { shallow } from 'zustand/vanilla/shallow'
+import { requireArgument } from '../errors.js'
+import type { Extensible } from '../store/api.js'
+import { checkDuration } from '../store/engine.js'
+import type { TransactionRecord } from '../store/hooks.js'
+import { noSuchSlice } from '../store/paths.js'
+import { Steps } from './steps.js'
+import { Taker } from './take.js'
+
+export interface HistoryOptions<T> {
+  /** How many steps to keep. 100 by default. */
+  limit?: number | undefined
+  /** The slices to track. Undo and redo never touch the others. */
+  slices?: readonly (keyof T & string)[] | undefined
+  /** Commits less than this far apart are one step, if they have the same label and change the same place. */
+  groupMs?: number | undefined
+}
+
+export interface HistoryStatus {
+  readonly canUndo: boolean
+  readonly canRedo: boolean
+  /** The label of the transaction that `undo` would take back. */
+  readonly undoLabel: string | undefined
+  readonly redoLabel: string | undefined
+}
+
+export interface UndoHistory {
+  /** Commits the opposite of the last step. Gives `false` if there is none, and throws if the commit is refused. */
+  undo(): boolean
+  redo(): boolean
+  /** The same, but waits for open transactions and for the storage. */
+  undoAsync(): Promise<boolean>
+  redoAsync(): Promise<boolean>
+  /** Forgets every step. The state stays as it is. */
+  clear(): void
+  /**
+   * A read-only zustand store.
+   * @example const { canUndo, undoLabel } = useStore(history.status)
+   */
+  readonly status: Pick<StoreApi<HistoryStatus>, 'getState' | 'getInitialState' | 'subscribe'>
+  /** Forgets every step, and stops tracking. */
+  dispose(): void
+}
+
+/**
+ * Undo and redo of this tab's transactions.
+ * @example
+ * const history = undoHistory(store, { slices: ['todos'], groupMs: 500 })
+ * history.undo()
+ */
+export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoInfer<T>> = {}): UndoHistory {
+  requireArgument(
+    typeof store?.use === 'function',
+    'undoHistory() takes a store, a MutGuard, or a zustand store made with guarded().',
+  )
+  requireArgument(options && typeof options === 'object', 'The options of undoHistory() must be an object.')
+  const { limit = 100, slices, groupMs = 0 } = options
+  requireArgument(
+    limit === Infinity || (Number.isInteger(limit) && limit > 0),
+    `limit must be a number of steps, 1 or more, not ${String(limit)}.`,
+  )
+  requireArgument(slices === undefined || Array.isArray(slices), 'slices must be a list of slice names.')
+  checkDuration('groupMs', groupMs)
+
+  const steps = new Steps(limit, slices && [...slices], groupMs)
+  const readStatus = (): HistoryStatus => {
+    const [undo, redo] = [steps.undo.top, steps.redo.top]
+    return Object.freeze({ canUndo: !!undo, canRedo: !!redo, undoLabel: undo?.label, redoLabel: redo?.label })
+  }
+  const { getState, getInitialState, setState, subscribe } = createStore(readStatus)
+  let recorded = store.getState()
+  const extension = store.use({
+    record(record) {
+      if (record.outcome !== 'committed') return
+      recorded = record.next
+      steps.record(record as TransactionRecord<unknown>)
+      publish()
+    },
+  })
+  try {
+    checkSlices(slices, extension.sliceNames, recorded)
+  } catch (error) {
+    extension.dispose()
+    throw error
+  }
+
+  function publish(): void {
+    const status = readStatus()
+    try {
+      if (!shallow(status, getState())) setState(status, true)
+    } catch (error) {
+      extension.report(error)
+    }
+  }
+
+  function clear(): void {
+    steps.clear()
+    publish()
+  }
+
+  const taker = new Taker(store, extension, steps, publish)
+  let isDisposed = false
+  const isUpToDate = () => isDisposed || Object.is(recorded, store.getState())
+  return {
+    undo: () => taker.take('undo', isUpToDate()),
+    redo: () => taker.take('redo', isUpToDate()),
+    undoAsync: () => taker.takeAsync('undo'),
+    redoAsync: () => taker.takeAsync('redo'),
+    clear,
+    status: { getState, getInitialState, subscribe },
+    dispose() {
+      isDisposed = true
+      extension.dispose()
+      clear()
+    },
+  }
+}
+
+function checkSlices(
+  slices: readonly string[] | undefined,
+  names: readonly string[] | undefined,
+  state: unknown,
+): void {
+  const known = names ?? (slices ? Object.keys(Object(state) as object) : [])
+  for (const name of slices ?? []) if (!known.includes(name)) throw noSuchSlice(name, known)
+}
