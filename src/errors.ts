@@ -96,7 +96,20 @@ export class UnsupportedValueError extends MutGuardError<
 }
 
 /** What was asked for is not there, or may not be touched. */
-export class AccessError extends MutGuardError<'NO_SUCH_PATH' | 'NO_SUCH_SLICE' | 'READ_ONLY'> {
+export class AccessError extends MutGuardError<
+  | 'NO_SUCH_PATH'
+  | 'NO_SUCH_SLICE'
+  | 'READ_ONLY'
+  | 'OUT_OF_RANGE'
+  | 'STALE'
+  | 'BEING_WRITTEN'
+  | 'BEING_READ'
+  | 'OCCUPIED'
+  | 'FULL'
+  | 'ALREADY_FIXED'
+  | 'STILL_OPEN'
+  | 'CONSUMED'
+> {
   override name = 'AccessError'
 }
 

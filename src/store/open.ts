@@ -43,7 +43,7 @@ export function issueTicket(
   return ticket
 }
 
-function listenForAbort(engine: Engine, ticket: Ticket, signal: AbortSignal): void {
+export function listenForAbort(engine: Engine, ticket: Ticket, signal: AbortSignal): void {
   const abort = () => {
     if (ticket.status !== 'committing') engine.abandon(ticket, 'aborted', signal.reason)
   }

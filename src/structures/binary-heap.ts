@@ -1,0 +1,154 @@
+import { current } from '../draft/snapshot.js'
+import { requireArgument } from '../errors.js'
+import type { Transaction, TransactionOptions } from '../store/api.js'
+import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
+import { NO_OPTIONS } from '../store/open.js'
+import { guard, mutate } from '../store/operations.js'
+import { TARGET } from '../store/part.js'
+import type { TransactionHandle } from '../store/transaction.js'
+import type { Snapshot } from '../types.js'
+import { type Compare, checked, naturalOrder, restoreOrder } from './heap-order.js'
+import { checkListArguments, listRepair } from './list-rules.js'
+import { type ReadOptions, outerOfCall, readLatest } from './outer.js'
+
+export interface BinaryHeapOptions<T> extends MutGuardOptions<T[]> {
+  /** As for `sort`: above zero if `a` is the greater. Numbers, strings and dates need none. */
+  compare?: ((a: Snapshot<T>, b: Snapshot<T>) => number) | undefined
+}
+
+/**
+ * A transaction on the top item of a heap. If the item has changed, the commit sifts it to its place.
+ * @example
+ * using top = tasks.peekMut()
+ * if (top?.draft.isDone) top.pop()
+ */
+export interface PeekMut<T> extends Transaction<T> {
+  /** Takes the item out of the heap, and commits. Gives it with the edits that were made. */
+  pop(): Snapshot<T>
+}
+
+/**
+ * A max-heap. Its value is an array with the greatest item first, and every commit keeps it in heap order.
+ * @example
+ * const tasks = new BinaryHeap<Task>([], { compare: (a, b) => a.priority - b.priority })
+ * tasks.push({ title: 'ship', priority: 9 })
+ * const next = tasks.pop()
+ */
+export class BinaryHeap<T> extends MutGuard<T[]> {
+  private readonly compare: Compare
+  /** For each open transaction, its items when they were last put in order. */
+  private readonly ordered = new WeakMap<object, readonly unknown[]>()
+
+  constructor(items: Iterable<T> = [], options: NoInfer<BinaryHeapOptions<T>> = {}) {
+    checkListArguments('BinaryHeap', items, options)
+    const { compare: given, repair, ...rest } = options
+    requireArgument(
+      given === undefined || typeof given === 'function',
+      'The compare option of a BinaryHeap must be a function, as in (a, b) => a.priority - b.priority.',
+    )
+    const compare = given ? checked(given as Compare) : naturalOrder
+    let committed = (): readonly unknown[] => []
+    const restore = (draft: T[]) => restoreOrder([...current<unknown[]>(draft)], committed(), compare, draft)
+    super([...items], { ...rest, repair: listRepair('BinaryHeap', repair, restore) })
+    committed = () => this.value
+    this.compare = compare
+  }
+
+  get size(): number {
+    const { engine, paths } = this[TARGET]
+    return (readLatest(engine, outerOfCall(engine, NO_OPTIONS), paths[0]!) as unknown[]).length
+  }
+
+  /** The greatest item, or `undefined` if there is none. */
+  peek(options: ReadOptions = NO_OPTIONS): Snapshot<T> | undefined {
+    return this.read(options)[0] as Snapshot<T> | undefined
+  }
+
+  /** The items from the least to the greatest, in a new array. */
+  toSorted(options: ReadOptions = NO_OPTIONS): Snapshot<T>[] {
+    return [...this.read(options)].sort(this.compare) as Snapshot<T>[]
+  }
+
+  push(item: T, options: TransactionOptions = NO_OPTIONS): void {
+    this.edit('push', options, (draft) => void draft.push(item))
+  }
+
+  /** Takes out the greatest item. Gives `undefined` if there is none. */
+  pop(options: TransactionOptions = NO_OPTIONS): Snapshot<T> | undefined {
+    let top: unknown
+    this.edit('pop', options, (draft) => void (top = takeTop(draft)))
+    return top as Snapshot<T> | undefined
+  }
+
+  /** Borrows the heap, and opens a transaction on its greatest item. Gives `undefined` if there is none. */
+  peekMut(options: TransactionOptions = NO_OPTIONS): PeekMut<T> | undefined {
+    const { engine, paths } = this[TARGET]
+    const heapPath = paths[0]!
+    // The first path is what `draft` shows. The second is borrowed too, since a sift may move any item.
+    const transaction = guard({ engine, paths: [[...heapPath, 0], heapPath] }, options)
+    const draft = transaction.work.root.read(heapPath) as unknown[]
+    const sift = () => {
+      transaction.assertOpen()
+      try {
+        this.sift(draft, transaction)
+      } catch (error) {
+        transaction.fail(error)
+        throw error
+      }
+    }
+    sift()
+    if (!draft.length) return void transaction.commit()
+
+    const commit = transaction.commit.bind(transaction)
+    // On its own it is sifted by `repair`. One that has joined another can't wait for that: the outer goes on.
+    if (options.transaction) {
+      transaction.commit = () => {
+        sift()
+        return commit()
+      }
+    }
+    const pop = () => {
+      transaction.assertOpen()
+      const top = takeTop(draft)
+      transaction.commit()
+      return top
+    }
+    return Object.assign(transaction, { pop }) as PeekMut<unknown> as PeekMut<T>
+  }
+
+  private read(options: ReadOptions): readonly unknown[] {
+    const { engine, paths } = this[TARGET]
+    const outer = outerOfCall(engine, options)
+    const latest = readLatest(engine, outer, paths[0]!) as readonly unknown[]
+    if (!outer || latest === this.value) return latest
+    // A recipe may have edited the array itself.
+    const items = [...latest]
+    restoreOrder(items, this.ordered.get(outer.work) ?? this.value, this.compare)
+    return items
+  }
+
+  private edit(label: string, options: TransactionOptions, change: (draft: unknown[]) => void): void {
+    const recipe = (draft: unknown, transaction: Transaction<unknown>) => {
+      this.sift(draft as unknown[], transaction as TransactionHandle)
+      change(draft as unknown[])
+      this.sift(draft as unknown[], transaction as TransactionHandle)
+    }
+    mutate(this[TARGET], recipe, options, label)
+  }
+
+  private sift(draft: unknown[], { work }: TransactionHandle): void {
+    const snapshot = current(draft)
+    if (snapshot === this.value) return
+    const items = [...snapshot]
+    restoreOrder(items, this.ordered.get(work) ?? this.value, this.compare, draft)
+    this.ordered.set(work, items)
+  }
+}
+
+/** The last item takes the top's place, so that one place alone is out of order. */
+function takeTop(draft: unknown[]): unknown {
+  const top = current(draft[0])
+  const last = draft.pop()
+  if (draft.length) draft[0] = last
+  return top
+}

@@ -1,0 +1,73 @@
+// Many readers or one writer for each cell, on top of the store's borrows.
+import { AccessError, UsageError, requireArgument } from '../errors.js'
+import { isThenable } from '../draft/kind.js'
+import { nodeOf } from '../draft/marker.js'
+import { type Path, overlaps } from '../patch/patch.js'
+import type { Engine } from '../store/engine.js'
+import { JoinedHandle } from '../store/joined.js'
+import type { Target } from '../store/open.js'
+import type { Ticket } from '../store/ticket.js'
+import type { TransactionHandle } from '../store/transaction.js'
+import type { Outer } from './outer.js'
+
+export type Access = 'read' | 'write'
+
+/** Cells that exist, and that may be borrowed now. */
+export interface Cells {
+  /** What to borrow. */
+  readonly target: Target
+  /** Where their values are. */
+  readonly paths: readonly Path[]
+  /** Whether they are handed out as a list, and not as one value. */
+  readonly isList: boolean
+}
+
+/** To the store a reader is a holder like any other, so every kind of write waits for it or is refused. */
+export const readers = new WeakSet<Ticket>()
+
+/** A transaction may go on borrowing a cell after its visit has ended, so this says which are still handed out. */
+const lent = new WeakMap<Ticket | JoinedHandle, readonly Path[]>()
+
+export function markAsLent(transaction: TransactionHandle, paths: readonly Path[]): void {
+  lent.set(transaction instanceof JoinedHandle ? transaction : transaction.work.ticket, paths)
+}
+
+function isLentWithin({ work }: TransactionHandle, path: Path): boolean {
+  return [work.ticket, ...(work.joined ?? [])].some((holder) => lent.get(holder)?.some((held) => overlaps(held, path)))
+}
+
+/** @param name What is at `path`, to begin a sentence with. */
+export function requireAccess(engine: Engine, outer: Outer, access: Access, path: Path, name: string): void {
+  if (outer && isLentWithin(outer, path)) {
+    throw new AccessError(
+      'BEING_WRITTEN',
+      `${name} is being written by a visit or a guard of this same transaction. Use the draft that it was given.`,
+    )
+  }
+  engine.borrows.visitOverlapping([path], (holder) => {
+    if (!holder.isHolding || holder === outer?.work.ticket) return
+    const by = holder.label ? ` by "${holder.label}"` : ''
+    if (!readers.has(holder)) {
+      throw new AccessError(
+        'BEING_WRITTEN',
+        `${name} is being written${by}. End that transaction first, or join it with the transaction option.${holder.whereOpened}`,
+      )
+    }
+    if (access === 'write')
+      throw new AccessError('BEING_READ', `${name} is being read${by}. Release its readers first.${holder.whereOpened}`)
+  })
+}
+
+export function requireVisitor(visitor: unknown): void {
+  requireArgument(typeof visitor === 'function', 'A visit takes a function, which is given the value.')
+}
+
+export function requireSyncVisit(result: unknown): void {
+  if (nodeOf(result) || !isThenable(result)) return
+  // What is left of the visitor may fail on its dead draft, which is this same fault.
+  result.then(undefined, () => {})
+  throw new UsageError(
+    'ASYNC_RECIPE',
+    'The visitor returned a promise, but a visit ends when it returns. To borrow across an await, use guardRef() or guardMut().',
+  )
+}

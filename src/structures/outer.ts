@@ -1,0 +1,47 @@
+// The transaction that an operation joins, and what it sees from there.
+import { readPath } from '../draft/container.js'
+import { current } from '../draft/snapshot.js'
+import { requireArgument } from '../errors.js'
+import { type Path, overlaps } from '../patch/patch.js'
+import type { TransactionOptions } from '../store/api.js'
+import type { Engine } from '../store/engine.js'
+import { checkOptions } from '../store/open.js'
+import { TransactionHandle } from '../store/transaction.js'
+
+export type Outer = TransactionHandle | undefined
+
+/** A read sees the edits of the running recipe, or of the transaction given here. */
+export type ReadOptions = Pick<TransactionOptions, 'transaction'>
+
+/** Like `guard`, a handle joins only the transaction that it is given, since it may outlive the running recipe. */
+export function outerOfGuard(engine: Engine, options: TransactionOptions): Outer {
+  checkOptions(options)
+  const { transaction } = options
+  if (!transaction) return undefined
+  requireArgument(
+    transaction instanceof TransactionHandle && transaction.work.engine === engine,
+    'The transaction option takes an open transaction of the store that this structure is a slice of.',
+  )
+  transaction.assertOpen()
+  return transaction
+}
+
+/** Like `mutate`, a call also joins the recipe that it is made from. */
+export function outerOfCall(engine: Engine, options: TransactionOptions): Outer {
+  return outerOfGuard(engine, options) ?? (engine.active?.status === 'open' ? engine.active : undefined)
+}
+
+function read(engine: Engine, outer: Outer, path: Path, borrowed: Path): unknown {
+  const isDrafted = outer?.work.ticket.paths.some((held) => overlaps(held, borrowed))
+  return isDrafted ? current(outer!.work.root.read(path)) : readPath(engine.state, path)
+}
+
+/** The newest snapshot of a path: with the edits of `outer` if that has borrowed it, and as committed if not. */
+export function readLatest(engine: Engine, outer: Outer, path: Path): unknown {
+  return read(engine, outer, path, path)
+}
+
+/** The snapshot that a write would start from. A transaction keeps seeing a slice as it was when it first joined. */
+export function readForWriting(engine: Engine, outer: Outer, path: Path): unknown {
+  return read(engine, outer, path, path.slice(0, engine.names ? 1 : 0))
+}

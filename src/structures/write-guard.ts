@@ -1,0 +1,101 @@
+// Borrowing cells for writing. The handle is the store's own transaction, so that others can join it.
+import { isObject } from '../draft/kind.js'
+import type { Scope } from '../draft/scope.js'
+import { committedValueOf, current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
+import { UsageError, requireArgument } from '../errors.js'
+import type { Path } from '../patch/patch.js'
+import type { Recipe, Transaction, TransactionOptions } from '../store/api.js'
+import { JoinedHandle } from '../store/joined.js'
+import { guard, mutate } from '../store/operations.js'
+import { writePath } from '../store/paths.js'
+import { looksLikeReplacement } from '../store/recipe.js'
+import type { TransactionHandle } from '../store/transaction.js'
+import { type Cells, markAsLent, requireSyncVisit, requireVisitor } from './cells.js'
+import { type Drafts, giveOwnDrafts } from './own-drafts.js'
+
+function accessorsOf(transaction: TransactionHandle, { root }: Drafts, path: Path): PropertyDescriptor {
+  return {
+    enumerable: true,
+    get() {
+      transaction.assertOpen()
+      return root.read(path)
+    },
+    set(value: unknown) {
+      transaction.assertOpen()
+      writePath(root, path, value)
+    },
+  }
+}
+
+/** Makes `draft` an array of fixed length, each of whose elements reads and writes one cell. */
+function showAsList(transaction: TransactionHandle, drafts: Drafts): void {
+  const list: unknown[] = []
+  drafts.paths.forEach((path, position) =>
+    Object.defineProperty(list, position, accessorsOf(transaction, drafts, path)),
+  )
+  Object.freeze(list)
+  Object.defineProperty(transaction, 'draft', {
+    get() {
+      transaction.assertOpen()
+      return list
+    },
+    set(values: unknown) {
+      transaction.assertOpen()
+      requireArgument(
+        Array.isArray(values) && values.length === list.length,
+        `This transaction holds ${list.length} cells, so its draft takes a list of as many values.`,
+      )
+      Array.from(values).forEach((value, position) => (list[position] = value))
+    },
+  })
+  transaction.current = () => Object.freeze((transaction.draft as unknown[]).map((value) => current(value)))
+}
+
+/** Points the transaction's `draft` at the cells. Gives the scope of those drafts. */
+function lend(transaction: TransactionHandle, { paths, isList }: Cells): Scope {
+  markAsLent(transaction, paths)
+  const isJoined = transaction instanceof JoinedHandle
+  const drafts = isJoined ? giveOwnDrafts(transaction, paths) : { root: transaction.work.root, paths }
+  if (isList) showAsList(transaction, drafts)
+  else if (isJoined) Object.defineProperty(transaction, 'draft', accessorsOf(transaction, drafts, drafts.paths[0]!))
+  return drafts.root.node.scope
+}
+
+export function guardMut<V>(cells: Cells, options: TransactionOptions): Transaction<V> {
+  const transaction = guard(cells.target, { ...options, label: options.label ?? 'guardMut' })
+  try {
+    lend(transaction, cells)
+  } catch (error) {
+    transaction.fail(error)
+    throw error
+  }
+  return transaction as Transaction<unknown> as Transaction<V>
+}
+
+export function visitMut<V, R>(cells: Cells, visitor: Recipe<V, R>, options: TransactionOptions): R {
+  requireVisitor(visitor)
+  let result: unknown
+  let scopes: Scope[] = []
+
+  function visit(transaction: TransactionHandle): void {
+    scopes = [transaction.work.scope, lend(transaction, cells)]
+    const countWrites = () => scopes[0]!.writes + scopes[1]!.writes
+    const writes = countWrites()
+    const { draft } = transaction
+    result = (visitor as Recipe<unknown, unknown>)(draft, transaction)
+    requireSyncVisit(result)
+    if (transaction.status !== 'open') return
+    if (countWrites() === writes && result !== draft && looksLikeReplacement(draft, result)) {
+      throw new UsageError(
+        'RECIPE_RESULT',
+        "The visitor changed nothing and returned what looks like a new value, but its result never replaces a cell's. Assign it, as in (n, tx) => { tx.draft = n + 1 }, or read with visitRef().",
+      )
+    }
+    // The list can't be read after the commit, so a plain copy stands in for it.
+    if (cells.isList && isObject(result))
+      result = withoutDrafts(result, (node) => node.draft, new Map([[draft, [...(draft as unknown[])]]]))
+  }
+
+  mutate(cells.target, (_, transaction) => visit(transaction as TransactionHandle), options, visitor.name || 'visitMut')
+  return withoutDrafts(result, (node) => (scopes.includes(node.scope) ? committedValueOf(node) : snapshotOf(node))) as R
+}
