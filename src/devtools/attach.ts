@@ -4,12 +4,14 @@ import type { Extension, Hooks } from '../store/hooks.js'
 import type { Redact } from './patterns.js'
 import { secretsOf } from './secrets.js'
 
-export function requireStore(store: Extensible<unknown>, options: unknown, caller: string): void {
+/** Gives the store without its type: the devtools treat every state alike. */
+export function requireStore<T>(store: Extensible<T>, options: unknown, caller: string): Extensible<unknown> {
   requireArgument(
     typeof store?.use === 'function',
     `${caller} takes a store, a MutGuard, or a zustand store made with guarded().`,
   )
   requireArgument(options && typeof options === 'object', `The options of ${caller} must be an object.`)
+  return store as Extensible<unknown>
 }
 
 /** Attaches a devtool, unless its `redact` is at fault: it must not go on recording without it. */

@@ -1,15 +1,8 @@
 import type { Extensible } from '../store/api.js'
 import { requireStore } from './attach.js'
 import type { LogEntry } from './entry.js'
-import type { Redact } from './patterns.js'
-import { Recorder } from './recorder.js'
-
-export interface MutationLogOptions {
-  /** How many entries to keep. 500 by default. */
-  limit?: number | undefined
-  /** Paths to hide, here and in the store's other devtools. */
-  redact?: Redact | undefined
-}
+import { exportLog } from './export.js'
+import { type MutationLogOptions, Recorder } from './recorder.js'
 
 export interface MutationLog {
   /** Oldest first. It is a new array after each change. */
@@ -19,6 +12,8 @@ export interface MutationLog {
   clear(): void
   /** Commits the state as it was just after an entry. Rules and storage can refuse it, like any commit. */
   jumpTo(entry: LogEntry): Promise<void>
+  /** The log as JSON text, without its secrets, for `replayLog`. */
+  export(): string
   /** Stops recording. */
   dispose(): void
 }
@@ -30,8 +25,7 @@ export interface MutationLog {
  * log.entries.filter((entry) => entry.outcome === 'refused')
  */
 export function mutationLog<T>(store: Extensible<T>, options: MutationLogOptions = {}): MutationLog {
-  requireStore(store, options, 'mutationLog()')
-  const recorder = new Recorder(store, options.limit, options.redact)
+  const recorder = new Recorder(requireStore(store, options, 'mutationLog()'), options)
   return {
     get entries() {
       return recorder.entries
@@ -39,6 +33,7 @@ export function mutationLog<T>(store: Extensible<T>, options: MutationLogOptions
     subscribe: (listener) => recorder.subscribe(listener),
     clear: () => recorder.clear(),
     jumpTo: (entry) => recorder.jumpTo(entry),
+    export: () => exportLog(recorder),
     dispose: () => recorder.dispose(),
   }
 }

@@ -41,7 +41,7 @@ function matches(step: Step, key: unknown): boolean {
   // Rows move, so one index stands for all of them.
   if (typeof key === 'number' && typeof step === 'string' && /^\d+$/.test(step)) return true
   if (typeof key === 'object' || typeof key === 'function') return false
-  return typeof step === 'string' ? step === String(key) : String(key).search(step) >= 0
+  return typeof step === 'string' ? step === String(key) : typeof key === 'string' && key.search(step) >= 0
 }
 
 /** What is left of the patterns at some place in the state. Equal places are one object, so results can be cached. */

@@ -1,11 +1,22 @@
 import { requireArgument } from '../errors.js'
 import { applyPatches } from '../patch/apply.js'
-import type { Extensible } from '../store/api.js'
+import type { Extensible, OpenTransaction } from '../store/api.js'
 import type { Extension, TransactionRecord } from '../store/hooks.js'
 import { attachDevtool } from './attach.js'
 import { type LogEntry, entryOf } from './entry.js'
 import type { Redact } from './patterns.js'
-import { type Secrets, secretsOf } from './secrets.js'
+import { type Classes, checkClasses } from './portable.js'
+import { scrubberOf } from './scrub.js'
+import { type Secrets, identityOf, secretsOf } from './secrets.js'
+
+export interface MutationLogOptions {
+  /** How many entries to keep. 500 by default. */
+  limit?: number | undefined
+  /** Paths to hide, here and in the store's other devtools. */
+  redact?: Redact | undefined
+  /** Classes by name, as `persist` takes them, so that an export can bring their instances back. */
+  classes?: Classes
+}
 
 interface Item {
   /** With its secrets, for jumps. It has no snapshots: 500 versions of a long array would fill the memory. */
@@ -16,8 +27,8 @@ interface Item {
 const recordersByStore = new WeakMap<object, Set<Recorder>>()
 
 /** The oldest log that is still attached to the store. */
-export function recorderOf(store: object): Recorder | undefined {
-  return recordersByStore.get(store)?.values().next().value
+export function recorderOf(store: Extensible<unknown>): Recorder | undefined {
+  return recordersByStore.get(identityOf(store))?.values().next().value
 }
 
 /** The inside of a log, which the inspector shares. */
@@ -25,6 +36,7 @@ export class Recorder {
   readonly store: Extensible<unknown>
   readonly extension: Extension<unknown>
   readonly secrets: Secrets
+  readonly classes: Classes
   private readonly limit: number
   private readonly listeners = new Set<(entry: LogEntry | undefined) => void>()
   private items: Item[] = []
@@ -32,22 +44,40 @@ export class Recorder {
   /** The state after the last entry. */
   private latest: unknown
 
-  constructor(store: Extensible<unknown>, limit = 500, redact?: Redact) {
+  constructor(store: Extensible<unknown>, { limit = 500, redact, classes }: MutationLogOptions = {}) {
+    checkClasses(classes)
     requireArgument(
       limit === Infinity || (Number.isInteger(limit) && limit > 0),
       `limit must be a number of entries, 1 or more, not ${String(limit)}.`,
     )
     this.store = store
     this.limit = limit
+    this.classes = classes
     this.latest = store.getState()
     this.secrets = secretsOf(store)
     this.extension = attachDevtool(store, redact, { record: (record) => this.add(record) })
     this.secrets.listeners.add(this.maskAgain)
-    recordersByStore.set(store, (recordersByStore.get(store) ?? new Set<Recorder>()).add(this))
+    const identity = identityOf(store)
+    recordersByStore.set(identity, (recordersByStore.get(identity) ?? new Set<Recorder>()).add(this))
   }
 
   get entries(): readonly LogEntry[] {
     return (this.listed ??= Object.freeze(this.items.map(({ entry }) => entry)))
+  }
+
+  get maskedState(): unknown {
+    return this.secrets.mask.state(this.store.getState())
+  }
+
+  get openTransactions(): OpenTransaction[] {
+    const { mask } = this.secrets
+    const open = this.store.openTransactions()
+    if (mask.isEmpty || !open.length) return open
+    const found: unknown[] = []
+    mask.state(this.store.getState(), found)
+    const masked = open.map((one) => ({ ...one, paths: one.paths.map((path) => mask.path(path, found)) }))
+    const scrub = scrubberOf(found)
+    return masked.map((one) => ({ ...one, label: one.label && scrub(one.label) }))
   }
 
   /** The real state before the oldest entry. */
@@ -83,7 +113,7 @@ export class Recorder {
   dispose(): void {
     this.extension.dispose()
     this.secrets.listeners.delete(this.maskAgain)
-    recordersByStore.get(this.store)!.delete(this)
+    recordersByStore.get(identityOf(this.store))!.delete(this)
   }
 
   private rewind(start: number): unknown {

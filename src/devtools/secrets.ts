@@ -1,3 +1,4 @@
+import type { Extensible } from '../store/api.js'
 import { Mask } from './mask.js'
 import { type Pattern, type Redact, parsePatterns } from './patterns.js'
 
@@ -23,7 +24,13 @@ export class Secrets {
 
 const secretsByStore = new WeakMap<object, Secrets>()
 
-export function secretsOf(store: object): Secrets {
-  if (!secretsByStore.has(store)) secretsByStore.set(store, new Secrets())
-  return secretsByStore.get(store)!
+/** zustand's hook and the store behind it are two objects, but they have one `use`. */
+export function identityOf(store: Extensible<unknown>): object {
+  return Object.hasOwn(store, 'use') ? store.use : store
+}
+
+export function secretsOf(store: Extensible<unknown>): Secrets {
+  const identity = identityOf(store)
+  if (!secretsByStore.has(identity)) secretsByStore.set(identity, new Secrets())
+  return secretsByStore.get(identity)!
 }

@@ -27,6 +27,15 @@ test.each([0, Infinity])('undo and redo retrace any edits of any state (groupMs 
   )
 })
 
+function attempt(step) {
+  try {
+    return step()
+  } catch (error) {
+    if (error instanceof ConflictError) return 'refused'
+    throw error
+  }
+}
+
 const action = fc.record({
   kind: fc.constantFrom('local', 'local', 'remote', 'remote', 'undo', 'undo', 'redo'),
   op: fc.constantFrom('add', 'remove', 'replace'),
@@ -43,24 +52,23 @@ test("among another tab's edits, a step changes its own row alone, and never the
       const byId = () => Object.fromEntries(store.value.rows.map(({ id, text }) => [id, text]))
       // The model knows rows by id, so it needs no rebase. A step is the text that its row has on either side.
       const stacks = { undo: [], redo: [] }
-      actions.forEach(({ kind, op, at }, turn) => {
+      function take(kind) {
         const before = byId()
-        if (kind === 'undo' || kind === 'redo') {
-          const step = stacks[kind].pop()
-          try {
-            expect(history[kind]()).toBe(!!step)
-          } catch (error) {
-            if (!(error instanceof ConflictError)) throw error
-            totals.refused++
-            expect([step.isShared, byId()]).toEqual([true, before])
-            return
-          }
-          if (!step) return
-          totals.taken++
-          expect([before[step.id], byId()]).toEqual([step.from, { ...before, [step.id]: step.to }])
-          stacks[kind === 'undo' ? 'redo' : 'undo'].push({ ...step, from: step.to, to: step.from })
-          return
-        }
+        const step = stacks[kind].pop()
+        const result = attempt(history[kind])
+        const isRefused = result === 'refused' && !!step?.isShared
+        const isTaken = !!step && !isRefused
+        expect([result, before[step?.id], byId()]).toEqual(
+          isTaken
+            ? [true, step.from, { ...before, [step.id]: step.to }]
+            : [isRefused && 'refused', before[step?.id], before],
+        )
+        if (isTaken) stacks[kind === 'undo' ? 'redo' : 'undo'].push({ ...step, from: step.to, to: step.from })
+        if (step) totals[isTaken ? 'taken' : 'refused']++
+      }
+      actions.forEach(({ kind, op, at }, turn) => {
+        if (kind === 'undo' || kind === 'redo') return take(kind)
+        const before = byId()
         const { rows } = store.value
         if (op !== 'add' && !rows.length) return
         const index = at % (rows.length + (op === 'add' ? 1 : 0))

@@ -1,0 +1,31 @@
+import { encode } from '../codec/codec.js'
+import { summarize } from './entry.js'
+import { exporter } from './portable.js'
+import type { Recorder } from './recorder.js'
+
+export const FORMAT = 'mutguard-log'
+export const VERSION = 1
+
+/** The state before the oldest entry, and the entries, as JSON. */
+export function exportLog({ firstState, entries, secrets: { mask }, classes }: Recorder): string {
+  const file = {
+    format: FORMAT,
+    version: VERSION,
+    redacted: !mask.isEmpty,
+    state: mask.state(firstState),
+    entries: entries.map(({ id, outcome, label, origin, slices, time, duration, patches, error, leak }) => ({
+      id,
+      outcome,
+      label,
+      origin,
+      slices,
+      time,
+      duration,
+      // A field with a symbol for a key is not exported, so there would be nothing to apply its patch to.
+      patches: patches.filter(({ path }) => !path.some((key) => typeof key === 'symbol')),
+      ...(error !== undefined && { error: summarize(error) }),
+      ...(leak && { leak }),
+    })),
+  }
+  return encode(exporter(classes)(file), { classes })
+}

@@ -1,0 +1,116 @@
+// The way of a state out to a file or a monitor, and back. Unlike a save, it may hold anything, such as actions.
+import type { CodecOptions } from '../codec/codec.js'
+import { type Fields, isAccessor, isIrregular, keysOf, readKey, readPath } from '../draft/container.js'
+import { type Kind, isObject, kindOf, rootInstances } from '../draft/kind.js'
+import { StorageError, requireArgument } from '../errors.js'
+import { REDACTED, withEntries } from './mask.js'
+
+export type Classes = CodecOptions['classes']
+
+const LEFT_OUT = /^\[not exported: .* #\d+\]$/s
+/** The field that names the class of an instance that is not registered. */
+const CLASS = '[class]'
+
+export function className(value: object): string {
+  const name: unknown = Object.getPrototypeOf(value)?.constructor?.name
+  return typeof name === 'string' ? name : 'Object'
+}
+
+export function checkClasses(classes: Classes): void {
+  const isClass = (entry: unknown) => typeof entry === 'function' || typeof (entry as Fields)?.type === 'function'
+  requireArgument(
+    classes === undefined || (kindOf(classes) === 'object' && Object.values(classes).every(isClass)),
+    'classes must name each class, as in { Point }.',
+  )
+}
+
+const isData = (object: object, key: unknown) =>
+  typeof key === 'string' && Object.prototype.propertyIsEnumerable.call(object, key) && !isAccessor(object, key)
+
+function entriesOf(kind: Kind, container: object): [unknown, unknown][] {
+  const keys =
+    kind === 'object' ? Object.keys(container).filter((key) => isData(container, key)) : keysOf(kind, container)
+  return keys.map((key) => [key, readKey(kind, container, key)])
+}
+
+/** Gives a function that puts a note in the place of whatever the codec would refuse. */
+export function exporter(classes: Classes = {}): (value: unknown) => unknown {
+  const registered = Object.values(classes).map((entry) => (typeof entry === 'function' ? entry : entry.type).prototype)
+  const done = new WeakMap<object, unknown>()
+  let leftOut = 0
+
+  function convert(value: object): unknown {
+    const kind = kindOf(value)
+    if (kind === 'date' || kind === 'bytes' || registered.includes(Object.getPrototypeOf(value))) return value
+    // Numbered, so that the members of a Set stay distinct.
+    if (!kind) return `[not exported: ${className(value)} #${++leftOut}]`
+    const entries = entriesOf(kind, value).map(([key, item]): [unknown, unknown] => [visit(key), visit(item)])
+    if (kind === 'array') return entries.map(([, item]) => item)
+    if (kind !== 'object') return withEntries(kind, value, entries)
+    if (className(value) !== 'Object') entries.unshift([CLASS, className(value)])
+    return Object.fromEntries(entries)
+  }
+
+  function visit(value: unknown): unknown {
+    if (typeof value === 'symbol') return `[not exported: ${String(value)} #0]`
+    if (!isObject(value) && typeof value !== 'function') return value
+    if (!done.has(value)) done.set(value, convert(value))
+    return done.get(value)
+  }
+
+  return visit
+}
+
+/** Rows move, so a row with an `id` is looked up by it. */
+function counterparts(kind: Kind, own: unknown): (key: unknown, item: unknown) => unknown {
+  let byId: Map<unknown, unknown> | undefined
+  return (key, item) => {
+    const id = kind === 'array' && Array.isArray(own) ? readPath(item, ['id']) : undefined
+    if (id === undefined || id === REDACTED) return readPath(own, [key])
+    return (byId ??= new Map((own as unknown[]).map((row) => [readPath(row, ['id']), row]))).get(id)
+  }
+}
+
+/**
+ * Fills in what an export left out, from `own`, the store's value in the same place. A note with no such value stays.
+ * @param isRedacted Whether the text "[redacted]" stands for a secret.
+ */
+export function restore(value: unknown, own: unknown, isRedacted: boolean): unknown {
+  if (typeof value === 'string') {
+    const isNote = (isRedacted && value === REDACTED) || LEFT_OUT.test(value)
+    return isNote && own !== undefined ? own : value
+  }
+  const kind = kindOf(value)
+  if (!kind || kind === 'date' || kind === 'bytes') return value
+  const counterpart = counterparts(kind, own)
+  const entries = entriesOf(kind, value as object).map(([key, item]): [unknown, unknown] => {
+    const restored = restore(item, kind === 'set' ? undefined : counterpart(key, item), isRedacted)
+    return [kind === 'set' ? restored : key, restored]
+  })
+  const copy = withEntries(kind, value as object, entries)
+  return kind === 'object' || kind === 'array' ? withShapeOf(own, copy) : copy
+}
+
+/** Gives a plain copy the class, the getters and the hidden fields that the store's value has. */
+function withShapeOf(own: unknown, copy: object): object {
+  const name = readPath(copy, [CLASS])
+  const isAlike =
+    kindOf(own) === kindOf(copy) && (Array.isArray(copy) || className(own as object) === (name ?? 'Object'))
+  if (!isAlike && name !== undefined) {
+    throw new StorageError(
+      'IMPORT_INVALID',
+      `The file holds an instance of ${String(name)} where the store has none. Register its class in the classes option, and export again.`,
+    )
+  }
+  if (!isAlike) return copy
+  const model = own as object
+  delete (copy as Fields)[CLASS]
+  if (className(copy) === 'Object' || className(copy) === 'Array')
+    Object.setPrototypeOf(copy, Object.getPrototypeOf(model))
+  if (rootInstances.has(model)) rootInstances.add(copy)
+  for (const key of isIrregular(model) ? Reflect.ownKeys(model) : []) {
+    if (!isData(model, key))
+      Object.defineProperty(copy, key, { ...Object.getOwnPropertyDescriptor(model, key), configurable: true })
+  }
+  return copy
+}

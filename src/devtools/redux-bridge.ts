@@ -1,0 +1,165 @@
+import { MutGuardError, StorageError, UsageError } from '../errors.js'
+import { formatPath } from '../patch/patch.js'
+import type { Extensible, Origin } from '../store/api.js'
+import type { Extension, TransactionRecord } from '../store/hooks.js'
+import { type LogEntry, entryOf, summarize } from './entry.js'
+import { MonitorForm } from './monitor-form.js'
+import type { Classes } from './portable.js'
+import { type Command, type Connection, type LiftedState, isLiftedState } from './redux-protocol.js'
+import { textOf } from './scrub.js'
+import { type Secrets, secretsOf } from './secrets.js'
+
+const LABEL = 'Redux DevTools'
+
+/** It must have no field named `action`: the extension would take that for the action itself. */
+function actionOf({ outcome, label, origin, slices, patches, error, leak, duration }: LogEntry) {
+  const tags = [outcome === 'committed' ? '' : `[${outcome}] `, origin === 'local' ? '' : `[${origin}] `]
+  return {
+    type: tags.join('') + label,
+    outcome,
+    origin,
+    slices,
+    patches: patches.map(({ op, path, value }) => ({ op, path: formatPath(path), ...(op !== 'remove' && { value }) })),
+    ...(error !== undefined && { error: summarize(error) }),
+    ...(leak && { leak: { reason: leak.reason, path: formatPath(leak.path), stack: leak.stack ?? null } }),
+    duration,
+  }
+}
+
+/** Keeps the monitor and a store in step. */
+export class ReduxBridge {
+  private readonly store: Extensible<unknown>
+  private readonly extension: Extension<unknown>
+  private readonly secrets: Secrets
+  private readonly connection: Connection
+  private readonly form: MonitorForm
+  private readonly maxAge: number
+  /** The real state for each line of the monitor. The monitor's own copies are masked, and have lost their classes. */
+  private kept: { id: number; state: unknown }[] = []
+  private nextId = 1
+  private isPaused = false
+  /** The monitor's commands that are not done yet. The first is running. */
+  private readonly queue: (() => Promise<void> | void)[] = []
+  private isTravelling = false
+
+  constructor(
+    store: Extensible<unknown>,
+    extension: Extension<unknown>,
+    connection: Connection,
+    maxAge: number,
+    classes: Classes,
+  ) {
+    this.form = new MonitorForm(classes)
+    this.store = store
+    this.extension = extension
+    this.secrets = secretsOf(store)
+    this.connection = connection
+    this.maxAge = maxAge
+  }
+
+  /** Begins the monitor's history anew, from the present state. */
+  readonly restart = (): void => {
+    const state = this.store.getState()
+    this.kept = [{ id: 0, state }]
+    this.nextId = 1
+    // The monitor forgets its pause here, but the extension goes on dropping what is sent.
+    this.connection.init(this.shown(state), this.isPaused ? { isPaused: true } : undefined)
+  }
+
+  record(record: TransactionRecord<unknown>): void {
+    const isOwn = this.isTravelling && record.label === LABEL
+    if (isOwn ? record.outcome === 'committed' : this.isPaused) return
+    const entry = entryOf(record, this.secrets.mask, this.extension.sliceNames)
+    if (isOwn) return this.connection.error(`The store refused that state. ${textOf(entry.error)}`)
+    this.connection.send(this.form.write(actionOf(entry)), this.shown(record.next))
+    // Past maxAge the monitor folds the oldest action into its first line, which keeps the id 0.
+    this.kept.push({ id: this.nextId++, state: record.next })
+    this.kept.splice(0, this.kept.length - this.maxAge)
+    this.kept[0]!.id = 0
+  }
+
+  obey(command: Command): void {
+    switch (command.type) {
+      case 'PAUSE_RECORDING':
+        this.isPaused = command.status ?? !this.isPaused
+        return
+      case 'JUMP_TO_STATE':
+        return this.jump(this.kept[command.index])
+      case 'JUMP_TO_ACTION':
+        return this.jump(this.kept.find(({ id }) => id === command.actionId))
+      case 'COMMIT':
+        return this.enqueue(this.restart)
+      case 'RESET':
+        return this.enqueue(() => this.travel(this.store.getInitialState(), 'jump', this.restart))
+      case 'ROLLBACK':
+        return this.enqueue(() => this.travel(this.kept[0]!.state, 'jump', this.restart))
+      case 'IMPORT_STATE':
+        return this.enqueue(() => this.import(command.nextLiftedState))
+    }
+  }
+
+  /** Drops the commands that have not begun. */
+  stop(): void {
+    this.queue.splice(1)
+    this.kept = []
+  }
+
+  private shown(state: unknown): unknown {
+    return this.form.write(this.secrets.mask.state(state))
+  }
+
+  private jump(line: { state: unknown } | undefined): void {
+    this.enqueue(() => {
+      if (line) return this.travel(line.state, 'jump')
+      throw new UsageError('INVALID_ARGUMENT', 'The store no longer has that state. Press Commit to start again.')
+    })
+  }
+
+  private import(lifted: LiftedState | undefined): Promise<void> {
+    if (!isLiftedState(lifted)) {
+      throw new StorageError('IMPORT_INVALID', "That file is not a history that Redux DevTools' Export button made.")
+    }
+    const states = lifted.computedStates.map(({ state }) =>
+      this.form.read(state, this.store.getState(), !this.secrets.mask.isEmpty),
+    )
+    return this.travel(states[lifted.currentStateIndex], 'import', () => {
+      if (this.isPaused) return this.restart()
+      this.kept = states.map((state, index) => ({ id: lifted.stagedActionIds[index]!, state }))
+      this.nextId = lifted.nextActionId
+      this.connection.send(null, { ...lifted, isPaused: false })
+    })
+  }
+
+  private async travel(value: unknown, origin: Origin, onArrival?: () => void): Promise<void> {
+    this.isTravelling = true
+    try {
+      await this.extension.commitAsync({ value }, { origin, label: LABEL })
+    } catch {
+      // `record` has told the monitor, in words that are free of secrets.
+      return
+    } finally {
+      this.isTravelling = false
+    }
+    if (this.kept.length) onArrival?.()
+  }
+
+  private enqueue(task: () => Promise<void> | void): void {
+    if (this.queue.push(task) === 1) this.drain().catch(this.extension.report)
+  }
+
+  private async drain(): Promise<void> {
+    try {
+      for (; this.queue.length; this.queue.shift()) {
+        try {
+          const running = this.queue[0]!()
+          if (running) await running
+        } catch (error) {
+          if (!(error instanceof MutGuardError)) throw error
+          this.connection.error(error.message)
+        }
+      }
+    } finally {
+      this.queue.length = 0
+    }
+  }
+}
