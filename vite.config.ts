@@ -1,7 +1,17 @@
 import { fileURLToPath } from 'node:url'
-import { defineConfig } from 'vitest/config'
+import { type Plugin, defineConfig } from 'vitest/config'
 
 const fromRoot = (path: string) => fileURLToPath(new URL(path, import.meta.url))
+
+/** Takes React, its testing library and zustand from the folder of the oldest versions that are supported. */
+const olderVersions: Plugin = {
+  name: 'older-versions',
+  enforce: 'pre',
+  resolveId(id) {
+    if (!/^(react|react-dom|zustand|@testing-library\/react)(\/|$)/.test(id)) return undefined
+    return this.resolve(id, fromRoot('test/support/older-versions/package.json'))
+  },
+}
 
 export default defineConfig({
   root: fromRoot('demo'),
@@ -16,7 +26,23 @@ export default defineConfig({
   build: { outDir: fromRoot('.cache/demo'), emptyOutDir: true },
   test: {
     root: fromRoot('.'),
-    include: ['test/**/*.test.{ts,tsx}'],
+    projects: [
+      {
+        extends: true,
+        root: fromRoot('.'),
+        test: { name: 'latest', include: ['test/**/*.test.{ts,tsx}'], env: { REACT_MAJOR: '19' } },
+      },
+      {
+        extends: true,
+        root: fromRoot('.'),
+        plugins: [olderVersions],
+        test: {
+          name: 'react-18',
+          include: ['test/{react,zustand}/*.test.{ts,tsx}'],
+          env: { REACT_MAJOR: '18' },
+        },
+      },
+    ],
     restoreMocks: true,
     unstubEnvs: true,
     unstubGlobals: true,

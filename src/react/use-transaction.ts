@@ -1,0 +1,45 @@
+import { useEffect, useInsertionEffect, useMemo, useRef, useSyncExternalStore } from 'react'
+import { requireArgument } from '../errors.js'
+import { Part } from '../store/part.js'
+import { FormController } from './form.js'
+import type { AnyGuarded, Form, FormOptions, GuardedBy } from './types.js'
+import { useGuarded } from './use-guarded.js'
+
+/**
+ * A form over a store, a slice or a part. Only this component sees the edits until they commit, and they stay if the
+ * commit fails. Unmounting drops them.
+ * @example
+ * const { value, edit, commit } = useTransaction(store.at('profile'))
+ * return <input value={value.name} onChange={(e) => edit((p) => (p.name = e.target.value))} onBlur={commit} />
+ */
+export function useTransaction<G extends AnyGuarded>(source: G, options?: FormOptions): Form<GuardedBy<G>>
+export function useTransaction(given: AnyGuarded, options: FormOptions = {}): Form<unknown> {
+  const [committed, , source] = useGuarded(given)
+  requireArgument(source instanceof Part, 'useTransaction() takes a store, a MutGuard, or a part from at().')
+  requireArgument(
+    options && typeof options === 'object',
+    'The options of useTransaction() must be an object. For a slice, pass store.at(name).',
+  )
+  const form = useController(source, options)
+  const state = useSyncExternalStore(form.subscribe, form.getState, form.getState)
+  const { edit, set, commit, rollback, resolve } = form
+  const value = state.dirty ? state.value : committed
+  return { ...state, value, edit: edit as Form<unknown>['edit'], set, commit, rollback, resolve }
+}
+
+/** A new source gets a new controller, so that no render shows one part's edits as another's. */
+function useController(source: Part<unknown>, { label, signal, timeoutMs }: FormOptions): FormController {
+  const options = useMemo(() => ({ label, signal, timeoutMs }), [label, signal, timeoutMs])
+  const shown = useRef<FormController>(undefined)
+  const form = useMemo(
+    // oxlint-disable-next-line react/refs -- Only a change of source, which renders anyway, changes the answer.
+    () => (shown.current?.isFor(source) ? shown.current : new FormController(source, options)),
+    [source, options],
+  )
+  useEffect(() => {
+    shown.current = form
+    form.configure(source, options)
+  }, [form, source, options])
+  useInsertionEffect(() => form.mount(), [form])
+  return form
+}

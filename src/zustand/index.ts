@@ -1,0 +1,2 @@
+export { guarded } from './guarded.js'
+export type { GuardedApi } from './types.js'

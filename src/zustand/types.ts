@@ -1,0 +1,44 @@
+// The hard types of the middleware.
+import type { StateCreator, StoreMutatorIdentifier } from 'zustand/vanilla'
+import type { Extensible, Guarded } from '../store/api.js'
+import type { MutGuardOptions } from '../store/mut-guard.js'
+
+/** What `guarded` adds to a zustand store. `at()` without a path gives the whole state as a `Guarded`. */
+export interface GuardedApi<T>
+  extends
+    Pick<Guarded<T>, 'at' | 'guard' | 'tryGuard' | 'guardAsync' | 'mutate' | 'mutateAsync'>,
+    Pick<Extensible<T>, 'use' | 'openTransactions' | 'settled'> {}
+
+/** A zustand store's type, once the middleware has added to it. */
+type WithGuard<S> = S extends { getState: () => infer T } ? S & GuardedApi<T> : never
+
+declare module 'zustand/vanilla' {
+  // oxlint-disable-next-line no-unused-vars -- Merged declarations must have the same parameters.
+  interface StoreMutators<S, A> {
+    mutguard: WithGuard<S>
+  }
+}
+
+type Mutators = [StoreMutatorIdentifier, unknown][]
+
+/** The form that zustand needs of a middleware to infer through it: the ones outside it, and the ones inside. */
+export type Middleware = <T, Outer extends Mutators = [], Inner extends Mutators = []>(
+  initializer: StateCreator<T, [...Outer, ['mutguard', never]], Inner>,
+  rules?: NoInfer<MutGuardOptions<T>>,
+) => StateCreator<T, Outer, [['mutguard', never], ...Inner]>
+
+/** zustand's `set`. A third argument names the action for `devtools`, and `persist` returns its write. */
+export type SetState = (update: unknown, replace?: boolean, ...rest: unknown[]) => unknown
+
+/** A zustand store as a middleware sees it, with the part of zustand's `persist` that we have to know. */
+export interface Api {
+  setState: SetState
+  getState(): unknown
+  getInitialState(): unknown
+  subscribe(listener: (state: unknown) => void): unknown
+  persist?: {
+    hasHydrated(): boolean
+    getOptions(): { merge(saved: unknown, current: unknown): unknown }
+    setOptions(options: { merge(saved: unknown, current: unknown): unknown }): void
+  }
+}

@@ -1,0 +1,188 @@
+// @vitest-environment happy-dom
+import { ValidationError } from 'mutguard'
+import { guarded } from 'mutguard/zustand'
+import { beforeEach, describe, expect, test, vi } from 'vitest'
+import { create } from 'zustand'
+import { createJSONStorage, devtools, persist, subscribeWithSelector } from 'zustand/middleware'
+import { immer } from 'zustand/middleware/immer'
+import { sleep } from '../support/time.js'
+import { bank, notOverdrawn } from './bank.js'
+
+beforeEach(() => localStorage.clear())
+
+const saved = () => JSON.parse(localStorage.getItem('bank')).state
+const save = (state) => localStorage.setItem('bank', JSON.stringify({ state, version: 0 }))
+
+const storages = {
+  sync: createJSONStorage(() => localStorage),
+  async: createJSONStorage(() => ({
+    getItem: async (name) => localStorage.getItem(name),
+    setItem: async (name, text) => localStorage.setItem(name, text),
+  })),
+}
+
+/** Stands in for the browser extension. */
+function fakeExtension() {
+  const sent = []
+  let listener
+  const connection = {
+    init() {},
+    send: (action, { balance }) => sent.push([action.type, balance]),
+    subscribe: (given) => void (listener = given),
+  }
+  vi.stubGlobal('__REDUX_DEVTOOLS_EXTENSION__', { connect: () => connection })
+  const jump = (state) =>
+    listener({ type: 'DISPATCH', payload: { type: 'JUMP_TO_STATE' }, state: JSON.stringify(state) })
+  return { sent, jump }
+}
+
+describe.each([
+  ['outside', (middleware, rules) => create(guarded(middleware(bank), rules))],
+  ['inside', (middleware, rules) => create(middleware(guarded(bank, rules)))],
+])('guarded %s', (_, compose) => {
+  describe.each(Object.entries(storages))("zustand's persist, with %s storage", (_, storage) => {
+    async function open(rules?) {
+      const store = compose((inner) => persist(inner, { name: 'bank', storage }), { finish: notOverdrawn, ...rules })
+      await sleep()
+      return store
+    }
+
+    test('saves what set and mutate commit, and nothing that was refused', async () => {
+      const store = await open()
+      await store.getState().pay(10)
+      expect(saved()).toEqual({ balance: 90, payments: [10] })
+      store.mutate((draft) => void (draft.balance = 5))
+      expect(saved().balance).toBe(5)
+      expect(() => store.getState().pay(6)).toThrow(ValidationError)
+      expect(() => store.mutate(() => void store.getState().pay(6))).toThrow(ValidationError)
+      expect(saved()).toEqual({ balance: 5, payments: [10] })
+    })
+
+    test('loads a save as a load, with the actions and the initial state intact', async () => {
+      save({ balance: 7 })
+      const finish = vi.fn()
+      const store = await open({ finish })
+      expect(finish.mock.calls).toMatchObject([[{ balance: 7 }, { origin: 'load', previous: undefined }]])
+      expect([store.getInitialState().balance, store.persist.hasHydrated()]).toEqual([100, true])
+      store.getState().pay(1)
+      save({ balance: 3 })
+      await store.persist.rehydrate()
+      expect(finish.mock.calls.map(([{ balance }, { origin }]) => [origin, balance])).toEqual([
+        ['load', 7],
+        ['local', 6],
+        ['load', 3],
+      ])
+    })
+
+    test('a save that breaks the rules is reported, not shown, and left in the storage', async () => {
+      save({ balance: -1 })
+      const onError = vi.fn()
+      const store = await open({ onError })
+      expect(onError.mock.calls).toEqual([[expect.any(ValidationError)]])
+      const listener = vi.fn()
+      store.subscribe(listener)
+      await store.persist.rehydrate()
+      expect([store.getState().balance, saved().balance, listener.mock.calls]).toEqual([100, -1, []])
+      store.getState().pay(1)
+      expect(saved().balance).toBe(99)
+    })
+  })
+
+  test('devtools hears of each commit once, by name, and can travel in time', () => {
+    const { sent, jump } = fakeExtension()
+    const store = compose((inner) => devtools(inner, { enabled: true }), { finish: notOverdrawn })
+    store.getState().pay(10)
+    expect(() => store.getState().pay(500)).toThrow(ValidationError)
+    store.mutate((draft) => void (draft.balance = 1), { label: 'reset' })
+    jump({ balance: 90 })
+    store.getState().pay(5)
+    expect(sent).toEqual([
+      ['pay', 90],
+      ['reset', 1],
+      ['pay', 85],
+    ])
+  })
+
+  test('subscribeWithSelector follows set and mutate', () => {
+    const store = compose(subscribeWithSelector)
+    const listener = vi.fn()
+    store.subscribe((state) => state.balance, listener)
+    store.getState().pay(10)
+    store.mutate((draft) => void draft.payments.pop())
+    store.at('balance').set(1)
+    expect(listener.mock.calls).toEqual([
+      [90, 100],
+      [1, 90],
+    ])
+  })
+
+  test('all three work together', () => {
+    const { sent } = fakeExtension()
+    save({ balance: 50 })
+    const store = compose((inner) =>
+      devtools(subscribeWithSelector(persist(inner, { name: 'bank' })), { enabled: true }),
+    )
+    const listener = vi.fn()
+    store.subscribe((state) => state.balance, listener)
+    sent.length = 0
+    store.mutate((draft) => void (draft.balance += 1))
+    expect([sent, saved().balance, listener.mock.calls]).toEqual([[['mutate', 51]], 51, [[51, 50]]])
+  })
+})
+
+test('under an outer devtools, a jump passes a rule about transitions, and a refused one is taken back', () => {
+  const { sent, jump } = fakeExtension()
+  const onError = vi.fn()
+  const finish = (next, { previous }) => (previous?.balance < next.balance ? 'only falls' : notOverdrawn(next))
+  const store = create(devtools(guarded(persist(bank, { name: 'bank' }), { finish, onError }), { enabled: true }))
+  const shown = new Set()
+  store.subscribe(({ balance }) => shown.add(balance))
+  store.getState().pay(10)
+  jump({ balance: 100 })
+  jump({ balance: -1 })
+  expect([saved().balance, onError.mock.calls]).toEqual([100, [[expect.any(ValidationError)]]])
+  store.getState().pay(5)
+  expect([...shown]).toEqual([90, 100, 95])
+  expect(sent.map(([, balance]) => balance)).toEqual([90, 95])
+})
+
+test('under an inner devtools, a jump that breaks the rules throws', () => {
+  const { jump } = fakeExtension()
+  const store = create(guarded(devtools(bank, { enabled: true }), { finish: notOverdrawn }))
+  expect(() => jump({ balance: -1 })).toThrow(ValidationError)
+  expect(store.getState().balance).toBe(100)
+})
+
+test('the name of an action reaches an outer devtools through guarded and persist', () => {
+  const { sent } = fakeExtension()
+  const store = create(devtools(guarded(persist(bank, { name: 'bank' })), { enabled: true }))
+  store.getState().pay(10)
+  store.mutate((draft) => void (draft.balance = 1), { label: 'reset' })
+  expect(sent.map(([type]) => type)).toEqual(['pay', 'reset'])
+})
+
+test("zustand's immer middleware works inside guarded", () => {
+  const store = create(guarded(immer(bank), { finish: notOverdrawn }))
+  store.setState((draft) => void draft.payments.push(1))
+  store.mutate((draft) => void draft.payments.push(2))
+  expect(() => store.setState((draft) => void (draft.balance = -1))).toThrow(ValidationError)
+  expect(store.getState()).toMatchObject({ balance: 100, payments: [1, 2] })
+})
+
+test('a persist around some of the fields leaves the others in the initial state', () => {
+  save({ balance: 7 })
+  const store = create(guarded((...args) => ({ ...persist(bank, { name: 'bank' })(...args), theme: 'dark' })))
+  expect(store.getInitialState()).toMatchObject({ balance: 100, theme: 'dark' })
+  expect(store.getState()).toMatchObject({ balance: 7, theme: 'dark' })
+})
+
+test.each([
+  [7, 7],
+  [-1, 100],
+])('a flag that onRehydrateStorage sets holds, after a save of %i', (balance, shown) => {
+  save({ balance })
+  const initializer = (set) => ({ balance: 100, isReady: false, ready: () => set({ isReady: true }) })
+  const options = { name: 'bank', onRehydrateStorage: (state) => () => state.ready() }
+  const store = create(guarded(persist(initializer, options), { finish: notOverdrawn, onError() {} }))
+  expect(store.getState()).toMatchObject({ balance: shown, isReady: true })
+})
