@@ -1,0 +1,79 @@
+import { readFileSync, realpathSync, rmSync } from 'node:fs'
+import { resolve } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { isObject } from '../draft/kind.js'
+import { requireArgument } from '../errors.js'
+import { type Backend, type BuiltInStorage, CONNECT } from '../persist/backends/backend.js'
+import { saveChangedError } from '../persist/faults.js'
+import { ifExists, replaceFile } from './replace-file.js'
+
+/**
+ * Saves to a JSON file, which each commit replaces atomically and flushes to disk. If another process has changed the
+ * save, the commit is refused.
+ * @example persist(store, { name: 'settings', storage: fileStorage('settings.json') })
+ */
+export function fileStorage(path: string | URL): BuiltInStorage {
+  requireArgument(path instanceof URL || (typeof path === 'string' && path), 'fileStorage() takes the path of a file.')
+  const absolute = path instanceof URL ? fileURLToPath(path) : resolve(path)
+  return { [CONNECT]: (name) => connectFile(absolute, name) }
+}
+
+/** The file's saves by name, or its text if that is not what it holds. */
+function readSaves(path: string): Map<string, string> | { unreadable: string } {
+  const bytes = ifExists(() => readFileSync(path)) ?? Buffer.alloc(0)
+  let text: string
+  try {
+    text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8', { fatal: true }).decode(bytes)
+  } catch {
+    // Each byte becomes one character, so that the rescued text loses none.
+    return { unreadable: `Not UTF-8, shown as Latin-1:\n${bytes.toString('latin1')}` }
+  }
+  try {
+    const saves: unknown = text.trim() ? JSON.parse(text) : {}
+    if (!isObject(saves) || Array.isArray(saves)) return { unreadable: text }
+    return new Map(Object.entries(saves).map(([name, save]) => [name, JSON.stringify(save)]))
+  } catch {
+    return { unreadable: text }
+  }
+}
+
+function connectFile(givenPath: string, name: string): Backend {
+  // A rename would replace a symbolic link, not the file that it names.
+  const pathOf = (suffix: string) =>
+    (ifExists(() => realpathSync(givenPath)) ?? givenPath) + (suffix && `.${encodeURIComponent(name)}${suffix}`)
+  const ownText = (saves: ReturnType<typeof readSaves>) => (saves instanceof Map ? saves.get(name) : saves.unreadable)
+  let lastSeen: string | undefined
+  let hasRead = false
+
+  function writeSave(text: string | undefined): void {
+    replaceFile(pathOf(''), () => {
+      const found = readSaves(pathOf(''))
+      if (ownText(found) !== lastSeen) throw saveChangedError()
+      const saves = found instanceof Map ? found : new Map<string, string>()
+      if (text === undefined) saves.delete(name)
+      else saves.set(name, text)
+      return `{${[...saves].map(([key, save]) => `${JSON.stringify(key)}:${save}`).join(',\n')}}\n`
+    })
+    lastSeen = text
+  }
+
+  return {
+    sharing: 'fenced',
+    hasNoJournal: true,
+    get: (suffix) => (suffix ? ifExists(() => readFileSync(pathOf(suffix), 'utf8')) : ownText(readSaves(pathOf('')))),
+    put: (suffix, text) => (suffix ? replaceFile(pathOf(suffix), () => text, pathOf('')) : writeSave(text)),
+    remove(suffixes) {
+      for (const suffix of suffixes) {
+        if (suffix) rmSync(pathOf(suffix), { force: true })
+        else if (lastSeen !== undefined) writeSave(undefined)
+      }
+    },
+    readAll() {
+      const text = ownText(readSaves(pathOf('')))
+      if (hasRead && text === lastSeen) return undefined
+      hasRead = true
+      lastSeen = text
+      return new Map(text === undefined ? [] : [['', text]])
+    },
+  }
+}

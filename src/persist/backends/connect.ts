@@ -1,0 +1,44 @@
+import { requireArgument } from '../../errors.js'
+import { blockedError } from '../faults.js'
+import { type Task, run, wait } from '../task.js'
+import { type Backend, CONNECT, type KeyValueStorage, type PersistStorage } from './backend.js'
+import { connectWebStorage } from './web-storage.js'
+
+export function checkStorage(storage: unknown): void {
+  const { getItem, setItem, removeItem, [CONNECT]: connect } = (storage ?? {}) as Record<PropertyKey, unknown>
+  requireArgument(
+    connect || [getItem, setItem, removeItem].every((method) => typeof method === 'function'),
+    'A storage has getItem, setItem and removeItem, or comes from indexedDbStorage() or fileStorage().',
+  )
+}
+
+/** Throws `STORAGE_BLOCKED` where there is none, or where the browser refuses it. */
+function defaultStorage(): Storage {
+  try {
+    // Not `globalThis`: newer versions of Node have a localStorage, which all of a server's requests would share.
+    window.localStorage.getItem('')
+    return window.localStorage
+  } catch (cause) {
+    throw blockedError('localStorage', cause)
+  }
+}
+
+export function connect(storage: PersistStorage = defaultStorage(), name: string): Backend {
+  if (CONNECT in storage) return storage[CONNECT](name)
+  const { key, length } = storage as Partial<Storage>
+  return typeof key === 'function' && typeof length === 'number'
+    ? connectWebStorage(storage as Storage, name)
+    : connectPlain(storage, name)
+}
+
+function connectPlain(storage: KeyValueStorage, name: string): Backend {
+  function* removeInOrder(suffixes: readonly string[]): Task {
+    for (const suffix of suffixes) yield* wait(storage.removeItem(name + suffix))
+  }
+  return {
+    sharing: 'single',
+    get: (suffix) => storage.getItem(name + suffix),
+    put: (suffix, text) => storage.setItem(name + suffix, text),
+    remove: (suffixes) => run(removeInOrder(suffixes)),
+  }
+}

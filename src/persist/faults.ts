@@ -1,0 +1,41 @@
+import { MutGuardError, StorageError, messageOf } from '../errors.js'
+
+export const codeOf = (error: unknown) => (error as { code?: unknown } | undefined)?.code
+
+export function isFull(error: unknown): boolean {
+  return /quota|ENOSPC|EDQUOT/i.test(`${(error as Error | undefined)?.name} ${codeOf(error)} ${messageOf(error)}`)
+}
+
+/** @param outcome Completes "The storage failed, so …". */
+export function storageError(cause: unknown, outcome: string): MutGuardError {
+  if (cause instanceof MutGuardError) return cause
+  return isFull(cause)
+    ? new StorageError(
+        'STORAGE_FULL',
+        `The storage is full, so ${outcome}. Remove some data, or use a larger storage.`,
+        { cause },
+      )
+    : new StorageError('STORAGE_FAILED', `The storage failed, so ${outcome}: ${messageOf(cause)}`, { cause })
+}
+
+export function saveChangedError(): StorageError {
+  return new StorageError(
+    'SAVE_CHANGED',
+    'Another tab or process has changed the save, so this change was not made. The store is catching up: try again.',
+  )
+}
+
+export function loadingError(): StorageError {
+  return new StorageError(
+    'STORAGE_LOADING',
+    'The save is still loading. Await its ready promise, or write with mutateAsync(), which waits.',
+  )
+}
+
+export function blockedError(what: string, cause?: unknown): StorageError {
+  return new StorageError(
+    'STORAGE_BLOCKED',
+    `${what} is not available, so changes are kept in memory only, and end with the page.`,
+    { cause },
+  )
+}

@@ -1,0 +1,121 @@
+// From a snapshot and its journal to a state. The result depends on them alone, so every tab comes to the same one.
+import { applyPatches } from '../patch/apply.js'
+import type { Patch } from '../patch/patch.js'
+import { type Entry, type JournalHead, type Ranges, type Vector, includes } from './format.js'
+import { type View, Weave } from './weave.js'
+
+/** An entry in its place in the order. */
+export interface Step {
+  readonly entry: Entry
+  /** As they applied. There are none if it lost. */
+  readonly patches: readonly Patch[] | undefined
+}
+
+export interface FoldRules {
+  /** Whether a state that no tab has checked, because it is a merge, keeps the rules. */
+  accepts(state: unknown): boolean
+  textOf(key: object): string
+}
+
+export const inAgreedOrder = (a: Entry, b: Entry) => a.clock - b.clock || (a.writer < b.writer ? -1 : 1)
+
+export const patchesOf = (steps: readonly Step[]) => steps.flatMap((step) => step.patches ?? [])
+
+export const trailSteps = ({ trail }: JournalHead): Step[] =>
+  trail.map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
+
+export const covers = (vector: Vector, other: Vector) =>
+  Object.keys(other).every((writer) => (vector[writer] ?? 0) >= other[writer]!)
+
+function viewOf({ seen, lost }: Entry): View {
+  return (other) => {
+    const ranges = lost?.[other.writer] ?? []
+    for (let at = 0; at < ranges.length; at += 2)
+      if (other.number >= ranges[at]! && other.number <= ranges[at + 1]!) return false
+    return includes(seen, other)
+  }
+}
+
+/** What the next entry says of the steps before it. */
+export function describeView(head: JournalHead, steps: readonly Step[]): { seen: Vector; lost: Ranges | undefined } {
+  const seen = { ...head.floor }
+  let lost: Ranges | undefined
+  for (const { entry, patches } of [...trailSteps(head), ...steps]) {
+    const { writer, number } = entry
+    seen[writer] = Math.max(seen[writer] ?? 0, number)
+    if (patches) continue
+    const ranges = ((lost ??= {})[writer] ??= [])
+    if (ranges.at(-1) === number - 1) ranges[ranges.length - 1] = number
+    else ranges.push(number, number)
+  }
+  return { seen, lost }
+}
+
+/**
+ * Decides `entries`, which follow `decided` in the agreed order. Throws if an entry that raced with none doesn't fit
+ * the state, which only damage explains.
+ * @param state The state after `decided`.
+ */
+export function fold(
+  head: JournalHead,
+  decided: readonly Step[],
+  state: unknown,
+  entries: readonly Entry[],
+  rules: FoldRules,
+): { steps: Step[]; state: unknown } {
+  const window = [...trailSteps(head), ...decided]
+  const start = window.length
+  const winners = new Set(window.filter((step) => step.patches).map((step) => step.entry))
+  const latest = describeView(head, decided).seen
+  const weave = new Weave(rules.textOf)
+  /** Entries written on a state that can't be worked out any more. */
+  const strays: Entry[] = []
+  let woven = 0
+  // Patches are applied in batches, so that a long journal copies each container once.
+  let applied = start
+
+  function weaveIn(entry: Entry): Patch[] | undefined {
+    const view = viewOf(entry)
+    if (covers(entry.seen, head.floor) && !strays.some(view)) {
+      return weave.add(entry, view, (other) => winners.has(other))
+    }
+    strays.push(entry)
+    return undefined
+  }
+
+  function merge(entry: Entry): readonly Patch[] | undefined {
+    while (woven < window.length) weaveIn(window[woven++]!.entry)
+    woven++
+    const patches = weaveIn(entry)
+    if (!patches || entry.withdrawn) return undefined
+    const before = catchUp()
+    try {
+      const next = applyPatches(before, patches)
+      if (!rules.accepts(next)) return undefined
+      state = next
+      applied++
+      return patches
+    } catch {
+      return undefined
+    }
+  }
+
+  function catchUp(): unknown {
+    const patches = patchesOf(window.slice(applied))
+    applied = window.length
+    return patches.length ? (state = applyPatches(state, patches)) : state
+  }
+
+  for (const entry of entries) {
+    const view = viewOf(entry)
+    const sawAll = covers(entry.seen, latest)
+    const agrees =
+      (!entry.lost && winners.size === window.length) ||
+      window.every((step) => view(step.entry) === winners.has(step.entry))
+    const patches = sawAll && agrees && !entry.withdrawn ? entry.patches : merge(entry)
+    if (patches) winners.add(entry)
+    window.push({ entry, patches })
+    latest[entry.writer] = entry.number
+  }
+  return { state: catchUp(), steps: window.slice(start) }
+}

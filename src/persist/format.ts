@@ -1,0 +1,168 @@
+// The stored format, which docs/storage-format.md describes. Every later release must read what this one writes.
+import { type CodecOptions, decode, toJson } from '../codec/codec.js'
+import type { Fields } from '../draft/container.js'
+import { isObject } from '../draft/kind.js'
+import { StorageError } from '../errors.js'
+import type { Patch } from '../patch/patch.js'
+import { JOURNAL } from './backends/backend.js'
+import type { Shape } from './defaults.js'
+
+const FORMAT = 1
+
+/** For each writer, the number of its last entry. */
+export type Vector = Record<string, number>
+
+/** For each writer, ranges of its entries' numbers: first, last, first, last. */
+export type Ranges = Record<string, number[]>
+
+/** One commit in the journal. */
+export interface Entry {
+  readonly writer: string
+  readonly number: number
+  /** The snapshot line that it belongs to. */
+  readonly epoch: string
+  /** Above that of every entry that its writer had seen. Entries apply in the order of this, then of the writer. */
+  readonly clock: number
+  readonly seen: Vector
+  /** Those of the entries seen that its writer took to have lost a race. */
+  readonly lost?: Ranges | undefined
+  /** Its writer knows that it lost, and has said so. */
+  readonly withdrawn?: boolean | undefined
+  readonly defaults?: Shape | undefined
+  readonly patches: readonly Patch[]
+}
+
+/** What an export holds, and a snapshot begins with. */
+export interface Document {
+  readonly version: number
+  /** Unknown for a save that zustand made. */
+  readonly defaults: Shape | undefined
+  readonly state: unknown
+}
+
+export interface JournalHead {
+  readonly epoch: string
+  /** Differs each time that a save is started anew, even with the same epoch. */
+  readonly birth: string
+  readonly clock: number
+  /** The entries that the state includes. */
+  readonly covers: Vector
+  /** The last of those, without their values, so that an entry which was written without them can still be merged. */
+  readonly trail: readonly Entry[]
+  /** What such an entry must have seen. */
+  readonly floor: Vector
+  /** Covered entries that lost a race, whose writers may not know yet. */
+  readonly lost: readonly string[]
+}
+
+export interface StoredSnapshot extends Document {
+  /** There is none in an export, or in a save that zustand made. */
+  readonly journal: JournalHead | undefined
+}
+
+export const suffixFor = ({ writer, number }: Pick<Entry, 'writer' | 'number'>) => `${JOURNAL}${writer}.${number}`
+
+export function parseSuffix(suffix: string): Pick<Entry, 'writer' | 'number'> {
+  const [writer, number] = suffix.slice(JOURNAL.length).split('.')
+  return { writer: writer!, number: Number(number) }
+}
+
+export function includes(vector: Vector, { writer, number }: Pick<Entry, 'writer' | 'number'>): boolean {
+  return (vector[writer] ?? 0) >= number
+}
+
+export function writeSnapshot({ version, defaults, state, journal }: StoredSnapshot, codec: CodecOptions): string {
+  const json = { state: toJson(state, codec), defaults: defaults && toJson(defaults, codec) }
+  const trail = journal?.trail.map((entry) => ({ ...entry, patches: patchesToJson(entry.patches, codec) }))
+  return JSON.stringify({ mutguard: FORMAT, version, ...json, journal: journal && { ...journal, trail } })
+}
+
+export function writeEntry(
+  { epoch, clock, seen, lost, withdrawn, defaults, patches }: Entry,
+  codec: CodecOptions,
+): string {
+  return JSON.stringify({
+    epoch,
+    clock,
+    seen,
+    lost,
+    withdrawn,
+    defaults: defaults && toJson(defaults, codec),
+    patches: patchesToJson(patches, codec),
+  })
+}
+
+function patchesToJson(patches: readonly Patch[], { classes }: CodecOptions): unknown[] {
+  return patches.map((patch) => {
+    const options = { classes, path: patch.path }
+    return {
+      ...patch,
+      path: toJson(patch.path, options),
+      value: 'value' in patch ? toJson(patch.value, options) : undefined,
+    }
+  })
+}
+
+function check(isSound: unknown, problem: string): asserts isSound {
+  if (!isSound) throw new TypeError(problem)
+}
+
+const isCount = (value: unknown) => Number.isSafeInteger(value) && (value as number) >= 0
+const isVector = (value: unknown) => isObject(value) && Object.values(value).every(isCount)
+
+/** Throws `SAVE_NEWER` for a version past `latestVersion`, and an ordinary error for what can't be read. */
+export function readSnapshot(text: string, codec: CodecOptions, latestVersion: number): StoredSnapshot {
+  // Looked at first, since a newer version may hold tags and classes that this one can't decode.
+  const head = /^\{"mutguard":(\d+),"version":(\d+),/.exec(text)
+  const raw = head ? { mutguard: Number(head[1]), version: Number(head[2]) } : (JSON.parse(text) as Fields | null)
+  check(isObject(raw) && !Array.isArray(raw), 'it is not a JSON object')
+  const { mutguard: format, version = format === undefined ? 0 : undefined } = raw
+  if (isCount(format) && (format as number) > FORMAT) throw newerError(`format ${format} of a newer mutguard`)
+  const isZustand =
+    format === undefined && 'state' in raw && Object.keys(raw).every((key) => key === 'state' || key === 'version')
+  check(format === FORMAT || isZustand, 'it was not written by mutguard')
+  check(isCount(version), 'it has no version number')
+  if ((version as number) > latestVersion)
+    throw newerError(`version ${version}, and this app knows version ${latestVersion}`)
+  if (isZustand)
+    return { version: version as number, defaults: undefined, state: (raw as Fields).state, journal: undefined }
+
+  const snapshot = decode(text, codec) as StoredSnapshot
+  const { defaults, journal } = snapshot
+  check('state' in snapshot, 'it has no state')
+  check(defaults === undefined || isObject(defaults), 'its defaults are not an object')
+  if (journal !== undefined) {
+    const { epoch, clock, covers, floor, trail, lost } = journal
+    check(
+      typeof epoch === 'string' && isCount(clock) && isVector(covers) && isVector(floor) && Array.isArray(lost),
+      'its journal is not well formed',
+    )
+    trail.forEach(checkEntry)
+  }
+  return snapshot
+}
+
+function newerError(what: string): StorageError {
+  return new StorageError(
+    'SAVE_NEWER',
+    `The data is of ${what}. It is left untouched, and can't be changed from here. Update or reload the app.`,
+  )
+}
+
+export function readEntry(suffix: string, text: string, codec: CodecOptions): Entry {
+  return checkEntry({ ...(decode(text, codec) as Entry), ...parseSuffix(suffix) })
+}
+
+function checkEntry(entry: Entry): Entry {
+  const { epoch, clock, seen, lost = {}, patches } = entry
+  const hasPatches = Array.isArray(patches) && patches.every((patch) => Array.isArray(patch?.path))
+  check(
+    typeof epoch === 'string' &&
+      isCount(clock) &&
+      isVector(seen) &&
+      Object.values(lost).every(Array.isArray) &&
+      hasPatches,
+    'a journal entry is not well formed',
+  )
+  return entry
+}

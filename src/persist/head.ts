@@ -1,0 +1,89 @@
+// What a new snapshot says about the journal.
+import { type Step, covers, trailSteps } from './fold.js'
+import { type Entry, type JournalHead, type Vector, parseSuffix, suffixFor } from './format.js'
+import type { Journal } from './journal.js'
+
+/** How many writers a snapshot lists, beyond those whose entries are still in the storage. */
+export const REMEMBERED_WRITERS = 32
+const REMEMBERED_LOSSES = 1000
+
+/** The patches that a trail keeps after a pause, and in a burst, when other tabs may not have seen any of it. */
+export const SHORT_TRAIL = 50
+export const LONG_TRAIL = 2000
+
+/** Starts with a digit and ends with a letter, so that as a key it is neither inherited nor an index. */
+export const randomId = () => `1${crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36).slice(-7)}w`
+
+function hash(text: string): string {
+  let sum = 0x811c9dc5
+  for (let at = 0; at < text.length; at++) sum = Math.imul(sum ^ text.charCodeAt(at), 0x01000193)
+  return (sum >>> 0).toString(36)
+}
+
+/** Adds entries to a vector. The writers that have been silent longest are dropped from it. */
+function extend(vector: Vector, ids: readonly Pick<Entry, 'writer' | 'number'>[]): Vector {
+  const active: Vector = {}
+  for (const { writer, number } of ids) active[writer] = Math.max(active[writer] ?? vector[writer] ?? 0, number)
+  const silent = Object.entries(vector).filter(([writer]) => !(writer in active))
+  return { ...Object.fromEntries(silent.slice(-REMEMBERED_WRITERS)), ...active }
+}
+
+/** @param content If given, the epoch follows from it, so that tabs which do the same at once agree. */
+export function restartedHead({ head, suffixes, steps }: Journal, content: string | undefined): JournalHead {
+  const included = head?.covers ?? {}
+  const vector = extend(included, suffixes.map(parseSuffix))
+  const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
+  const newlyCovered = Object.entries(vector).flatMap(([writer, last]) => {
+    const length = Math.min(last - (included[writer] ?? 0), REMEMBERED_LOSSES)
+    return Array.from({ length }, (_, back) => suffixFor({ writer, number: last - back }))
+  })
+  return {
+    epoch: content === undefined ? randomId() : hash((head?.epoch ?? '') + content),
+    birth: head?.birth ?? randomId(),
+    clock: 0,
+    covers: vector,
+    floor: {},
+    trail: [],
+    lost: newlyCovered.filter((suffix) => !winners.has(suffix)).slice(-REMEMBERED_LOSSES),
+  }
+}
+
+export function compactedHead(
+  journal: Journal,
+  steps: readonly Step[],
+  dropped: readonly Step[],
+  trailPatches: number,
+): JournalHead {
+  const head = journal.head!
+  const losses = dropped.filter(({ entry, patches }) => !patches && !entry.withdrawn)
+  return {
+    ...head,
+    ...cutTrail(head, steps, trailPatches),
+    clock: Math.max(head.clock, steps.at(-1)?.entry.clock ?? 0),
+    covers: extend(head.covers, [...journal.suffixes.map(parseSuffix), ...steps.map((step) => step.entry)]),
+    lost: [...head.lost, ...losses.map(({ entry }) => suffixFor(entry))].slice(-REMEMBERED_LOSSES),
+  }
+}
+
+/** A trail may only begin where all of it has seen all that is before it. */
+function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick<JournalHead, 'trail' | 'floor'> {
+  const window = [...trailSteps(head), ...steps]
+  let earliest = window.length
+  while (earliest > 0 && (room -= window[earliest - 1]!.entry.patches.length || 1) >= 0) earliest--
+  const floor = { ...head.floor }
+  let cut = 0
+  const isClean = () => window.slice(cut).every(({ entry }) => covers(entry.seen, floor))
+  while (cut < earliest || !isClean()) {
+    const { seen, writer, number } = window[cut++]!.entry
+    // Whoever has seen this entry has seen what it saw, so those writers need no mention.
+    for (const other of Object.keys(floor)) if (seen[other]! >= floor[other]!) delete floor[other]
+    floor[writer] = number
+  }
+  const trail = window.slice(cut).map(({ entry, patches }) => ({
+    ...entry,
+    defaults: undefined,
+    withdrawn: patches ? undefined : true,
+    patches: entry.patches.map(({ value: _value, ...place }) => place),
+  }))
+  return { trail, floor }
+}

@@ -1,0 +1,6 @@
+export type { StoredClass } from '../codec/codec.js'
+export type { KeyValueStorage, PersistStorage } from './backends/backend.js'
+export { indexedDbStorage } from './backends/indexed-db.js'
+export { memoryStorage } from './backends/memory.js'
+export { type PersistOptions, type Persistence, persist } from './persist.js'
+export type { PersistStatus } from './status.js'

@@ -1,0 +1,112 @@
+// Brings what a save holds into the store.
+import { isEqual } from '../draft/equal.js'
+import { StorageError, messageOf } from '../errors.js'
+import type { Patch } from '../patch/patch.js'
+import type { Extensible, Origin } from '../store/api.js'
+import type { Edit, Extension } from '../store/hooks.js'
+import type { Document } from './format.js'
+import type { Journal } from './journal.js'
+import { type Task, wait } from './task.js'
+import { type Schema, upgrade } from './upgrade.js'
+
+export function damageError(cause: unknown): StorageError {
+  const message = `The save is damaged, or breaks the rules: ${messageOf(cause)}. The last good state is in use, and rescued() gives the raw text.`
+  return new StorageError('SAVE_DAMAGED', message, { cause })
+}
+
+/** Each method calls its `onApplied` once the store has the state, and before its subscribers, who may write. */
+export class Loader {
+  private readonly store: Extensible<unknown>
+  private readonly extension: Extension<unknown>
+  private readonly schema: Schema
+  private pending: { origin: Origin; onApplied: () => void } | undefined
+
+  constructor(store: Extensible<unknown>, extension: Extension<unknown>, schema: Schema) {
+    this.store = store
+    this.extension = extension
+    this.schema = schema
+  }
+
+  /** Step 5 of each commit. */
+  onCommitted(origin: Origin): void {
+    const { pending } = this
+    if (pending?.origin !== origin) return
+    this.pending = undefined
+    pending.onApplied()
+  }
+
+  /** At once, unless another commit is waiting for its storage. */
+  private *commit(edit: () => Edit<unknown>, origin: Origin, onApplied: () => void): Task {
+    const isBusy = this.store.openTransactions().some(({ status }) => status === 'committing')
+    const pending = (this.pending = { origin, onApplied })
+    try {
+      if (isBusy) yield* wait(this.extension.commitAsync(edit, { origin }))
+      else this.extension.commit(edit(), { origin })
+      if (this.pending === pending) this.onCommitted(origin)
+    } finally {
+      if (this.pending === pending) this.pending = undefined
+    }
+  }
+
+  private merged(saved: unknown): unknown {
+    return this.schema.projection.merge(saved, this.store.getState())
+  }
+
+  /** Whether a merge of tabs' commits keeps the rules as it is. A repair would leave the journal behind. */
+  readonly accepts = (saved: unknown): boolean => {
+    const state = this.merged(saved)
+    const { value, issues } = this.extension.check(state, 'remote')
+    return !issues.length && isEqual(value, state)
+  };
+
+  /** Gives `false` if the patches don't fit the store, so that the whole state has to be loaded. */
+  *applyRemote(patches: readonly Patch[], onApplied: () => void): Task<boolean> {
+    const mine = patches.filter(({ path }) => this.schema.projection.reaches(path))
+    if (mine.some(({ path }) => !path.length)) return false
+    try {
+      yield* this.commit(() => ({ patches: mine }), 'remote', onApplied)
+      return true
+    } catch {
+      return false
+    }
+  }
+
+  /** Goes back to the initial state: of the saved slices alone, if the rules allow that and `all` is not asked. */
+  *reset(all: boolean, onApplied = () => {}): Task {
+    const initial = this.store.getInitialState()
+    const partial = () => this.merged(this.schema.defaults)
+    const edit = () => ({ value: all || this.extension.check(partial(), 'reset').issues.length ? initial : partial() })
+    yield* this.commit(edit, 'reset', onApplied)
+  }
+
+  /**
+   * Loads the latest state of a journal that keeps the rules, if there is one. `onApplied` is also told what was wrong
+   * with later ones, and so is the caller. Throws `MIGRATION_FAILED`.
+   */
+  *load(
+    journal: Journal,
+    origin: Origin,
+    onApplied: (loaded: Document, fault: unknown) => void,
+  ): Task<{ isLoaded: boolean; fault: unknown }> {
+    let fault = journal.damage
+    let isFirst = true
+    for (const document of journal.documents()) {
+      try {
+        const saved = upgrade(document, this.schema)
+        // Only the first refusal is worth a line in the log.
+        if (!isFirst && this.extension.check(this.merged(saved), origin).issues.length) continue
+        yield* this.commit(
+          () => ({ value: this.merged(saved) }),
+          origin,
+          () => onApplied(document, fault),
+        )
+        return { isLoaded: true, fault }
+      } catch (error) {
+        if (isFirst && error instanceof StorageError) throw error
+        fault ??= error
+        isFirst = false
+      }
+    }
+    return { isLoaded: false, fault }
+  }
+}

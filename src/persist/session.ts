@@ -1,0 +1,317 @@
+import { type ConflictError, type MutGuardError, StorageError } from '../errors.js'
+import type { Patch } from '../patch/patch.js'
+import type { Extensible, Origin } from '../store/api.js'
+import { asyncStorageError } from '../store/commit.js'
+import type { Change } from '../store/hooks.js'
+import { startTimer } from '../store/platform.js'
+import type { PersistStorage } from './backends/backend.js'
+import { connect } from './backends/connect.js'
+import { codeOf, loadingError, saveChangedError, storageError } from './faults.js'
+import type { Document } from './format.js'
+import { LONG_TRAIL, SHORT_TRAIL } from './head.js'
+import { Link } from './link.js'
+import { type Loader, damageError } from './loader.js'
+import { Mirror } from './mirror.js'
+import { QuietTimer } from './quiet-timer.js'
+import { Races } from './races.js'
+import { Save } from './save.js'
+import type { PersistStatus } from './status.js'
+import { type Task, TaskQueue, run, wait } from './task.js'
+import { Turns } from './turns.js'
+import type { Schema } from './upgrade.js'
+
+/** What stays the same when `switchTo` changes the name. */
+export interface Context {
+  readonly store: Extensible<unknown>
+  readonly schema: Schema
+  readonly loader: Loader
+  readonly storages: readonly (PersistStorage | undefined)[]
+  setStatus(status: PersistStatus): void
+  onError(error: MutGuardError): void
+  onConflict(error: ConflictError): void
+}
+
+/** Compaction waits for a pause this long, by which time every tab has seen the entries that it folds. */
+const QUIET_MS = 2000
+const UNREAD = 'the save could not be read, and is left untouched'
+
+/** Keeps a store and the save of one name in step. */
+export class Session {
+  link: Link | undefined
+  hasLoaded = false
+  private status: PersistStatus = { phase: 'loading', error: undefined }
+  private readonly context: Context
+  private readonly name: string
+  private mirrors: Mirror[] = []
+  private readonly queue = new TaskQueue()
+  private readonly turns = new Turns(
+    () => this.link?.save.backend.lock?.(),
+    () => this.catchUp(),
+  )
+  private readonly quiet = new QuietTimer(QUIET_MS, () => this.onQuiet())
+  private readonly races = new Races()
+  /** The save has been read, and the store has yet to take in what it holds. */
+  private isStoreBehind = false
+  private cancelCatchUp: (() => void) | undefined
+  private isStopped = false
+
+  constructor(context: Context, name: string) {
+    this.context = context
+    this.name = name
+  }
+
+  private setStatus(phase: PersistStatus['phase'], error?: MutGuardError): void {
+    const isSame = phase === this.status.phase && error?.message === this.status.error?.message
+    if (isSame || this.isStopped) return
+    this.context.setStatus((this.status = { phase, error }))
+    if (phase === 'locked' || phase === 'recovered') this.context.onError(error!)
+  }
+
+  /** Never throws: the status tells how it went. */
+  *open(): Task {
+    const { context } = this
+    let blocked: StorageError | undefined
+    try {
+      for (const storage of context.storages) {
+        try {
+          const save = new Save(connect(storage, this.name), context.schema, context.loader.accepts)
+          if (this.link) this.mirrors.push(new Mirror(save, context.onError))
+          else yield* this.adopt(save)
+        } catch (error) {
+          if (codeOf(error) !== 'STORAGE_BLOCKED') throw error
+          blocked = error as StorageError
+        }
+      }
+      // A server has no storage, and needs no warning.
+      if (blocked && typeof window !== 'undefined') console.warn(`mutguard: ${blocked.message}`)
+      if (this.link)
+        yield* this.load(
+          this.link,
+          'load',
+          this.mirrors.map((mirror) => mirror.save),
+        )
+      else this.setStatus('memory', blocked)
+    } catch (error) {
+      this.setStatus('locked', storageError(error, UNREAD))
+    }
+    // Others may have written while this one was loading.
+    if (this.link?.save.backend.lock) this.catchUpSoon()
+  }
+
+  private *adopt(save: Save): Task {
+    const { store, schema, onError } = this.context
+    this.link = new Link(save, store, schema)
+    save.onCompacted = (steps) => this.races.orphansIn(steps).forEach((error) => queueMicrotask(() => onError(error)))
+    save.backend.watch?.((change) => {
+      save.noteOutsideChange(change)
+      this.catchUpSoon()
+    })
+    try {
+      yield* save.read()
+    } catch (error) {
+      if (codeOf(error) === 'STORAGE_BLOCKED') this.link = void save.backend.close?.()
+      throw error
+    }
+  }
+
+  /** Loads the whole state: from the save, or else from the first of `fallbacks` that has a good one. */
+  private *load(link: Link, origin: Origin, fallbacks: readonly Save[] = []): Task {
+    let ownFault: unknown
+    let firstFault: unknown
+    let mustRewrite = false
+    for (const source of [link.save, ...fallbacks, undefined]) {
+      const isOwn = source === link.save
+      if (source && !isOwn) yield* source.read()
+      if (this.isStopped) return
+      const settle = (loaded: Document | undefined, fault?: unknown) => {
+        link.settle(loaded, (isOwn ? fault : ownFault) ? 'rescue' : loaded && !isOwn ? 'restart' : undefined)
+        // A migration is written at once, so that tabs of the old version stop.
+        mustRewrite = link.needs === 'restart' && (!isOwn || loaded!.version < this.context.schema.version)
+        this.settled(firstFault ?? fault)
+      }
+      if (!source) return settle(undefined)
+      const { isLoaded, fault } = yield* this.context.loader.load(source.journal, origin, settle)
+      if (fault && !isOwn) yield* this.tidy(source.keys.rescue(source.journal.rawText))
+      if (isOwn) ownFault = fault
+      firstFault ??= fault
+      if (isLoaded) break
+    }
+    // If that fails, the next commit tries again.
+    if (mustRewrite && link.needs) yield* this.tidy(link.rewrite())
+    this.quiet.touch()
+  }
+
+  private settled(fault?: unknown): void {
+    this.hasLoaded = true
+    this.isStoreBehind = false
+    this.setStatus(fault ? 'recovered' : 'ready', fault ? damageError(fault) : undefined)
+  }
+
+  /** Runs a write that no commit depends on. */
+  private *tidy(task: Task): Task {
+    try {
+      yield* wait(this.queue.run(task))
+    } catch (error) {
+      if (codeOf(error) !== 'SAVE_CHANGED')
+        this.context.onError(storageError(error, 'the save stays as it was, untidied'))
+    }
+  }
+
+  private catchUpSoon(): void {
+    // A burst of events is read once.
+    const onTime = () => {
+      this.cancelCatchUp = undefined
+      if (this.link?.save.backend.lock) this.turns.whenFree()
+      else void this.catchUp()
+    }
+    if (!this.isStopped) this.cancelCatchUp ??= startTimer(onTime, 0, false)
+  }
+
+  /** Takes in what other writers have saved. Never throws. */
+  private catchUp(): void | Promise<void> {
+    if (this.isStopped || this.status.phase === 'loading' || !this.link?.save.backend.readAll) return
+    return this.isStoreBehind ? this.catchUpSoon() : run(this.readOthers(this.link))
+  }
+
+  private *readOthers(link: Link): Task {
+    const { loader, onConflict } = this.context
+    const { save } = link
+    const { snapshot } = save.journal
+    let losses: ConflictError[] = []
+    try {
+      const patches = yield* wait(this.queue.run(save.read()))
+      if (this.isStopped) return
+      losses = yield* this.races.collectLosses(save)
+      const isNews =
+        patches?.length !== 0 ||
+        (save.journal.snapshot !== snapshot && (this.status.phase !== 'ready' || !!link.needs || !link.isInStep))
+      if (isNews) {
+        this.isStoreBehind = true
+        const onApplied = () => {
+          this.isStoreBehind = false
+          link.compare()
+        }
+        if (save.wasCleared) yield* loader.reset(false)
+        const fits = patches && this.status.phase === 'ready' && !link.needs && link.isInStep
+        if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(link, 'remote')
+        if (save.isMerged && save.isOverdue()) yield* this.tidy(this.compact(LONG_TRAIL))
+      }
+      if (isNews || save.isMerged) this.quiet.touch()
+    } catch (error) {
+      this.setStatus('locked', storageError(error, UNREAD))
+      if (codeOf(error) === 'SAVE_NEWER') losses = yield* this.races.collectLosses(save, true)
+    }
+    this.isStoreBehind = false
+    losses.forEach(onConflict)
+  }
+
+  private onQuiet(): void {
+    const { journal } = this.link!.save
+    if (journal.hasGaps && journal.awaitsGaps) {
+      journal.awaitsGaps = false
+      this.catchUpSoon()
+    } else if (journal.isWorthCompacting) {
+      void this.inTurn(this.tidy(this.compact(SHORT_TRAIL)))
+    }
+  }
+
+  private *compact(trail: number): Task {
+    const { save, needs } = this.link!
+    const { journal } = save
+    if (this.status.phase === 'locked' || needs || this.isStopped || !journal.isWorthCompacting || !save.mayCompact)
+      return
+    // The save's own defaults, since fields that were filled in are not saved before the next commit.
+    yield* save.compact(journal.state, journal.documents().next().value.defaults, trail)
+  }
+
+  /** Runs a task while no other tab writes, where the storage can promise that. */
+  private inTurn(task: Task): void | Promise<void> {
+    if (!this.link?.save.backend.lock) return run(task)
+    return this.turns.enter().then((leave) =>
+      Promise.resolve()
+        .then(() => run(task))
+        .finally(leave),
+    )
+  }
+
+  /** Before an async transaction reads the state. */
+  prepare(): Promise<() => void> | undefined {
+    const backend = this.link?.save.backend
+    if (backend?.lock) return this.turns.enter()
+    // Another process can't tell this one of its writes.
+    if (backend?.sharing === 'fenced') void this.catchUp()
+    return undefined
+  }
+
+  /** Step 4 of a commit. */
+  write(change: Change<unknown>): void | Promise<void> {
+    const patches = this.context.schema.projection.filter(change.patches, change.previous, change.next)
+    const { phase, error } = this.status
+    if (patches?.length === 0 || phase === 'memory') return
+    if (phase === 'loading') throw loadingError()
+    if (phase === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
+    if (this.link!.save.keys.isAsync && !change.canWait) throw asyncStorageError()
+    if (this.isStoreBehind) throw saveChangedError()
+    return this.queue.run(this.append(this.link!, change, patches))
+  }
+
+  private *append(link: Link, { previous, next, label }: Change<unknown>, patches: readonly Patch[] | undefined): Task {
+    const { save } = link
+    try {
+      yield* save.requireSameEpoch()
+      const entry = yield* link.write(previous, next, patches)
+      if (entry && save.isMerged) this.races.watch({ entry, label, patches: patches ?? entry.patches })
+    } catch (cause) {
+      const error = storageError(cause, 'the change was not made')
+      if (error.code === 'SAVE_CHANGED' || error.code === 'SAVE_NEWER') this.catchUpSoon()
+      if (this.status.phase === 'ready' && error instanceof StorageError) this.setStatus('ready', error)
+      throw error
+    }
+    if (this.status.phase === 'ready') this.setStatus('ready')
+    for (const mirror of this.mirrors) mirror.copy(save.journal.state, link.defaults)
+    if (!this.isStopped) this.quiet.touch()
+  }
+
+  *clear(): Task {
+    try {
+      // A mirror that was left would be loaded as the first with data.
+      for (const mirror of this.mirrors) yield* wait(mirror.clear())
+      yield* wait(this.inTurn(this.clearOwn()))
+    } catch (cause) {
+      throw storageError(cause, 'the save was not cleared')
+    }
+  }
+
+  private *clearOwn(): Task {
+    const { link } = this
+    if (link) yield* wait(this.queue.run(link.save.clear()))
+    this.races.forget()
+    yield* this.context.loader.reset(false, () => {
+      link?.settle(undefined, undefined)
+      if (link) this.settled()
+    })
+  }
+
+  *rescued(): Task<string[]> {
+    const { link } = this
+    const kept = link ? yield* link.save.keys.readRescued() : []
+    return link?.needs === 'rescue' ? [...new Set([...kept, link.save.journal.rawText])] : kept
+  }
+
+  /** From now on it leaves the store and the status alone. */
+  stop(): void {
+    this.isStopped = true
+    this.cancelCatchUp?.()
+    this.quiet.cancel()
+  }
+
+  /** Lets the writes in progress end, and then lets go of the storage. */
+  *close(): Task {
+    yield* wait(this.queue.run(wait(undefined)))
+    this.link?.save.backend.close?.()
+    for (const mirror of this.mirrors) {
+      yield* wait(mirror.flush())
+      mirror.save.backend.close?.()
+    }
+  }
+}

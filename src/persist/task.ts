@@ -1,0 +1,34 @@
+// One piece of code serves synchronous and asynchronous storage: it pauses only when it meets a promise.
+import { isThenable } from '../draft/kind.js'
+
+export type Awaitable<T> = T | PromiseLike<T>
+export type Task<T = void> = Generator<PromiseLike<unknown>, T, unknown>
+
+/** The `await` of a task. */
+export function* wait<T>(value: Awaitable<T>): Task<T> {
+  return (isThenable(value) ? yield value : value) as T
+}
+
+/** Gives the result at once, unless the task has to wait. */
+export function run<T>(task: Task<T>, step = task.next()): T | Promise<T> {
+  if (step.done) return step.value
+  return Promise.resolve(step.value).then(
+    (value) => run(task, task.next(value)),
+    (error) => run(task, task.throw(error)),
+  )
+}
+
+/** Runs tasks one at a time, and at once when none is waiting. */
+export class TaskQueue {
+  private last: Promise<unknown> | undefined
+
+  run<T>(task: Task<T>): T | Promise<T> {
+    const result = this.last ? this.last.then(() => run(task)) : run(task)
+    if (!(result instanceof Promise)) return result
+    const done = () => {
+      if (this.last === last) this.last = undefined
+    }
+    const last = (this.last = result.then(done, done))
+    return result
+  }
+}

@@ -1,0 +1,55 @@
+import { type CodecOptions, decode, encode } from '../codec/codec.js'
+import { isThenable } from '../draft/kind.js'
+import { StorageError, messageOf, requireArgument } from '../errors.js'
+import { fillDefaults } from './defaults.js'
+import type { Document } from './format.js'
+import type { Projection } from './projection.js'
+
+/** For each version, the function from the saved state of the version before it. */
+export type Migrations = Readonly<Record<number, (state: never) => unknown>>
+
+/** What today's app knows of its saves. */
+export interface Schema {
+  readonly version: number
+  readonly migrations: Migrations
+  readonly projection: Projection
+  readonly codec: CodecOptions
+  /** The saved part of the initial state. */
+  readonly defaults: unknown
+}
+
+export function checkVersions(version: number, migrations: Migrations): void {
+  requireArgument(
+    Number.isSafeInteger(version) && version >= 1,
+    `The version is a whole number from 1, not ${String(version)}.`,
+  )
+  for (const [to, migrate] of Object.entries(migrations)) {
+    requireArgument(
+      /^[1-9]\d*$/.test(to) && Number(to) <= version && typeof migrate === 'function',
+      `migrations[${to}] must be a function under the version that it leads to, which can't be past version ${version}.`,
+    )
+  }
+}
+
+/** A saved state as today's app would have saved it. A version without a migration changed nothing that needs one. */
+export function upgrade(document: Document, { version, migrations, projection, codec, defaults }: Schema): unknown {
+  let { state } = document
+  const steps = Object.entries(migrations).filter(([to]) => Number(to) > document.version)
+  // A migration may edit its argument, which the save must not see.
+  if (steps.length) state = decode(encode(state, codec), codec)
+  for (const [to, migrate] of steps) {
+    try {
+      state = migrate(state as never)
+      if (isThenable(state)) state.then(undefined, () => {})
+      if (state === undefined || isThenable(state)) throw new TypeError('it must return the new state, synchronously')
+    } catch (cause) {
+      throw new StorageError(
+        'MIGRATION_FAILED',
+        `The migration to version ${to} of ${version} failed: ${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
+        { cause },
+      )
+    }
+  }
+  projection.markRoots(state, 0)
+  return fillDefaults(state, defaults, document.defaults)
+}
