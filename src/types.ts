@@ -6,48 +6,60 @@ type Primitive = string | number | boolean | bigint | symbol | null | undefined
 type Opaque =
   | Primitive
   | ((...args: never[]) => unknown)
+  | (abstract new (...args: never[]) => unknown)
   | Date
   | RegExp
   | ArrayBufferView
   | { readonly [Symbol.toStringTag]: string }
   | { addEventListener: unknown; dispatchEvent: unknown }
   | { arrayBuffer: unknown; readonly size: number }
+  | { readonly searchParams: unknown; href: string; toJSON: unknown }
 
-/** Interfaces, because the compiler expands them lazily: a recursive type such as JSON would never end otherwise. */
-interface SnapshotArray<T> extends ReadonlyArray<Snapshot<T>> {}
-interface SnapshotMap<K, V> extends ReadonlyMap<K, Snapshot<V>> {}
-interface SnapshotSet<T> extends ReadonlySet<Snapshot<T>> {}
+/** An `Error` by its keys, since any object with a name and a message is assignable to one. */
+type IsError<T> = T extends Error ? ('stack' extends keyof T ? true : false) : false
 
-/** A committed value: deeply read-only. A class with private members is left alone, since a mapped copy would lose them. */
+/** Whether an object's type is left alone. A mapped copy of a class would lose its private members. */
+type IsLeaf<T> = T extends Opaque
+  ? true
+  : IsError<T> extends true
+    ? true
+    : { [K in keyof T]: T[K] } extends T
+      ? false
+      : true
+
+/** A committed value: deeply read-only. Dates, opaque values and classes with private members are left alone. */
 export type Snapshot<T> = unknown extends T
   ? T
   : T extends ReadonlyMap<infer K, infer V>
-    ? SnapshotMap<K, V>
+    ? ReadonlyMap<K, Snapshot<V>>
     : T extends ReadonlySet<infer V>
-      ? SnapshotSet<V>
-      : T extends Opaque
-        ? T
-        : T extends readonly (infer V)[]
-          ? V[] extends T
-            ? SnapshotArray<V>
-            : { readonly [K in keyof T]: Snapshot<T[K]> }
-          : { [K in keyof T]: T[K] } extends T
-            ? { readonly [K in keyof T]: Snapshot<T[K]> }
-            : T
+      ? ReadonlySet<Snapshot<V>>
+      : T extends readonly (infer V)[]
+        ? V[] extends T
+          ? // Not a mapped type, which expands an array's elements at once, and so never ends on a type such as JSON.
+            readonly Snapshot<V>[]
+          : { readonly [K in keyof T]: Snapshot<T[K]> }
+        : IsLeaf<T> extends true
+          ? T
+          : { readonly [K in keyof T]: Snapshot<T[K]> }
 
 /** What a snapshot's type was before it was made read-only. */
 export type Draft<T> = unknown extends T
   ? T
-  : T extends SnapshotMap<infer K, infer V>
-    ? Map<K, V>
-    : T extends SnapshotSet<infer V>
-      ? Set<V>
-      : T extends Opaque
-        ? T
-        : { -readonly [K in keyof T]: Draft<T[K]> }
+  : T extends ReadonlyMap<infer K, infer V>
+    ? Map<K, Draft<V>>
+    : T extends ReadonlySet<infer V>
+      ? Set<Draft<V>>
+      : T extends readonly (infer V)[]
+        ? V[] extends T
+          ? Draft<V>[]
+          : { -readonly [K in keyof T]: Draft<T[K]> }
+        : IsLeaf<T> extends true
+          ? T
+          : { -readonly [K in keyof T]: Draft<T[K]> }
 
 /** The keys that `at` takes on a value. */
-export type KeyOf<T> = unknown extends T
+type KeyOf<T> = unknown extends T
   ? unknown
   : T extends ReadonlyMap<infer K, unknown>
     ? K
@@ -62,12 +74,10 @@ type Child<T, K> = unknown extends T
   ? T
   : T extends ReadonlyMap<unknown, infer V>
     ? V | undefined
-    : K extends keyof T
-      ? T[K]
-      : T extends Record<string, infer V>
-        ? string extends keyof T
-          ? V
-          : undefined
+    : T extends Opaque
+      ? undefined
+      : K extends keyof T
+        ? T[K]
         : undefined
 
 /** The value at the end of a path. */
@@ -77,12 +87,12 @@ export type ValueAt<T, P extends readonly unknown[]> = P extends readonly [infer
     ? T
     : unknown
 
-/** `P` itself if each of its keys exists. Otherwise the keys that do, so that the error names them. */
-type CheckedPath<T, P extends readonly unknown[]> = P extends readonly [infer K, ...infer Rest]
-  ? [K] extends [KeyOf<T>]
-    ? readonly [K, ...CheckedPath<Child<T, K>, Rest>]
-    : readonly [KeyOf<T>, ...unknown[]]
-  : P
+/** The keys that each step of `P` may be, so that an error names them and an editor offers them. */
+type KeysAlong<T, P extends readonly unknown[]> = P extends readonly [infer K, ...infer Rest]
+  ? [KeyOf<T>, ...([K] extends [KeyOf<T>] ? KeysAlong<Child<T, K>, Rest> : unknown[])]
+  : P extends readonly []
+    ? []
+    : unknown[]
 
-/** The arguments of `at`. `P` stands bare in one branch, so that it is inferred. */
-export type PathIn<T, P extends readonly unknown[]> = P extends CheckedPath<T, P> ? P : CheckedPath<T, P>
+/** The arguments of `at`. `P` stands bare, since through a conditional type it would lose its literal keys. */
+export type PathIn<T, P extends readonly unknown[]> = P & NoInfer<Readonly<KeysAlong<T, P>>>

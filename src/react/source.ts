@@ -9,7 +9,8 @@ import { isShallowEqual } from './shallow.js'
 
 export type Source = Guarded<unknown>
 
-export const isSliceName = (argument: unknown) => typeof argument === 'string' || typeof argument === 'number'
+export const isSliceName = (argument: unknown): argument is string | number =>
+  typeof argument === 'string' || typeof argument === 'number'
 
 export function sliceOf(store: unknown, name: string | number): Source {
   const slices = (store as { slices?: Record<string, Source> } | undefined)?.slices

@@ -1,42 +1,9 @@
-import { type ReactElement, type ReactNode, createContext, createElement, useContext, useState } from 'react'
+import { type ReactNode, createContext, createElement, useContext, useState } from 'react'
 import { requireArgument } from '../errors.js'
 import { isSliceName, sliceOf } from './source.js'
-import type {
-  AnyGuarded,
-  Form,
-  FormOptions,
-  GuardedBy,
-  GuardedResult,
-  IsEqual,
-  Selector,
-  SliceIn,
-  SliceName,
-} from './types.js'
+import type { AnyGuarded, StoreContext } from './types.js'
 import { useGuarded } from './use-guarded.js'
 import { useTransaction } from './use-transaction.js'
-
-/** A provider, and hooks that work on the store of the nearest one. */
-export interface StoreContext<S extends AnyGuarded, Props = {}> {
-  /** Makes its store when it mounts, from its props. Given a `store`, it provides that one instead. */
-  readonly Provider: (props: (Props | { store: S }) & { children?: ReactNode }) => ReactElement
-  /** The store itself. It follows nothing. */
-  readonly useStore: () => S
-  readonly useGuarded: {
-    <Selection = S['value']>(
-      selector?: Selector<S, Selection>,
-      isEqual?: IsEqual<Selection>,
-    ): GuardedResult<S, Selection>
-    <Name extends SliceName<S>, Selection = SliceIn<S, Name>['value']>(
-      name: Name,
-      selector?: Selector<SliceIn<S, Name>, Selection>,
-      isEqual?: IsEqual<Selection>,
-    ): GuardedResult<SliceIn<S, Name>, Selection>
-  }
-  readonly useTransaction: {
-    <Name extends SliceName<S>>(name: Name, options?: FormOptions): Form<GuardedBy<SliceIn<S, Name>>>
-    (options?: FormOptions): Form<GuardedBy<S>>
-  }
-}
 
 /**
  * Gives each request or test a store of its own.

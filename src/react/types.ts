@@ -1,4 +1,5 @@
 // The types of the hooks.
+import type { ReactElement, ReactNode } from 'react'
 import type { Issue } from '../errors.js'
 import type { Path } from '../patch/patch.js'
 import type { Recipe, TransactionOptions, Update } from '../store/api.js'
@@ -8,32 +9,19 @@ import type { Snapshot } from '../types.js'
 export interface AnyGuarded {
   readonly value: unknown
   mutate(recipe: never): unknown
+  /** The one member whose type is just that of a draft. */
   readonly auto: unknown
 }
 
-/** A store, seen as no more than its slices. */
-export interface WithSlices<Slices> {
-  readonly slices: Slices
-}
-
-/** Picks what a component needs from the source's snapshot. */
-export type Selector<G extends AnyGuarded, Selection> = (value: G['value']) => Selection
-
-/** The selector alone decides the type, so a general function such as `Object.is` doesn't widen it. */
-export type IsEqual<Selection> = NoInfer<(previous: Selection, next: Selection) => boolean>
-
-/** What `useGuarded` gives. */
-export type GuardedResult<G extends AnyGuarded, Selection> = [value: Selection, mutate: G['mutate'], guarded: G]
-
-/** What a source guards. `auto` is the one member that has just that type. */
-export type GuardedBy<G extends AnyGuarded> = G['auto']
+// These two are not exported, so that a user's declarations spell them out and need no path into the package.
 
 /** The names of a store's slices. A lone `MutGuard` has none. */
-export type SliceName<S> = S extends WithSlices<infer Slices> ? keyof Slices : never
+type SliceName<S> = S extends { slices: infer Slices } ? keyof Slices : never
 
 /** One slice of a store, with its own class. */
-export type SliceIn<S, Name> =
-  S extends WithSlices<infer Slices> ? Extract<Slices[Name & keyof Slices], AnyGuarded> : never
+type SliceIn<S, Name> = S extends { slices: infer Slices }
+  ? Extract<Slices[Name & keyof Slices], { value: unknown; auto: unknown; mutate: unknown }>
+  : never
 
 export type FormOptions = Pick<TransactionOptions, 'label' | 'signal' | 'timeoutMs'>
 
@@ -66,4 +54,27 @@ export interface Form<T> {
    * gives `false`, and changes nothing, if what an edit was made on has been removed or replaced.
    */
   readonly resolve: (keep: 'mine' | 'theirs') => boolean
+}
+
+/** A provider, and hooks that work on the store of the nearest one. */
+export interface StoreContext<S extends AnyGuarded, Props = {}> {
+  /** Makes its store when it mounts, from its props. Given a `store`, it provides that one instead. */
+  readonly Provider: (props: (Props | { store: S }) & { children?: ReactNode }) => ReactElement
+  /** The store itself. It follows nothing. */
+  readonly useStore: () => S
+  readonly useGuarded: {
+    <Selection = S['value']>(
+      selector?: (value: S['value']) => Selection,
+      isEqual?: NoInfer<(previous: Selection, next: Selection) => boolean>,
+    ): [value: Selection, mutate: S['mutate'], guarded: S]
+    <Name extends SliceName<S>, Selection = SliceIn<S, Name>['value']>(
+      name: Name,
+      selector?: (value: SliceIn<S, Name>['value']) => Selection,
+      isEqual?: NoInfer<(previous: Selection, next: Selection) => boolean>,
+    ): [value: Selection, mutate: SliceIn<S, Name>['mutate'], guarded: SliceIn<S, Name>]
+  }
+  readonly useTransaction: {
+    <Name extends SliceName<S>>(name: Name, options?: FormOptions): Form<SliceIn<S, Name>['auto']>
+    (options?: FormOptions): Form<S['auto']>
+  }
 }

@@ -2,7 +2,7 @@ import { useDebugValue, useEffect, useMemo, useRef, useSyncExternalStore } from 
 import { requireArgument } from '../errors.js'
 import { isShallowEqual } from './shallow.js'
 import { initialValueOf, isSliceName, sliceOf, useStableSource } from './source.js'
-import type { AnyGuarded, GuardedResult, IsEqual, Selector, WithSlices } from './types.js'
+import type { AnyGuarded } from './types.js'
 
 const whole = (value: unknown) => value
 
@@ -13,9 +13,9 @@ const whole = (value: unknown) => value
  */
 export function useGuarded<G extends AnyGuarded, Selection = G['value']>(
   source: G,
-  selector?: Selector<G, Selection>,
-  isEqual?: IsEqual<Selection>,
-): GuardedResult<G, Selection>
+  selector?: (value: G['value']) => Selection,
+  isEqual?: NoInfer<(previous: Selection, next: Selection) => boolean>,
+): [value: Selection, mutate: G['mutate'], guarded: G]
 /**
  * Follows a store's slice, and gives `[value, mutate, slice]`.
  * @example const [balance, mutate] = useGuarded(store, 'account', (account) => account.balance)
@@ -25,11 +25,11 @@ export function useGuarded<
   Name extends keyof Slices,
   Selection = Slices[Name]['value'],
 >(
-  store: WithSlices<Slices>,
+  store: { readonly slices: Slices },
   name: Name,
-  selector?: Selector<Slices[Name], Selection>,
-  isEqual?: IsEqual<Selection>,
-): GuardedResult<Slices[Name], Selection>
+  selector?: (value: Slices[Name]['value']) => Selection,
+  isEqual?: NoInfer<(previous: Selection, next: Selection) => boolean>,
+): [value: Selection, mutate: Slices[Name]['mutate'], guarded: Slices[Name]]
 export function useGuarded(given: unknown, ...rest: unknown[]): unknown {
   const [name] = rest
   const source = useStableSource(isSliceName(name) ? sliceOf(given, name) : given)

@@ -2,7 +2,7 @@ import { useEffect, useInsertionEffect, useMemo, useRef, useSyncExternalStore } 
 import { requireArgument } from '../errors.js'
 import { Part } from '../store/part.js'
 import { FormController } from './form.js'
-import type { AnyGuarded, Form, FormOptions, GuardedBy } from './types.js'
+import type { AnyGuarded, Form, FormOptions } from './types.js'
 import { useGuarded } from './use-guarded.js'
 
 /**
@@ -12,7 +12,7 @@ import { useGuarded } from './use-guarded.js'
  * const { value, edit, commit } = useTransaction(store.at('profile'))
  * return <input value={value.name} onChange={(e) => edit((p) => (p.name = e.target.value))} onBlur={commit} />
  */
-export function useTransaction<G extends AnyGuarded>(source: G, options?: FormOptions): Form<GuardedBy<G>>
+export function useTransaction<G extends AnyGuarded>(source: G, options?: FormOptions): Form<G['auto']>
 export function useTransaction(given: AnyGuarded, options: FormOptions = {}): Form<unknown> {
   const [committed, , source] = useGuarded(given)
   requireArgument(source instanceof Part, 'useTransaction() takes a store, a MutGuard, or a part from at().')

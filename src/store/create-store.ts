@@ -11,11 +11,13 @@ import { HOME, Root, TARGET } from './part.js'
 import { noSuchSlice } from './paths.js'
 import { type Owner, checkRules } from './rules.js'
 
+// These two are not exported, so that a user's declarations spell them out and need no path into the package.
+
 /** The state of a store that is made of these slices. */
-export type StateOf<Slices> = { [K in keyof Slices]: Slices[K] extends MutGuard<infer T> ? T : Slices[K] }
+type StateOf<Slices> = { [K in keyof Slices]: Slices[K] extends MutGuard<infer T> ? T : Slices[K] }
 
 /** Each slice as the store keeps it, with bare values wrapped. */
-export type SlicesOf<Slices> = {
+type SlicesOf<Slices> = {
   readonly [K in keyof Slices]: [Slices[K]] extends [MutGuard<infer _>] ? Slices[K] : MutGuard<Slices[K]>
 }
 

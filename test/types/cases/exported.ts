@@ -1,0 +1,21 @@
+// What a library or a monorepo package exports has to be nameable through the public entry points.
+import { MutGuard, castDraft, createStore } from 'mutguard'
+import { createStoreContext, useGuarded, useTransaction } from 'mutguard/react'
+import { guarded } from 'mutguard/zustand'
+import { create } from 'zustand'
+import { type Todo, makeStore, store } from './bank.js'
+
+export const { todos, byId } = store.value
+export const tags = new MutGuard(new Set(['a'])).value
+export const editable = castDraft(todos)
+export const part = store.at('todos', 0)
+export const { slices } = store
+export const makeList = <T>(items: T[]) => createStore({ items: new MutGuard(items) })
+
+export const useTodos = () => useGuarded(store, 'todos')
+export const useWhole = () => useGuarded(store)
+export const useTodoForm = () => useTransaction(part)
+export const Bank = createStoreContext(() => makeStore())
+export const { Provider, useGuarded: useBank, useTransaction: useBankForm } = Bank
+
+export const useList = create(guarded(() => ({ list: [] as Todo[] })))

@@ -1,0 +1,79 @@
+// Compiles the cases as a user's project would: against the built package, and checking its declarations too.
+import { spawnSync } from 'node:child_process'
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { dirname, join } from 'node:path'
+import { fileURLToPath } from 'node:url'
+import { describe, expect, onTestFinished, test } from 'vitest'
+
+const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
+const LATEST = fromRoot('node_modules')
+const OLDEST = fromRoot('test/support/older-versions/node_modules')
+
+const { exports } = JSON.parse(readFileSync(fromRoot('package.json'), 'utf8'))
+const ENTRY_POINTS = Object.keys(exports).filter((path) => path !== './package.json')
+
+/** A folder outside the repository, so that nothing is found by accident, such as Node's types. */
+function makeProject(modules) {
+  const project = mkdtempSync(join(tmpdir(), 'mutguard-types-'))
+  onTestFinished(() => rmSync(project, { recursive: true }))
+  cpSync(fromRoot('test/types/cases'), project, { recursive: true })
+  for (const path of ['dist', 'package.json'])
+    cpSync(fromRoot(path), join(project, 'node_modules/mutguard', path), { recursive: true })
+  const link = (name, from) => {
+    const path = join(project, 'node_modules', name)
+    mkdirSync(dirname(path), { recursive: true })
+    symlinkSync(join(from, name), path, 'junction')
+  }
+  link('zustand', modules)
+  for (const name of ['@standard-schema/spec', '@types/react']) link(name, LATEST)
+  writeFileSync(join(project, 'package.json'), '{ "type": "module" }')
+  const imports = ENTRY_POINTS.map((path, index) => `export * as entry${index} from 'mutguard${path.slice(1)}'\n`)
+  writeFileSync(join(project, 'entry-points.ts'), imports.join(''))
+  return project
+}
+
+function tsc(modules, ...args) {
+  const { stdout, stderr, status } = spawnSync(process.execPath, [join(modules, 'typescript/bin/tsc'), ...args])
+  return { output: `${stdout}${stderr}`, status }
+}
+
+function compile(modules, project, options, exclude = []) {
+  const compilerOptions = { strict: true, noEmit: true, target: 'es2022', jsx: 'react-jsx', types: [], ...options }
+  writeFileSync(join(project, 'tsconfig.json'), JSON.stringify({ compilerOptions, include: ['*'], exclude }))
+  return tsc(modules, '-p', project, '--pretty', 'false')
+}
+
+const CLEAN = { output: '', status: 0 }
+const LIB = ['es2022', 'dom']
+
+describe.each([
+  ['7.', LATEST],
+  ['5.4.', OLDEST],
+])('TypeScript %sx', (version, modules) => {
+  test('is the compiler that runs', () => {
+    expect(tsc(modules, '--version').output).toContain(`Version ${version}`)
+  })
+
+  test('compiles the cases with the esnext.disposable lib, for Node, with the strictest options', () => {
+    const options = {
+      lib: [...LIB, 'esnext.disposable'],
+      module: 'nodenext',
+      exactOptionalPropertyTypes: true,
+      noUncheckedIndexedAccess: true,
+    }
+    expect(compile(modules, makeProject(modules), options)).toEqual(CLEAN)
+  })
+
+  test('compiles them without that lib, for a bundler, where only `using` fails', () => {
+    const project = makeProject(modules)
+    const options = { lib: LIB, module: 'esnext', moduleResolution: 'bundler' }
+    expect(compile(modules, project, options, ['using.ts'])).toEqual(CLEAN)
+    expect(compile(modules, project, options).output).toMatch(/Disposable/)
+  })
+
+  test("writes declarations for a user's exported stores, hooks and contexts", () => {
+    const options = { lib: LIB, module: 'nodenext', noEmit: false, declaration: true, emitDeclarationOnly: true }
+    expect(compile(modules, makeProject(modules), { ...options, outDir: 'out' }, ['using.ts'])).toEqual(CLEAN)
+  })
+})
