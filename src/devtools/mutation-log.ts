@@ -26,6 +26,7 @@ export interface MutationLog {
  */
 export function mutationLog<T>(store: Extensible<T>, options: MutationLogOptions = {}): MutationLog {
   const recorder = new Recorder(requireStore(store, options, 'mutationLog()'), options)
+  recorder.share()
   return {
     get entries() {
       return recorder.entries

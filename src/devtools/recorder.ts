@@ -57,7 +57,11 @@ export class Recorder {
     this.secrets = secretsOf(store)
     this.extension = attachDevtool(store, redact, { record: (record) => this.add(record) })
     this.secrets.listeners.add(this.maskAgain)
-    const identity = identityOf(store)
+  }
+
+  /** Lets the store's inspectors find it. */
+  share(): void {
+    const identity = identityOf(this.store)
     recordersByStore.set(identity, (recordersByStore.get(identity) ?? new Set<Recorder>()).add(this))
   }
 
@@ -113,7 +117,7 @@ export class Recorder {
   dispose(): void {
     this.extension.dispose()
     this.secrets.listeners.delete(this.maskAgain)
-    recordersByStore.get(identityOf(this.store))!.delete(this)
+    recordersByStore.get(identityOf(this.store))?.delete(this)
   }
 
   private rewind(start: number): unknown {

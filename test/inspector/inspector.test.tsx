@@ -149,6 +149,15 @@ test('without a log it records by itself, follows a new store, and leaves nothin
   expect([dispose.mock.calls.length, document.querySelector('mutguard-inspector')]).toEqual([1, null])
 })
 
+test('a second panel goes on when the first unmounts', async () => {
+  const count = new MutGuard(0)
+  const first = mount(count)
+  mount(count)
+  first.unmount()
+  count.set(1, { label: 'later' })
+  await waitFor(() => expect(texts('.label')).toEqual(['later']))
+})
+
 test('a fault in the panel goes to onError, and the app stays', () => {
   vi.spyOn(console, 'error').mockImplementation(() => {})
   const onError = vi.fn()
