@@ -26,6 +26,7 @@ const NO_SLOTS: readonly unknown[] = []
 function changedSlots(previous: Layout, next: Layout): ChangedSlot[] | undefined {
   const changed: ChangedSlot[] = []
   const { end } = next.counts
+  const unchangedEnd = end === previous.counts.end ? Infinity : Math.min(end, previous.counts.end)
 
   /** @param span How many slots fit below each element of this array. */
   function walk(before: readonly unknown[], after: unknown, start: number, span: number): boolean {
@@ -33,8 +34,8 @@ function changedSlots(previous: Layout, next: Layout): ChangedSlot[] | undefined
     if (!Array.isArray(after) || after.length !== length) return false
     for (let at = 0; at < Math.max(before.length, length); at++) {
       const index = start + at * span
-      // The arrays at the end are measured even if they are shared, since `end` alone may have changed.
-      const mustBeMeasured = span > 1 && index + span > Math.min(end, previous.counts.end)
+      // If `end` has moved, the arrays around it are measured even where they are shared.
+      const mustBeMeasured = span > 1 && index + span > unchangedEnd
       if (before[at] === after[at] && before[at] !== undefined && !mustBeMeasured) continue
       if (span === 1) changed.push({ index, before: before[at], after: after[at] })
       else if (!walk((before[at] ?? NO_SLOTS) as unknown[], at < length ? after[at] : NO_SLOTS, index, span / WIDTH))
