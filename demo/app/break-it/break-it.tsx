@@ -1,0 +1,20 @@
+import { Panel } from '../ui/panel.js'
+import { FillStorage } from './fill-storage.js'
+import { Leak } from './leak.js'
+import { Overdraw } from './overdraw.js'
+
+export function BreakIt() {
+  return (
+    <Panel
+      title="Try to break it"
+      className="break-it"
+      aside={<p className="muted">Then open the inspector, in the corner, to see what happened.</p>}
+    >
+      <div className="experiments">
+        <Overdraw />
+        <Leak />
+        <FillStorage />
+      </div>
+    </Panel>
+  )
+}

@@ -1,0 +1,30 @@
+// A day is a text such as '2026-03-31', which sorts as it should and has no time zone. The sums are done in UTC.
+
+const dayAt = (year: number, month: number, date: number) =>
+  new Date(Date.UTC(year, month, date)).toISOString().slice(0, 10)
+
+export function today(): string {
+  const now = new Date()
+  return dayAt(now.getFullYear(), now.getMonth(), now.getDate())
+}
+
+export function addDays(day: string, count: number): string {
+  const start = new Date(day)
+  return dayAt(start.getUTCFullYear(), start.getUTCMonth(), start.getUTCDate() + count)
+}
+
+/** The same date in the next month, or that month's last day if it is too short. */
+export function nextMonth(day: string): string {
+  const start = new Date(day)
+  const sameDate = dayAt(start.getUTCFullYear(), start.getUTCMonth() + 1, start.getUTCDate())
+  const lastDay = dayAt(start.getUTCFullYear(), start.getUTCMonth() + 2, 0)
+  return sameDate < lastDay ? sameDate : lastDay
+}
+
+const withoutYear = new Intl.DateTimeFormat('en-US', { month: 'short', day: 'numeric', timeZone: 'UTC' })
+const withYear = new Intl.DateTimeFormat('en-US', { dateStyle: 'medium', timeZone: 'UTC' })
+
+export function formatDay(day: string): string {
+  const isThisYear = day.slice(0, 4) === today().slice(0, 4)
+  return (isThisYear ? withoutYear : withYear).format(new Date(day))
+}

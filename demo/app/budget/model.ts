@@ -1,0 +1,38 @@
+// The shape of the budget. The same schemas check what is typed, what is loaded and what is imported.
+import { z } from 'zod'
+
+export const COLORS = ['indigo', 'teal', 'green', 'amber', 'rose', 'violet'] as const
+
+/** Money is a whole number of cents, since sums of fractions drift. */
+const cents = z.int('Enter an amount, such as 12.50.')
+const amount = cents.positive('Enter an amount above zero.').max(1_000_000_00, 'Enter at most $1,000,000.')
+const name = z.string().regex(/\S/, 'Enter a name.').max(24, 'Use at most 24 characters.')
+const day = z.iso.date('Enter a date.')
+/** An envelope's id, or `null` for the world outside the budget: income comes from it, and spending goes to it. */
+const place = z.string().nullable()
+
+export const Tag = name
+
+export const Envelope = z.object({ name, color: z.enum(COLORS), balance: cents, goal: amount })
+export type Envelope = z.infer<typeof Envelope>
+
+export const Entry = z
+  .object({
+    id: z.string(),
+    day,
+    from: place,
+    to: place,
+    amount,
+    note: z.string().max(60, 'Use at most 60 characters.'),
+    tag: Tag.nullable(),
+  })
+  .refine(({ from, to }) => from !== to, { path: ['to'], message: 'Choose somewhere else for the money to go.' })
+export type Entry = z.infer<typeof Entry>
+
+export const Bill = z.object({ id: z.string(), name, amount, due: day, envelope: z.string() })
+export type Bill = z.infer<typeof Bill>
+
+/** Random, so that two tabs never pick the same one. Shorter than a UUID, since every ledger row saves one. */
+export function newId(): string {
+  return Array.from(crypto.getRandomValues(new Uint32Array(2)), (part) => part.toString(36)).join('-')
+}

@@ -1,0 +1,22 @@
+// Passing messages need no rules, save or undo, so they live in a plain zustand store.
+import { createStore } from 'zustand'
+
+export interface Notice {
+  readonly tone: 'good' | 'bad'
+  readonly text: string
+}
+
+const GOOD_NEWS_MS = 4000
+
+export const notices = createStore<readonly Notice[]>(() => [])
+
+export function dismiss(notice: Notice): void {
+  notices.setState((shown) => shown.filter((other) => other !== notice), true)
+}
+
+/** Good news goes away by itself, or when there is other news. Bad news stays until it is dismissed. */
+export function notify(tone: Notice['tone'], text: string): void {
+  const notice = { tone, text }
+  notices.setState((shown) => [...shown.filter((other) => other.tone === 'bad' && other.text !== text), notice], true)
+  if (tone === 'good') setTimeout(() => dismiss(notice), GOOD_NEWS_MS)
+}

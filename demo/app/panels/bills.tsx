@@ -1,0 +1,84 @@
+import { useGuarded } from 'mutguard/react'
+import { useState } from 'react'
+import { payNextBill, removeBill } from '../budget/actions.js'
+import { formatDay } from '../budget/days.js'
+import type { Bill } from '../budget/model.js'
+import { formatMoney } from '../budget/money.js'
+import { store } from '../budget/store.js'
+import { attempt, explain } from '../refusals.js'
+import { Refusal } from '../ui/field.js'
+import { IconButton } from '../ui/icon.js'
+import { Panel } from '../ui/panel.js'
+import { NewBill } from './new-bill.js'
+
+export function Bills() {
+  const [, , bills] = useGuarded(store, 'bills')
+  const [isAdding, setAdding] = useState(false)
+  const next = bills.peek()
+  // The top of the heap leads, so that among bills of one day the button pays the first in the list.
+  const later = bills
+    .toSorted()
+    .filter((bill) => bill !== next)
+    .reverse()
+
+  return (
+    <Panel title="Upcoming bills" aside={<IconButton icon="add" label="New bill" onClick={() => setAdding(true)} />}>
+      {next ? (
+        <div className="form">
+          <ol className="bills">
+            {[next, ...later].map((bill) => (
+              <BillRow key={bill.id} bill={bill} />
+            ))}
+          </ol>
+          <PayButton bill={next} />
+        </div>
+      ) : (
+        <p className="muted">Nothing is due.</p>
+      )}
+      {isAdding && <NewBill onClose={() => setAdding(false)} />}
+    </Panel>
+  )
+}
+
+function BillRow({ bill }: { bill: Bill }) {
+  const [envelope] = useGuarded(store, 'envelopes', (envelopes) => envelopes[bill.envelope]?.name)
+  return (
+    <li>
+      <div className="grow">
+        <p className="clip">{bill.name}</p>
+        <p className="clip muted small">
+          {formatDay(bill.due)} · {envelope ?? 'No envelope'}
+        </p>
+      </div>
+      <span className="amount">{formatMoney(bill.amount)}</span>
+      <IconButton
+        icon="close"
+        label={`Remove the bill ${bill.name}`}
+        onClick={() => attempt('remove the bill', () => removeBill(bill))}
+      />
+    </li>
+  )
+}
+
+function PayButton({ bill }: { bill: Bill }) {
+  const [state] = useGuarded(store)
+  // A refusal is about one state of the budget, and goes away with it.
+  const [refused, setRefused] = useState<{ state: unknown; text: string }>()
+
+  function pay() {
+    try {
+      payNextBill()
+    } catch (error) {
+      setRefused({ state, text: explain(error) })
+    }
+  }
+
+  return (
+    <>
+      <button type="button" className="button" onClick={pay}>
+        Pay {bill.name}
+      </button>
+      {refused?.state === state && <Refusal>{refused.text}</Refusal>}
+    </>
+  )
+}

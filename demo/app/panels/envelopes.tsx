@@ -1,0 +1,54 @@
+import { useGuarded } from 'mutguard/react'
+import { useState } from 'react'
+import type { Envelope } from '../budget/model.js'
+import { formatMoney } from '../budget/money.js'
+import { store } from '../budget/store.js'
+import { Icon, IconButton } from '../ui/icon.js'
+import { Panel } from '../ui/panel.js'
+import { EditEnvelope } from './edit-envelope.js'
+import { NewEnvelope } from './new-envelope.js'
+
+export function Envelopes() {
+  const [envelopes] = useGuarded(store, 'envelopes')
+  const [isAdding, setAdding] = useState(false)
+  const total = Object.values(envelopes).reduce((sum, { balance }) => sum + balance, 0)
+
+  return (
+    <Panel title="Your budget" className="budget">
+      <div className="summary">
+        <p className="total">{formatMoney(total)}</p>
+        <p className="muted">Every cent is in the ledger, and no envelope can go below zero.</p>
+      </div>
+      <ul className="envelopes">
+        {Object.entries(envelopes).map(([id, envelope]) => (
+          <EnvelopeCard key={id} id={id} envelope={envelope} />
+        ))}
+        <li>
+          <button type="button" className="new-envelope" onClick={() => setAdding(true)}>
+            <Icon name="add" />
+            New envelope
+          </button>
+        </li>
+      </ul>
+      {isAdding && <NewEnvelope onClose={() => setAdding(false)} />}
+    </Panel>
+  )
+}
+
+function EnvelopeCard({ id, envelope: { name, color, balance, goal } }: { id: string; envelope: Envelope }) {
+  const [isEditing, setEditing] = useState(false)
+  return (
+    <li className="card envelope" data-color={color}>
+      <div className="envelope-head">
+        <h3 className="clip">{name}</h3>
+        <IconButton icon="edit" label={`Edit ${name}`} onClick={() => setEditing(true)} />
+      </div>
+      <p className="balance">{formatMoney(balance)}</p>
+      <div className="gauge">
+        <div style={{ width: `${Math.min(100, (100 * balance) / goal)}%` }} />
+      </div>
+      <p className="muted small">of {formatMoney(goal)}</p>
+      {isEditing && <EditEnvelope id={id} onClose={() => setEditing(false)} />}
+    </li>
+  )
+}

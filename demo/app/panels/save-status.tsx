@@ -1,0 +1,25 @@
+import type { PersistStatus } from 'mutguard/persist'
+import { useStore } from 'zustand'
+import { saved } from '../budget/store.js'
+import { Icon } from '../ui/icon.js'
+
+// There is no "Saving…": a change is saved before it shows, or it doesn't happen.
+const WORDS: Record<PersistStatus['phase'], string> = {
+  loading: 'Loading',
+  ready: 'Saved',
+  recovered: 'Recovered from a damaged save',
+  memory: 'Not saved: storage is blocked',
+  locked: 'Read-only: the save can’t be used',
+  disposed: 'Not saved',
+}
+
+export function SaveStatus() {
+  const { phase, error } = useStore(saved.status)
+  const failedWrite = error?.code === 'STORAGE_FULL' ? 'Storage full' : 'Storage failed'
+  return (
+    <output className={`pill ${error ? 'bad' : 'good'}`} aria-label="Save status" title={error?.message}>
+      <Icon name={error ? 'warning' : 'check'} />
+      {phase === 'ready' && error ? failedWrite : WORDS[phase]}
+    </output>
+  )
+}

@@ -1,0 +1,47 @@
+import { useGuarded } from 'mutguard/react'
+import type { SyntheticEvent } from 'react'
+import { addTag, removeTag } from '../budget/actions.js'
+import { store } from '../budget/store.js'
+import { attempt } from '../refusals.js'
+import { TextField } from '../ui/field.js'
+import { IconButton } from '../ui/icon.js'
+import { Panel } from '../ui/panel.js'
+import { useActionForm } from '../ui/use-action-form.js'
+
+export function Tags() {
+  const [tags] = useGuarded(store, 'tags')
+  const { values, change, submit, otherRefusal } = useActionForm({ tag: '' }, ({ tag }) => {
+    if (!addTag(tag.trim())) throw new Error('You already have that tag.')
+  })
+
+  function onSubmit(event: SyntheticEvent) {
+    event.preventDefault()
+    if (submit()) change({ tag: '' })
+  }
+
+  return (
+    <Panel title="Tags">
+      <ul className="tags">
+        {tags.map((tag) => (
+          <li key={tag} className="pill">
+            {tag}
+            <IconButton
+              icon="close"
+              label={`Remove the tag ${tag}`}
+              onClick={() => attempt('remove the tag', () => removeTag(tag))}
+            />
+          </li>
+        ))}
+      </ul>
+      <form className="inline-form" onSubmit={onSubmit}>
+        <TextField
+          label="New tag"
+          value={values.tag}
+          refusal={otherRefusal}
+          onChange={({ target }) => change({ tag: target.value })}
+        />
+        <button className="button">Add tag</button>
+      </form>
+    </Panel>
+  )
+}

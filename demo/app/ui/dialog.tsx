@@ -1,0 +1,42 @@
+import { type ReactNode, type SyntheticEvent, useId, useLayoutEffect, useRef } from 'react'
+
+interface DialogProps {
+  title: string
+  submitLabel: string
+  onSubmit: () => void
+  onClose: () => void
+  children: ReactNode
+}
+
+/** A modal form, open for as long as it is mounted. The browser keeps the focus inside it, and closes it on Escape. */
+export function Dialog({ title, submitLabel, onSubmit, onClose, children }: DialogProps) {
+  const element = useRef<HTMLDialogElement>(null)
+  const titleId = useId()
+
+  useLayoutEffect(() => {
+    const dialog = element.current
+    dialog?.showModal()
+    // Closing it before React removes it gives the focus back to the button that opened it.
+    return () => dialog?.close()
+  }, [])
+
+  function submit(event: SyntheticEvent) {
+    event.preventDefault()
+    onSubmit()
+  }
+
+  return (
+    <dialog ref={element} aria-labelledby={titleId} onCancel={onClose}>
+      <form className="form" onSubmit={submit}>
+        <h2 id={titleId}>{title}</h2>
+        {children}
+        <div className="buttons">
+          <button type="button" className="button" onClick={onClose}>
+            Cancel
+          </button>
+          <button className="button primary">{submitLabel}</button>
+        </div>
+      </form>
+    </dialog>
+  )
+}

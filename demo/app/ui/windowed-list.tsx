@@ -1,0 +1,41 @@
+import { type ReactNode, useState } from 'react'
+
+const ROW_HEIGHT = 56
+const ROWS_IN_VIEW = 8
+/** Drawn beyond each edge, so that a fast scroll shows no gap. */
+const SPARE_ROWS = 8
+
+interface WindowedListProps<Item> {
+  label: string
+  items: readonly Item[]
+  children: (item: Item) => ReactNode
+}
+
+/** Draws only the rows near the view, so that 10,000 cost the DOM no more than 24. */
+export function WindowedList<Item>({ label, items, children }: WindowedListProps<Item>) {
+  const [topRow, setTopRow] = useState(0)
+  const start = Math.max(0, Math.min(topRow, items.length - ROWS_IN_VIEW) - SPARE_ROWS)
+  return (
+    <div
+      className="windowed"
+      role="group"
+      aria-label={label}
+      tabIndex={0}
+      style={{ height: ROWS_IN_VIEW * ROW_HEIGHT }}
+      onScroll={({ currentTarget }) => setTopRow(Math.floor(currentTarget.scrollTop / ROW_HEIGHT))}
+    >
+      <ol style={{ height: items.length * ROW_HEIGHT, paddingTop: start * ROW_HEIGHT }}>
+        {items.slice(start, start + ROWS_IN_VIEW + 2 * SPARE_ROWS).map((item, index) => (
+          <li
+            key={start + index}
+            style={{ height: ROW_HEIGHT }}
+            aria-posinset={start + index + 1}
+            aria-setsize={items.length}
+          >
+            {children(item)}
+          </li>
+        ))}
+      </ol>
+    </div>
+  )
+}

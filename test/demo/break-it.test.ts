@@ -1,0 +1,104 @@
+import { expect as expectSoon } from '@playwright/test'
+import { expect, test } from 'vitest'
+import {
+  button,
+  dialogField,
+  expectBalances,
+  field,
+  move,
+  press,
+  screenOf,
+  serveDemo,
+  status,
+  storageOf,
+} from './app.js'
+
+const { visit } = serveDemo()
+
+/** The collector may come at any moment. Without its registry, a leak stays until the test ends it. */
+const withoutCollector = () => void delete window.FinalizationRegistry
+
+test('an overdraft is refused, changes nothing, and shows in the inspector', async () => {
+  const page = await visit()
+  const before = await screenOf(page)
+  await button(page, 'Overdraw an envelope').click()
+  await expectSoon(status(page, 'Overdraft')).toContainText('Refused. Fun would be overdrawn by $500.00.')
+  expect([await screenOf(page), await storageOf(page)]).toEqual([before, {}])
+
+  await button(page, 'Open the mutguard inspector: 1 refused or leaked').click()
+  await page.getByRole('option', { name: 'move $573.50' }).click()
+  await expectSoon(page.getByRole('group', { name: 'Selected entry' })).toContainText('would be overdrawn')
+})
+
+test.each([
+  ['its button', (page) => button(page, 'Roll it back now').click(), 'It was rolled back.'],
+  ['its deadline', (page) => page.clock.fastForward(10_000), 'Its deadline passed'],
+  ['a reload', (page) => page.reload(), /^$/],
+])('a leaked transaction is never seen, and blocks transfers until %s ends it', async (_, recover, result) => {
+  const page = await visit({}, withoutCollector)
+  await page.clock.install({ time: 0 })
+  await page.clock.pauseAt(60_000)
+  const before = await screenOf(page)
+  await button(page, 'Leak a transaction').click()
+  await expectSoon(status(page, 'Leak')).toContainText('It holds the envelopes')
+  await move(page, '50')
+  await expectSoon(field(page, 'Amount')).toHaveAccessibleDescription(/Another transaction is holding the budget/)
+  expect(await screenOf(page)).toEqual(before)
+
+  await recover(page)
+  await expectSoon(status(page, 'Leak')).toContainText(result)
+  await move(page, '50')
+  await expectBalances(page, { Unassigned: '$600.00', Fun: '$73.50' })
+})
+
+test('the real collector ends a leaked transaction', async () => {
+  const page = await visit()
+  await button(page, 'Leak a transaction').click()
+  const afterCollecting = () => page.requestGC().then(() => status(page, 'Leak').innerText())
+  await expect.poll(afterCollecting, { timeout: 8000 }).toContain('The garbage collector found it')
+})
+
+test('a full storage refuses changes, also after a reload, until it is freed', async () => {
+  const page = await visit()
+  const before = await screenOf(page)
+  await button(page, 'Fill the storage').click()
+  await expectSoon(status(page, 'Full storage')).toContainText('The dollar was refused. The storage is full')
+  await expectSoon(status(page, 'Save status')).toHaveText('Storage full')
+  expect(await screenOf(page)).toEqual(before)
+
+  await page.reload()
+  await expectSoon(status(page, 'Full storage')).toContainText('Changes are refused until you free it.')
+  await button(page, 'Edit Fun').click()
+  await dialogField(page, 'Name').fill('Hobbies')
+  await press(page, 'Enter')
+  await expectSoon(page.getByRole('alert')).toHaveText('The storage is full, so nothing changed.')
+  await expectSoon(dialogField(page, 'Name')).toHaveValue('Hobbies')
+  await press(page, 'Escape')
+
+  await button(page, 'Free the storage and retry').click()
+  await expectSoon(status(page, 'Save status')).toHaveText('Saved')
+  await page.reload()
+  await expectBalances(page, { Unassigned: '$651.00', Fun: '$73.50' })
+})
+
+test('a damaged save is reported, and the budget goes on', async () => {
+  const page = await visit()
+  await page.evaluate(() => localStorage.setItem('envelopes', '{"cut off'))
+  await page.reload()
+  expect(await status(page, 'Save status').innerText()).toBe('Recovered from a damaged save')
+  await move(page, '50')
+  await expectBalances(page, { Unassigned: '$600.00' })
+})
+
+test('where storage is blocked, the budget works and says that it is not saved', async () => {
+  const page = await visit({}, () =>
+    Object.defineProperty(window, 'localStorage', {
+      get() {
+        throw new DOMException('Access is denied.', 'SecurityError')
+      },
+    }),
+  )
+  await move(page, '50')
+  await expectBalances(page, { Unassigned: '$600.00' })
+  expect(await status(page, 'Save status').innerText()).toBe('Not saved: storage is blocked')
+})

@@ -1,0 +1,241 @@
+import { readFileSync } from 'node:fs'
+import { expect as expectSoon } from '@playwright/test'
+import { expect, test } from 'vitest'
+import {
+  button,
+  dialogField,
+  expectBalances,
+  field,
+  importText,
+  ledgerRows,
+  move,
+  panel,
+  press,
+  screenOf,
+  serveDemo,
+  status,
+  storageOf,
+} from './app.js'
+
+const { visit, openTab } = serveDemo()
+
+test('a transfer changes two envelopes and the ledger, and is still there after a reload', async () => {
+  const page = await visit()
+  await field(page, 'Note').fill('Birthday cake')
+  await move(page, '19.99', { Tag: 'treat' })
+  await expectSoon(field(page, 'Amount')).toHaveValue('')
+  await expectBalances(page, { Unassigned: '$630.01', Groceries: '$335.79' })
+  const shown = await screenOf(page)
+
+  await page.reload()
+  await expectSoon(ledgerRows(page).first()).toHaveText(/Birthday cake.*Unassigned → Groceries.*treat.*\$19\.99/)
+  await expectSoon(status(page, 'Save status')).toHaveText('Saved')
+  expect(await screenOf(page)).toEqual(shown)
+})
+
+test('a refusal is explained beside its field, and leaves the screen and the storage as they were', async () => {
+  const page = await visit()
+  await move(page, '1,000', { From: 'Income', To: 'Fun' })
+  await expectBalances(page, { Fun: '$1,073.50' })
+  const before = [await screenOf(page), await storageOf(page)]
+
+  for (const [amount, To, name, reason] of [
+    ['1073.51', 'Home', 'Amount', 'Fun would be overdrawn by $0.01.'],
+    ['1,5', 'Home', 'Amount', 'Enter an amount, such as 12.50.'],
+    ['0', 'Home', 'Amount', 'Enter an amount above zero.'],
+    ['5', 'Fun', 'To', 'Choose somewhere else for the money to go.'],
+  ]) {
+    await move(page, amount, { From: 'Fun', To })
+    await expectSoon(field(page, name)).toHaveAccessibleDescription(reason)
+    await expectSoon(field(page, 'Amount')).toHaveValue(amount)
+  }
+  expect([await screenOf(page), await storageOf(page)]).toEqual(before)
+})
+
+test('the edit dialog checks while one types, and nothing else sees its edits until they are saved', async () => {
+  const page = await visit()
+  await button(page, 'Edit Fun').click()
+  await dialogField(page, 'Name').fill('')
+  await expectSoon(dialogField(page, 'Name')).toHaveAccessibleDescription('Enter a name.')
+  await button(page, 'Save').click()
+  await dialogField(page, 'Name').fill('Hobbies')
+  await expectSoon(page.locator('.envelope h3').last()).toHaveText('Fun')
+  await button(page, 'Cancel').click()
+  expect(await storageOf(page)).toEqual({})
+
+  await button(page, 'Edit Fun').click()
+  await expectSoon(dialogField(page, 'Name')).toHaveValue('Fun')
+  await dialogField(page, 'Name').fill('Hobbies')
+  await dialogField(page, 'Goal').clear()
+  await dialogField(page, 'Goal').pressSequentially('250.5')
+  await button(page, 'Save').click()
+  await expectSoon(page.locator('.envelope').last()).toHaveText(/^Hobbies.*of \$250\.50$/)
+  await expectSoon(ledgerRows(page).first()).toContainText('Hobbies')
+})
+
+test('a new envelope takes money, and undoing it takes it out of the transfer form', async () => {
+  const page = await visit()
+  await button(page, 'New envelope').click()
+  await dialogField(page, 'Name').fill('Holiday')
+  await press(page, 'Enter')
+  await move(page, '50', { To: 'Holiday' })
+  await expectBalances(page, { Holiday: '$50.00' })
+  await button(page, 'Undo').click({ clickCount: 2 })
+  await expectSoon(page.locator('.envelope')).toHaveCount(5)
+  expect(await field(page, 'To').locator('option:checked').innerText()).toBe('Spending')
+})
+
+test('a tag is added once, whatever its case', async () => {
+  const page = await visit()
+  for (const tag of ['gift', 'GIFT']) {
+    await page.getByLabel('New tag').fill(tag)
+    await press(page, 'Enter')
+  }
+  await expectSoon(page.getByLabel('New tag')).toHaveAccessibleDescription('You already have that tag.')
+  await button(page, 'Remove the tag work').click()
+  expect(await panel(page, 'Tags').getByRole('listitem').allInnerTexts()).toEqual(['family', 'treat', 'gift'])
+})
+
+test('bills are paid in the order of their dates, and one that can’t be paid stays on top', async () => {
+  const page = await visit()
+  const names = () => page.locator('.bills p:first-child').allInnerTexts()
+  await button(page, 'Pay Internet').click()
+  await expectBalances(page, { Home: '$1,305.00' })
+  await button(page, 'Pay Bus pass').click()
+  await expectSoon(page.getByRole('alert')).toHaveText('Transport would be overdrawn by $7.00.')
+  expect(await names()).toEqual(['Bus pass', 'Rent', 'Internet'])
+
+  await button(page, 'Remove the bill Bus pass').click()
+  await expectSoon(page.getByRole('alert')).toHaveCount(0)
+  await button(page, 'New bill').click()
+  await dialogField(page, 'Name').fill('Gym')
+  await dialogField(page, 'Amount').fill('20')
+  await dialogField(page, 'Next due').fill('2020-01-31')
+  await button(page, 'Add bill').click()
+  await button(page, 'Pay Gym').click()
+  expect(await names()).toEqual(['Gym', 'Rent', 'Internet'])
+  await expectSoon(page.locator('.bills li').first()).toContainText('Feb 29, 2020')
+})
+
+test('the usual keys undo and redo, but not in a text field or behind a dialog', async () => {
+  const page = await visit()
+  await move(page, '50')
+  await field(page, 'Note').pressSequentially('x')
+  await press(page, 'Control+z')
+  await expectSoon(field(page, 'Note')).toHaveValue('')
+  await button(page, 'Edit Fun').click()
+  await button(page, 'Cancel').press('Control+z')
+  await press(page, 'Escape')
+  await expectBalances(page, { Unassigned: '$600.00' })
+
+  for (const [keys, Unassigned, rows] of [
+    ['Control+z', '$650.00', '8 rows'],
+    ['Control+Shift+Z', '$600.00', '9 rows'],
+    ['Meta+z', '$650.00', '8 rows'],
+    ['Control+y', '$600.00', '9 rows'],
+  ]) {
+    await press(page, keys)
+    await expectBalances(page, { Unassigned })
+    expect(await status(page, 'Size of the ledger').innerText()).toBe(rows)
+  }
+})
+
+test('an export comes back by import, and a file that is damaged or makes up money is refused', async () => {
+  const page = await visit()
+  await move(page, '50')
+  const exported = await screenOf(page)
+  const [download] = await Promise.all([page.waitForEvent('download'), button(page, 'Export').click()])
+  const text = readFileSync(await download.path(), 'utf8')
+  await button(page, 'Start over').click()
+  await button(page, 'Delete my changes').click()
+  await expectBalances(page, { Unassigned: '$650.00' })
+
+  await importText(page, text.slice(0, 100))
+  await expectSoon(panel(page, 'Notices')).toContainText('That file is not an exported budget.')
+  await importText(page, text.replace('"balance":60000', '"balance":90000'))
+  await expectSoon(panel(page, 'Notices')).toContainText('Unassigned holds $900.00, but the ledger says $600.00.')
+  await expectBalances(page, { Unassigned: '$650.00' })
+
+  await importText(page, text)
+  await expectSoon(panel(page, 'Notices')).toContainText('Imported backup.json.')
+  expect(await screenOf(page)).toEqual(exported)
+})
+
+test('with 10,000 more rows the page draws a few, scrolls to the last, and saves a transfer by itself', async () => {
+  const page = await visit()
+  await button(page, 'Load 10,000 rows').click()
+  await expectSoon(status(page, 'Size of the ledger')).toHaveText('10,008 rows')
+  await page.getByRole('group', { name: 'Ledger rows' }).press('End')
+  await expectSoon(page.locator('[aria-posinset="10008"]')).toBeInViewport()
+  expect(await ledgerRows(page).count()).toBeLessThanOrEqual(24)
+
+  const before = await storageOf(page)
+  await move(page, '50')
+  const added = Object.entries(await storageOf(page)).filter(([key]) => !(key in before))
+  expect(added.map(([, text]) => text.length < 1000)).toEqual([true])
+
+  await page.reload()
+  await expectSoon(status(page, 'Size of the ledger')).toHaveText('10,009 rows')
+  await expectBalances(page, { Unassigned: '$600.00' })
+})
+
+test('two tabs follow each other', async () => {
+  const [first, second] = [await visit(), await openTab()]
+  await move(first, '50')
+  await expectBalances(second, { Unassigned: '$600.00' })
+  await move(second, '25', { To: 'Fun' })
+  await expectBalances(first, { Unassigned: '$575.00', Fun: '$98.50' })
+  expect(await screenOf(first)).toEqual(await screenOf(second))
+})
+
+test('when two tabs spend the same money, one change is taken back and its tab says so', async () => {
+  // Holds back the news of other tabs, which is what makes a race.
+  const first = await visit({}, () => {
+    window.heldEvents = []
+    addEventListener('storage', (event) => {
+      if (!window.heldEvents) return
+      event.stopImmediatePropagation()
+      window.heldEvents.push(event)
+    })
+  })
+  await move(first, '50')
+  const second = await openTab()
+  await move(first, '500', { To: 'Fun' })
+  await second.waitForFunction(() => window.heldEvents.length)
+  await move(second, '400', { To: 'Home' })
+  await expectBalances(second, { Unassigned: '$200.00' })
+  await first.waitForFunction(() => window.heldEvents.length)
+
+  const tabs = [first, second]
+  for (const tab of tabs) {
+    await tab.evaluate(() => {
+      const { heldEvents } = window
+      window.heldEvents = undefined
+      for (const event of heldEvents) dispatchEvent(new StorageEvent('storage', event))
+    })
+  }
+  const told = () => Promise.all(tabs.map((tab) => tab.getByText('your change was taken back').count()))
+  await expect.poll(async () => (await told()).toSorted(), { timeout: 5000 }).toEqual([0, 1])
+  const [hasFirstLost] = await told()
+  for (const tab of tabs) await expectBalances(tab, { Unassigned: hasFirstLost ? '$200.00' : '$100.00' })
+  expect(await screenOf(first)).toEqual(await screenOf(second))
+})
+
+test.each([
+  ['Keep mine', 'Hobbies'],
+  ['Take theirs', 'Games'],
+])('an open dialog merges with a transfer in another tab, and asks about a clash: %s', async (choice, name) => {
+  const [first, second] = [await visit(), await openTab()]
+  await button(first, 'Edit Fun').click()
+  await dialogField(first, 'Name').fill('Hobbies')
+  await move(second, '10', { To: 'Fun' })
+  await expectBalances(first, { Fun: '$83.50' })
+  expect(await first.getByRole('alert').count()).toBe(0)
+
+  await button(second, 'Edit Fun').click()
+  await dialogField(second, 'Name').fill('Games')
+  await press(second, 'Enter')
+  await button(first, choice).click()
+  await button(first, 'Save').click()
+  for (const tab of [first, second]) await expectBalances(tab, { [name]: '$83.50' })
+})
