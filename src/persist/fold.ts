@@ -17,8 +17,6 @@ export interface FoldRules {
   textOf(key: object): string
 }
 
-export const inAgreedOrder = (a: Entry, b: Entry) => a.clock - b.clock || (a.writer < b.writer ? -1 : 1)
-
 export const patchesOf = (steps: readonly Step[]) => steps.flatMap((step) => step.patches ?? [])
 
 export const trailSteps = ({ trail }: JournalHead): Step[] =>

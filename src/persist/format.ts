@@ -60,6 +60,9 @@ export interface StoredSnapshot extends Document {
   readonly journal: JournalHead | undefined
 }
 
+export const inAgreedOrder = (a: Entry, b: Entry) =>
+  a.clock - b.clock || +(a.writer > b.writer) - +(a.writer < b.writer)
+
 export const suffixFor = ({ writer, number }: Pick<Entry, 'writer' | 'number'>) => `${JOURNAL}${writer}.${number}`
 
 export function parseSuffix(suffix: string): Pick<Entry, 'writer' | 'number'> {

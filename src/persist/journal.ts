@@ -5,12 +5,13 @@ import { applyPatches } from '../patch/apply.js'
 import type { Patch } from '../patch/patch.js'
 import { shapeOf } from './defaults.js'
 import { invert } from './diff.js'
-import { type Step, describeView, fold, inAgreedOrder, patchesOf } from './fold.js'
+import { type Step, describeView, fold, patchesOf } from './fold.js'
 import {
   type Document,
   type Entry,
   type JournalHead,
   type StoredSnapshot,
+  inAgreedOrder,
   includes,
   parseSuffix,
   readEntry,

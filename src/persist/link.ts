@@ -64,8 +64,8 @@ export class Link {
 
   /** @param patches The saved part's, if they are known. */
   *write(previous: unknown, next: unknown, patches: readonly Patch[] | undefined): Task<Entry | undefined> {
-    if (this.needs) return void (yield* this.rewrite(next))
     const { save } = this
+    if (this.needs || (yield* save.wasWiped())) return void (yield* this.rewrite(next))
     const before = save.journal.snapshot ? save.journal.state : this.savedPart(previous)
     const after = this.savedPart(next)
     try {

@@ -41,9 +41,9 @@ export class Races {
 
   /** An error for each own commit that the save, as just read, does not include. Each is given once. */
   *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
-    const { steps, head, items, damage } = save.journal
-    // A damaged save is reported as a whole, and nobody won a race against it.
-    if (damage) return []
+    const { steps, head, items, damage, hasGaps } = save.journal
+    // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
+    if (damage || (hasGaps && !isUnreadable)) return []
     const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
     const coveredLosses = new Set(head?.lost)
     const errors: ConflictError[] = []

@@ -241,17 +241,30 @@ export class Save {
   }
 
   noteOutsideChange(change: OutsideChange): void {
+    const known = this.journal.items.get('')
+    // If this tab knew another snapshot, its own page has removed that, of which it gets no event.
+    if (change === 'creation' && known !== undefined && known !== this.backend.get('')) change = 'removal'
     if (change !== 'entry' && this.outsideChange !== 'removal') this.outsideChange = change
   }
 
   /** Throws if another writer has replaced the snapshot by one that this tab's next entry would not apply to. */
   *requireSameEpoch(): Task {
     const { head, items } = this.journal
-    const text = this.outsideChange ? yield* this.keys.get('') : items.get('')
-    if (text === items.get('')) return
+    if (!this.isMerged) return
+    // Browsers hand out a stored text without copying it, so only the comparison is worth avoiding.
+    const text = yield* this.keys.get('')
+    if (this.outsideChange ? text === items.get('') : text !== undefined) return
     const stored = text === undefined ? undefined : this.parse(text).journal
     const isCleared = this.outsideChange === 'removal' && stored?.birth !== head?.birth
     if (head && (stored?.epoch !== head.epoch || isCleared)) throw saveChangedError()
+  }
+
+  /** Whether somebody has wiped a storage that tells of no changes. It reads the last write, which is mostly small. */
+  *wasWiped(): Task<boolean> {
+    const { snapshot, steps } = this.journal
+    if (this.backend.sharing !== 'single' || !snapshot) return false
+    const last = steps.at(-1)
+    return (yield* this.keys.get(last ? suffixFor(last.entry) : '')) === undefined
   }
 
   /** The snapshot goes first, and that alone makes the save empty. */

@@ -8,17 +8,16 @@ import type { PersistStorage } from './backends/backend.js'
 import { connect } from './backends/connect.js'
 import { codeOf, loadingError, saveChangedError, storageError } from './faults.js'
 import type { Document } from './format.js'
-import { LONG_TRAIL, SHORT_TRAIL } from './head.js'
 import { Link } from './link.js'
 import { type Loader, damageError } from './loader.js'
 import { Mirror } from './mirror.js'
-import { QuietTimer } from './quiet-timer.js'
 import { Races } from './races.js'
 import { Save } from './save.js'
 import type { PersistStatus } from './status.js'
 import { type Task, TaskQueue, run, wait } from './task.js'
 import { Turns } from './turns.js'
 import type { Schema } from './upgrade.js'
+import { Upkeep } from './upkeep.js'
 
 /** What stays the same when `switchTo` changes the name. */
 export interface Context {
@@ -31,8 +30,6 @@ export interface Context {
   onConflict(error: ConflictError): void
 }
 
-/** Compaction waits for a pause this long, by which time every tab has seen the entries that it folds. */
-const QUIET_MS = 2000
 const UNREAD = 'the save could not be read, and is left untouched'
 
 /** Keeps a store and the save of one name in step. */
@@ -48,7 +45,7 @@ export class Session {
     () => this.link?.save.backend.lock?.(),
     () => this.catchUp(),
   )
-  private readonly quiet = new QuietTimer(QUIET_MS, () => this.onQuiet())
+  private upkeep: Upkeep | undefined
   private readonly races = new Races()
   /** The save has been read, and the store has yet to take in what it holds. */
   private isStoreBehind = false
@@ -84,12 +81,8 @@ export class Session {
       }
       // A server has no storage, and needs no warning.
       if (blocked && typeof window !== 'undefined') console.warn(`mutguard: ${blocked.message}`)
-      if (this.link)
-        yield* this.load(
-          this.link,
-          'load',
-          this.mirrors.map((mirror) => mirror.save),
-        )
+      const fallbacks = this.mirrors.map((mirror) => mirror.save)
+      if (this.link) yield* this.load(this.link, 'load', fallbacks)
       else this.setStatus('memory', blocked)
     } catch (error) {
       this.setStatus('locked', storageError(error, UNREAD))
@@ -100,7 +93,12 @@ export class Session {
 
   private *adopt(save: Save): Task {
     const { store, schema, onError } = this.context
-    this.link = new Link(save, store, schema)
+    const link = (this.link = new Link(save, store, schema))
+    this.upkeep = new Upkeep(save, {
+      mayRewrite: () => this.status.phase !== 'locked' && !link.needs && !this.isStopped,
+      readAgain: () => this.catchUpSoon(),
+      runInTurn: (task) => void this.inTurn(this.tidy(task)),
+    })
     save.onCompacted = (steps) => this.races.orphansIn(steps).forEach((error) => queueMicrotask(() => onError(error)))
     save.backend.watch?.((change) => {
       save.noteOutsideChange(change)
@@ -138,7 +136,7 @@ export class Session {
     }
     // If that fails, the next commit tries again.
     if (mustRewrite && link.needs) yield* this.tidy(link.rewrite())
-    this.quiet.touch()
+    this.upkeep?.quiet.touch()
   }
 
   private settled(fault?: unknown): void {
@@ -194,34 +192,15 @@ export class Session {
         if (save.wasCleared) yield* loader.reset(false)
         const fits = patches && this.status.phase === 'ready' && !link.needs && link.isInStep
         if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(link, 'remote')
-        if (save.isMerged && save.isOverdue()) yield* this.tidy(this.compact(LONG_TRAIL))
+        if (save.isMerged && save.isOverdue()) yield* this.tidy(this.upkeep!.compact())
       }
-      if (isNews || save.isMerged) this.quiet.touch()
+      if (isNews || save.isMerged) this.upkeep?.quiet.touch()
     } catch (error) {
       this.setStatus('locked', storageError(error, UNREAD))
       if (codeOf(error) === 'SAVE_NEWER') losses = yield* this.races.collectLosses(save, true)
     }
     this.isStoreBehind = false
     losses.forEach(onConflict)
-  }
-
-  private onQuiet(): void {
-    const { journal } = this.link!.save
-    if (journal.hasGaps && journal.awaitsGaps) {
-      journal.awaitsGaps = false
-      this.catchUpSoon()
-    } else if (journal.isWorthCompacting) {
-      void this.inTurn(this.tidy(this.compact(SHORT_TRAIL)))
-    }
-  }
-
-  private *compact(trail: number): Task {
-    const { save, needs } = this.link!
-    const { journal } = save
-    if (this.status.phase === 'locked' || needs || this.isStopped || !journal.isWorthCompacting || !save.mayCompact)
-      return
-    // The save's own defaults, since fields that were filled in are not saved before the next commit.
-    yield* save.compact(journal.state, journal.documents().next().value.defaults, trail)
   }
 
   /** Runs a task while no other tab writes, where the storage can promise that. */
@@ -269,7 +248,7 @@ export class Session {
     }
     if (this.status.phase === 'ready') this.setStatus('ready')
     for (const mirror of this.mirrors) mirror.copy(save.journal.state, link.defaults)
-    if (!this.isStopped) this.quiet.touch()
+    if (!this.isStopped) this.upkeep?.quiet.touch()
   }
 
   *clear(): Task {
@@ -302,7 +281,7 @@ export class Session {
   stop(): void {
     this.isStopped = true
     this.cancelCatchUp?.()
-    this.quiet.cancel()
+    this.upkeep?.quiet.cancel()
   }
 
   /** Lets the writes in progress end, and then lets go of the storage. */

@@ -5,7 +5,7 @@
 // paths alone, never the values, and gives the same answer in every tab.
 import { isObject } from '../draft/kind.js'
 import { type Patch, shiftsElements } from '../patch/patch.js'
-import type { Entry } from './format.js'
+import { type Entry, inAgreedOrder } from './format.js'
 
 /** Which entries are part of a state. */
 export type View = (entry: Entry) => boolean
@@ -38,6 +38,9 @@ const newContent = (): Content => ({ fields: new Map(), elements: [newPlace(Infi
 
 const exists = (place: Place, view: View) =>
   (!place.insertedBy || view(place.insertedBy)) && !place.removedBy.some(view)
+
+const isInsertedAfter = (place: Place | undefined, entry: Entry) =>
+  place?.insertedBy !== undefined && inAgreedOrder(place.insertedBy, entry) > 0
 
 function contentOf(place: Place, view: View): Content {
   return place.writes.findLast(({ by }) => view(by))?.content ?? (place.original ??= newContent())
@@ -90,9 +93,12 @@ export class Weave {
           place = this.fieldOf(content, key)
           return key
         }
-        const [at, index] = locate(content.elements, key as number, view, merged)
-        if (isShift && patch.op === 'add' && depth === patch.path.length - 1)
+        let [at, index] = locate(content.elements, key as number, view, merged)
+        if (isShift && patch.op === 'add' && depth === patch.path.length - 1) {
+          // Insertions in one place stand in the agreed order, even if a compaction has put a later one first.
+          while (isInsertedAfter(content.elements[at - 1], entry)) if (exists(content.elements[--at]!, merged)) index--
           content.elements.splice(at, 0, newPlace(1, entry))
+        }
         place = content.elements[at]!
         return index
       })

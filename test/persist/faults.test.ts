@@ -99,6 +99,28 @@ describe('killed after any single storage call', () => {
   })
 })
 
+describe('a storage that the app wipes behind its back', () => {
+  test('counts as cleared if it is a Web Storage, and the commit that finds out is refused', async () => {
+    const storage = memoryStorage()
+    const { store } = start(storage)
+    store.at('count').set(5)
+    storage.clear()
+    expect(thrownBy(() => store.auto.notes.push('refused')).code).toBe('SAVE_CHANGED')
+    await sleep(5)
+    store.auto.notes.push('saved')
+    expect([store.value, reloaded(storage)]).toEqual(Array(2).fill({ ...notesApp().value, notes: ['saved'] }))
+  })
+
+  test.each([1, 2])('is written anew if it has three methods (%i commits)', (commits) => {
+    const storage = memoryStorage()
+    const { store } = start(threeMethods(storage))
+    for (let n = 1; n <= commits; n++) store.at('count').set(n)
+    storage.clear()
+    store.auto.notes.push('saved')
+    expect(start(threeMethods(storage)).store.value).toEqual(store.value)
+  })
+})
+
 describe('a damaged save', () => {
   test.each([
     '{"mutguard":1,"version":1,"state":{"cou',

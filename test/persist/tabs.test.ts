@@ -1,4 +1,4 @@
-// Tabs whose views of the storage lag for as long as a test says. real-tabs.test.ts does the same in Chromium.
+// Tabs whose views of the storage lag for as long as a test says. browser.test.ts does the same in Chromium.
 import { setMaxListeners } from 'node:events'
 import fc from 'fast-check'
 import { MutGuard, createStore } from 'mutguard'
@@ -173,6 +173,20 @@ describe('two tabs', () => {
     expect([fields.first, rows.length, first.conflicts, second.conflicts]).toEqual([700, 3 + commits, [], []])
   })
 
+  test.each([0, 1])(
+    'keep the order of their appends when tab %i compacts, so that a later edit finds its row',
+    (index) => {
+      const { open, settle } = browser()
+      const [reader, ...tabs] = [open(), open(), open()]
+      tabs.forEach(({ store }, name) => store.auto.rows.push({ name }))
+      reader.receive()
+      tabs[index].store.at('fields', 'padding').set(' '.repeat(270_000))
+      reader.store.at('rows', 3).mutate((row) => void (row.copy = row.name))
+      const { name, copy } = settle().rows[3]
+      expect(copy).toBe(name)
+    },
+  )
+
   test('report a commit that comes too late to be merged', () => {
     const { open, settle } = browser()
     const [first, frozen] = [open(), open()]
@@ -213,13 +227,15 @@ test('three tabs end in one valid state, and each commit is in it or was reporte
     n: fc.nat(6),
   })
   let conflictCount = 0
+  let tabs = []
   vi.spyOn(crypto, 'getRandomValues')
   const scenario = (actions, writerSeed) => {
     // The writers' names decide who wins a race, so they follow the seed too.
     let random = BigInt(writerSeed)
     crypto.getRandomValues.mockImplementation(() => [(random = BigInt.asUintN(64, random * 6364136223846793005n + 1n))])
     const { open, settle } = browser()
-    const tabs = [open(), open(), open()]
+    for (const { saved } of tabs) saved.dispose()
+    tabs = [open(), open(), open()]
     actions.forEach(({ tab, kind, n }, id) => {
       const { store, receive } = tabs[tab]
       if (kind === 'receive') return receive(n)
@@ -249,14 +265,13 @@ test('three tabs end in one valid state, and each commit is in it or was reporte
     expect(pair).toEqual({ a: countOf('a'), b: countOf('b') })
     const born = ['r0', 'r1', 'r2', ...kept.filter((id) => /push|insert/.test(fields[id])).map((id) => `n${id}`)]
     expect(names(rows).sort()).toEqual(born.filter((name) => !Object.values(fields).includes(`removed ${name}`)).sort())
-    for (const row of rows) expect(new Set(Object.values(row)).size).toBe(1)
-    for (const { saved } of tabs) saved.dispose()
+    for (const row of rows) expect([...new Set(Object.values(row))]).toEqual([row.name])
   }
   fc.assert(
     fc.property(fc.array(action, { minLength: 10, maxLength: 40 }), fc.integer({ min: 1 }), (actions, seed) =>
       scenario([...actions], seed),
     ),
-    { ...runs, endOnFailure: true },
+    runs,
   )
   expect(conflictCount).toBeGreaterThan(0)
 })

@@ -1,6 +1,6 @@
 import { MutGuard, createStore } from 'mutguard'
 import { memoryStorage, persist } from 'mutguard/persist'
-import { onTestFinished } from 'vitest'
+import { afterEach } from 'vitest'
 
 export const contentsOf = (storage) =>
   Object.fromEntries(
@@ -55,8 +55,8 @@ export const notesApp = () =>
     settings: { theme: 'light' },
   })
 
-const forgetWhenDisposed = (running) => (status) => status.phase === 'disposed' && running.clear()
-const disposeAll = (running) => () => running.forEach((saved) => saved.dispose())
+const running = new Set()
+afterEach(() => running.forEach((saved) => saved.dispose()))
 
 /** Persists a store until the test ends, and collects what it reports. */
 export function start(storage, options = {}, store = notesApp()) {
@@ -69,10 +69,9 @@ export function start(storage, options = {}, store = notesApp()) {
     onConflict: (error) => conflicts.push(error),
     ...options,
   })
+  running.add(saved)
   // A property test starts thousands, so one that has been disposed must not be kept.
-  const running = new Set([saved])
-  saved.status.subscribe(forgetWhenDisposed(running))
-  onTestFinished(disposeAll(running))
+  saved.status.subscribe(({ phase }) => phase === 'disposed' && running.delete(saved))
   return { store, saved, errors, conflicts, status: () => saved.status.getState() }
 }
 

@@ -16,8 +16,11 @@ export interface BuiltInStorage {
 
 export type PersistStorage = KeyValueStorage | BuiltInStorage
 
-/** What another writer did. `'removal'` is of the snapshot, and is also said when events may have been missed. */
-export type OutsideChange = 'entry' | 'snapshot' | 'removal'
+/**
+ * What another writer did. `'removal'` is of the snapshot, and is also said when events may have been missed.
+ * `'creation'` is of the present snapshot, where there was none.
+ */
+export type OutsideChange = 'entry' | 'snapshot' | 'removal' | 'creation'
 
 /** One save's keys in one storage. A key is given by its suffix, and the snapshot's is `''`. */
 export interface Backend {

@@ -1,7 +1,8 @@
-import { type Backend, suffixOf } from './backend.js'
+import { type Backend, type OutsideChange, suffixOf } from './backend.js'
 import { electCompactor } from './compactor.js'
 
-type KeyListener = (key: string | null, isRemoval: boolean) => void
+/** @param change What it would be if the key is the snapshot's. */
+type KeyListener = (key: string | null, change: OutsideChange) => void
 
 /** A page gets no `storage` event for its own writes, so stores on one page tell each other. */
 const neighbours = new WeakMap<Storage, Set<KeyListener>>()
@@ -13,8 +14,8 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
   let ownListener: KeyListener | undefined
   let mayCompact = () => true
 
-  function announce(suffix: string, isRemoval: boolean): void {
-    for (const listener of listeners) if (listener !== ownListener) listener(name + suffix, isRemoval)
+  function announce(suffix: string, change: OutsideChange): void {
+    for (const listener of listeners) if (listener !== ownListener) listener(name + suffix, change)
   }
 
   return {
@@ -23,12 +24,12 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
     get: (suffix) => storage.getItem(name + suffix),
     put(suffix, text) {
       storage.setItem(name + suffix, text)
-      announce(suffix, false)
+      announce(suffix, 'snapshot')
     },
     remove(suffixes) {
       for (const suffix of suffixes) {
         storage.removeItem(name + suffix)
-        announce(suffix, true)
+        announce(suffix, 'removal')
       }
     },
     readAll() {
@@ -41,15 +42,18 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       return items
     },
     watch(onChange) {
-      ownListener = (key, isRemoval) => {
+      ownListener = (key, change) => {
         const suffix = key === null ? '' : suffixOf(name, key)
-        if (suffix !== undefined) onChange(suffix ? 'entry' : isRemoval ? 'removal' : 'snapshot')
+        if (suffix !== undefined) onChange(suffix ? 'entry' : change)
       }
       listeners.add(ownListener)
       if (typeof window === 'undefined' || !window.addEventListener) return
       const { signal } = closed
-      const onStorage = (event: StorageEvent) =>
-        event.storageArea === storage && ownListener!(event.key, event.newValue === null)
+      const onStorage = ({ storageArea, key, oldValue, newValue }: StorageEvent) => {
+        if (storageArea !== storage) return
+        const isCreation = key === name && oldValue === null && storage.getItem(name) === newValue
+        ownListener!(key, newValue === null ? 'removal' : isCreation ? 'creation' : 'snapshot')
+      }
       // A page in the back/forward cache misses events.
       const onShow = (event: PageTransitionEvent) => event.persisted && onChange('removal')
       window.addEventListener('storage', onStorage)
