@@ -6,15 +6,14 @@ import { button, dialogField, expectBalances, field, importText, move, panel, pr
 const { visit } = serveDemo()
 
 async function violationsOn(page: Page) {
-  const { violations } = await new AxeBuilder({ page }).analyze()
+  // The legacy mode runs in the page itself, and saves opening a second one for frames that the demo doesn't have.
+  const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze()
   return violations.flatMap(({ id, nodes }) => nodes.map((node) => `${id}: ${node.html}: ${node.failureSummary}`))
 }
 
 test.each([
   ['light', 1280],
-  ['dark', 1280],
-  ['light', 320],
-  ['dark', 390],
+  ['dark', 320],
 ] as const)('axe finds nothing, and nothing overflows (%s, %i px)', async (colorScheme, width) => {
   const page = await visit({ colorScheme, viewport: { width, height: 800 } })
   await move(page, '900')

@@ -1,38 +1,36 @@
 // Junk that takes up the rest of localStorage, as another app on the same origin might.
 import { createStore } from 'zustand'
 
-const KEY = 'envelopes-demo-filler'
-/** In characters, and more than any browser allows. */
-const TOO_LARGE = 2 ** 24
+const PREFIX = 'envelopes-demo-junk.'
+/** In characters. With its halves, it adds up to more than a browser allows. */
+const LARGEST_PIECE = 2 ** 23
 
-function isStored(): boolean {
+function fillerKeys(): string[] {
   try {
-    return localStorage.getItem(KEY) !== null
+    return Object.keys(localStorage).filter((key) => key.startsWith(PREFIX))
   } catch {
     // A browser that blocks storage throws here.
-    return false
+    return []
   }
 }
 
 /** Read from the storage, so that the way out is still offered after a reload, and in other tabs. */
-export const hasFiller = createStore(isStored)
-window.addEventListener('storage', ({ key }) => (key === KEY || key === null) && hasFiller.setState(isStored()))
+export const hasFiller = createStore(() => fillerKeys().length > 0)
+const refresh = () => hasFiller.setState(fillerKeys().length > 0)
+window.addEventListener('storage', refresh)
 
 export function addFiller(): void {
-  // A binary search for the longest text that fits.
-  let length = 0
-  for (let step = TOO_LARGE / 2; step >= 1; step /= 2) {
+  for (let length = LARGEST_PIECE; length >= 1; length /= 2) {
     try {
-      localStorage.setItem(KEY, 'x'.repeat(length + step))
-      length += step
+      localStorage.setItem(PREFIX + length, 'x'.repeat(length))
     } catch {
-      // Too long: try half the step.
+      // Too long, but the next piece may fit.
     }
   }
-  hasFiller.setState(isStored())
+  refresh()
 }
 
 export function removeFiller(): void {
-  localStorage.removeItem(KEY)
-  hasFiller.setState(false)
+  for (const key of fillerKeys()) localStorage.removeItem(key)
+  refresh()
 }
