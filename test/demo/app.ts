@@ -26,7 +26,12 @@ export function serveDemo() {
 
   /** Opens the demo in a new profile. `prepare` runs in each of its pages, before the app does. */
   async function visit(options: BrowserContextOptions = {}, prepare?: () => void): Promise<Page> {
-    context = await site.browser.newContext({ viewport: { width: 1280, height: 1400 }, ...options })
+    // Without a GPU, each frame of an animation is costly.
+    context = await site.browser.newContext({
+      viewport: { width: 1024, height: 1000 },
+      reducedMotion: 'reduce',
+      ...options,
+    })
     faults = []
     context.on('weberror', (fault) => faults.push(fault.error()))
     if (prepare) await context.addInitScript(prepare)

@@ -221,10 +221,7 @@ test('when two tabs spend the same money, one change is taken back and its tab s
   expect(await screenOf(first)).toEqual(await screenOf(second))
 })
 
-test.each([
-  ['Keep mine', 'Hobbies'],
-  ['Take theirs', 'Games'],
-])('an open dialog merges with a transfer in another tab, and asks about a clash: %s', async (choice, name) => {
+test('an open dialog merges with a transfer in another tab, and asks which side of a clash to keep', async () => {
   const [first, second] = [await visit(), await openTab()]
   await button(first, 'Edit Fun').click()
   await dialogField(first, 'Name').fill('Hobbies')
@@ -235,7 +232,12 @@ test.each([
   await button(second, 'Edit Fun').click()
   await dialogField(second, 'Name').fill('Games')
   await press(second, 'Enter')
-  await button(first, choice).click()
+  await button(first, 'Take theirs').click()
+  await expectSoon(dialogField(first, 'Name')).toHaveValue('Games')
+
+  await dialogField(first, 'Name').fill('Hobbies')
+  await button(second, 'Undo').click()
+  await button(first, 'Keep mine').click()
   await button(first, 'Save').click()
-  for (const tab of [first, second]) await expectBalances(tab, { [name]: '$83.50' })
+  for (const tab of [first, second]) await expectBalances(tab, { Hobbies: '$83.50' })
 })
