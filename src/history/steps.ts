@@ -17,17 +17,25 @@ function workOnSamePlaces(first: readonly Patch[], second: readonly Patch[]): bo
 
 const onlyReplaces = (patches: readonly Patch[]) => patches.every(({ op }) => op === 'replace')
 
+function fieldPatches(name: string, from: unknown, to: unknown): Patch[] {
+  const path = [name]
+  const value = readPath(to, path)
+  const [wasThere, isThere] = [from, to].map((state) => Object.hasOwn(Object(state) as object, name))
+  if (wasThere === isThere) return isEqual(readPath(from, path), value) ? [] : [{ op: 'replace', path, value }]
+  return [isThere ? { op: 'add', path, value } : { op: 'remove', path }]
+}
+
 export class Steps {
   readonly undo: Stack
   readonly redo: Stack
   /** The step whose commit has begun and is not yet recorded. */
   taking: { readonly direction: Direction; readonly step: Step } | undefined
-  private readonly slices: readonly unknown[] | undefined
+  private readonly slices: readonly string[] | undefined
   private readonly groupMs: number
   /** The step that the next commit may join. */
   private run: { readonly step: Step; readonly origin: Origin; readonly time: number } | undefined
 
-  constructor(limit: number, slices: readonly unknown[] | undefined, groupMs: number) {
+  constructor(limit: number, slices: readonly string[] | undefined, groupMs: number) {
     this.undo = new Stack(limit)
     this.redo = new Stack(limit)
     this.slices = slices
@@ -41,17 +49,17 @@ export class Steps {
   }
 
   record(record: TransactionRecord<unknown>): void {
-    const { origin } = record
+    const { origin, previous, next } = record
     // The steps belong to a state that is gone, and after a log-out to someone else.
     if (origin === 'load' || origin === 'reset') return this.clear()
-    const patches = this.tracked(record.inversePatches)
+    const patches = this.tracked(record.inversePatches, next, previous)
     if (this.isBeingTaken(record)) {
       const { direction, step } = this.taking!
       this.run = this.taking = undefined
-      this[direction].remove(step, this.tracked(driftOf(step.patches, record)))
+      this[direction].remove(step, this.tracked(driftOf(step.patches, record), previous, next))
       if (patches.length) this[direction === 'undo' ? 'redo' : 'undo'].push({ label: step.label, patches })
     } else if (origin === 'remote' || origin === 'undo' || origin === 'redo') {
-      const theirs = this.tracked(record.patches)
+      const theirs = this.tracked(record.patches, previous, next)
       this.undo.carryOver(theirs)
       this.redo.carryOver(theirs)
     } else if (patches.length) {
@@ -60,9 +68,13 @@ export class Steps {
     }
   }
 
-  private tracked(patches: readonly Patch[]): readonly Patch[] {
+  /** The part of a change, from one state to another, that is in the tracked slices. */
+  private tracked(patches: readonly Patch[], from: unknown, to: unknown): readonly Patch[] {
     const { slices } = this
-    return slices ? patches.filter(({ path }) => slices.includes(path[0])) : patches
+    if (!slices) return patches
+    // A lone object that gets a new `id` is replaced whole, by a patch that names no field.
+    if (patches.some(({ path }) => !path.length)) return slices.flatMap((name) => fieldPatches(name, from, to))
+    return patches.filter(({ path }) => slices.includes(path[0] as string))
   }
 
   /** While a step waits for its storage, another history may commit, but only to other slices. */

@@ -63,7 +63,7 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
   requireArgument(slices === undefined || Array.isArray(slices), 'slices must be a list of slice names.')
   checkDuration('groupMs', groupMs)
 
-  const steps = new Steps(limit, slices && [...slices], groupMs)
+  const steps = new Steps(limit, slices && [...new Set(slices)], groupMs)
   const readStatus = (): HistoryStatus => {
     const [undo, redo] = [steps.undo.top, steps.redo.top]
     return Object.freeze({ canUndo: !!undo, canRedo: !!redo, undoLabel: undo?.label, redoLabel: redo?.label })
