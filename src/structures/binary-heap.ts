@@ -2,7 +2,7 @@ import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import type { Transaction, TransactionOptions } from '../store/api.js'
 import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
-import { NO_OPTIONS } from '../store/open.js'
+import { NO_OPTIONS, checkOptions } from '../store/open.js'
 import { guard, mutate } from '../store/operations.js'
 import { TARGET } from '../store/part.js'
 import type { TransactionHandle } from '../store/transaction.js'
@@ -85,7 +85,9 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     const { engine, paths } = this[TARGET]
     const heapPath = paths[0]!
     // The first path is what `draft` shows. The second is borrowed too, since a sift may move any item.
-    const transaction = guard({ engine, paths: [[...heapPath, 0], heapPath] }, options)
+    const target = { engine, paths: [[...heapPath, 0], heapPath] }
+    checkOptions(options)
+    const transaction = guard(target, { ...options, label: options.label ?? 'peekMut' })
     const draft = transaction.work.root.read(heapPath) as unknown[]
     const sift = () => {
       transaction.assertOpen()
