@@ -2,6 +2,9 @@
 import { execFileSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 
+/** How often each cell is measured. Its figure is the median. */
+export const ROUNDS = Number(process.env.ROUNDS ?? 3)
+
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 
 export const geometricMean = (values) =>

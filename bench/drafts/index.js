@@ -1,9 +1,8 @@
-import { geometricMean, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, geometricMean, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
 import { workloads } from './workloads.js'
 
 const PEERS = ['immer', 'mutative', 'mutative, freezing']
 const LIBRARIES = ['by hand', ...PEERS, 'mutguard']
-const ROUNDS = Number(process.env.ROUNDS ?? 3)
 
 export const measureCell = (library, name, scale = 1) =>
   inOwnProcess(new URL('cell.js', import.meta.url), library, name, scale)

@@ -1,8 +1,7 @@
-import { inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
 import { libraries, shapes } from './libraries.js'
 
 const ROWS = 10_000
-const ROUNDS = Number(process.env.ROUNDS ?? 3)
 const COLUMNS = {
   total: 'to the finished render',
   outside: "outside React's render",

@@ -1,8 +1,7 @@
-import { inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
 import { workloads } from './workloads.js'
 
 const SIZES = [1000, 100_000]
-const ROUNDS = Number(process.env.ROUNDS ?? 3)
 const GROUPS = {
   prison: { title: 'Prison', unit: 'cells', target: 3 },
   lists: { title: 'The lists, whose commits copy an array', unit: 'items' },

@@ -21,6 +21,8 @@ const TAG = '$type'
 const MAX_JSON_DEPTH = 1600
 const BYTE_ARRAYS = /^((Big)?(Int|Uint)(8|16|32|64)|Uint8Clamped|Float(16|32|64))Array$/
 
+const DATE_WITH_ZONE = /^([+-]?\d+-\d\d-\d\d)[T ]([\d:.]+)(?:Z|([+-]\d\d):?(\d\d))$/
+
 const tagged = (type: string, value?: unknown) => ({ [TAG]: type, value })
 const typeOf = (entry: StoredClass) => (typeof entry === 'function' ? entry : entry.type)
 
@@ -137,6 +139,14 @@ function toBase64({ buffer, byteOffset, byteLength }: Uint8Array): string {
   return btoa(binary)
 }
 
+/** JSON tools rewrite dates with their own offset. One without any is refused, since its moment is unknown. */
+function readDate(text: string): Date | undefined {
+  const [, day, time, hours, minutes] = DATE_WITH_ZONE.exec(text) ?? []
+  const date = new Date(`${day}T${time}${hours ? `${hours}:${minutes}` : 'Z'}`)
+  // Engines roll 30 February over into March.
+  return date.toJSON() && new Date(`${day}T00:00Z`).toJSON().startsWith(day!) ? date : undefined
+}
+
 /** Throws an ordinary error on text that `encode` could not have written. */
 export function decode(text: string, options: CodecOptions = {}): unknown {
   const json: unknown = JSON.parse(text)
@@ -164,8 +174,8 @@ export function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown
     if (type === 'undefined') return undefined
     if (type === 'Number' && isText && /^(-0|NaN|-?Infinity)$/.test(value)) return Number(value)
     if (type === 'BigInt' && isText && /^-?\d+$/.test(value)) return BigInt(value)
-    if (type === 'Date' && (value === null || (isText && new Date(value).toJSON() === value)))
-      return new Date(value ?? NaN)
+    const date = type === 'Date' && (value === null ? new Date(NaN) : isText && readDate(value))
+    if (date) return date
     if (type === 'Map' && isPairs) return new Map(value)
     if (type === 'Set' && Array.isArray(value)) return new Set(value)
     if (type === 'Object' && isPairs) return Object.fromEntries(value)
@@ -175,7 +185,10 @@ export function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown
       if (type === 'Buffer') return globalThis.Buffer?.from(buffer) ?? new Uint8Array(buffer)
       return new globalThis[type as 'Uint8Array'](buffer)
     }
-    if (type !== 'Class') throw new TypeError(`it holds a value tagged ${JSON.stringify(type)} that is not well formed`)
+    if (type !== 'Class')
+      throw new TypeError(
+        `it holds a value tagged ${JSON.stringify(type)} that is not well formed${isText ? `: ${value.slice(0, 40)}` : ''}`,
+      )
     const entry = Object.hasOwn(classes, name as string) ? classes[name as string] : undefined
     if (!entry) throw new TypeError(`it holds an instance of ${String(name)}, which is not in the classes option`)
     if (typeof entry !== 'function') return entry.load(value as never)

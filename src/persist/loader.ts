@@ -1,10 +1,12 @@
 // Brings what a save holds into the store.
 import { isEqual } from '../draft/equal.js'
+import { isObject } from '../draft/kind.js'
 import { StorageError, messageOf } from '../errors.js'
 import type { Patch } from '../patch/patch.js'
 import type { Extensible, Origin } from '../store/api.js'
 import type { Edit, Extension } from '../store/hooks.js'
 import type { Document } from './format.js'
+import { freezeDecoded } from './freeze-decoded.js'
 import type { Journal } from './journal.js'
 import { type Task, wait } from './task.js'
 import { type Schema, upgrade } from './upgrade.js'
@@ -52,6 +54,16 @@ export class Loader {
     return this.schema.projection.merge(saved, this.store.getState())
   }
 
+  /** Takes a save without comparing it field by field, unless an open transaction has to merge with it. */
+  private wholeEdit(saved: unknown): Edit<unknown> {
+    const value = this.merged(saved)
+    const isAlone = this.store.openTransactions().every(({ status }) => status === 'committing')
+    // A lone object's merged root may hold the app's getters.
+    const isDecoded = isObject(saved) && (this.schema.projection.isStore || value === saved)
+    const mustFreeze = Object.isFrozen(this.store.getState())
+    return { value, isSnapshot: isAlone && isDecoded && freezeDecoded(saved, mustFreeze) }
+  }
+
   /** Whether a merge of tabs' commits keeps the rules as it is. A repair would leave the journal behind. */
   readonly accepts = (saved: unknown): boolean => {
     const state = this.merged(saved)
@@ -96,7 +108,10 @@ export class Loader {
         // Only the first refusal is worth a line in the log.
         if (!isFirst && this.extension.check(this.merged(saved), origin).issues.length) continue
         yield* this.commit(
-          () => ({ value: this.merged(saved) }),
+          () =>
+            origin === 'load' && document.version === this.schema.version
+              ? this.wholeEdit(saved)
+              : { value: this.merged(saved) },
           origin,
           () => onApplied(document, fault),
         )

@@ -42,7 +42,11 @@ export function readImport(input: ImportInput, schema: Schema, state: unknown): 
     // `trim` drops byte-order marks too.
     const text = toText(input).trim()
     if (!text) throw new TypeError('it is empty')
-    const saved = upgrade(readSnapshot(text, schema.codec, schema.version), schema)
+    const document = readSnapshot(text, schema.codec, schema.version)
+    // The defaults would fill it, and take the place of everything.
+    if (projection.isStore && isObject(document.state) && !Object.keys(document.state).length)
+      throw new TypeError('it holds no slices')
+    const saved = upgrade(document, schema)
     const unknown =
       projection.isStore && isObject(saved) ? Object.keys(saved).filter((name) => !projection.isSaved(name)) : []
     const merged = projection.merge(saved, state)

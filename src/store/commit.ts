@@ -1,18 +1,18 @@
 import { type Fields, freeze } from '../draft/container.js'
-import { isEqual } from '../draft/equal.js'
 import { isThenable } from '../draft/kind.js'
 import type { Delta, RootDraft } from '../draft/root.js'
 import { BorrowError, ConflictError, MutGuardError, StorageError, messageOf } from '../errors.js'
 import { replay } from '../patch/apply.js'
 import { type Patch, formatPath, shiftsElements } from '../patch/patch.js'
 import { rebase } from '../patch/rebase.js'
-import type { Commit, Origin, RuleContext } from './api.js'
+import type { Commit, Origin } from './api.js'
 import { type Engine, emptyCommit } from './engine.js'
 import type { Change, Hooks } from './hooks.js'
 import { noSuchSlice } from './paths.js'
-import { type Owner, ownFinishOf, runFinish, runRepair, runSchema } from './rules.js'
+import { LONE, runRepair } from './rules.js'
 import { withScratchDraft } from './scratch.js'
 import type { Ticket } from './ticket.js'
+import { validate } from './validate.js'
 import type { Work } from './work.js'
 
 /** Origins that tell of what is already saved. */
@@ -93,8 +93,6 @@ function redraft(engine: Engine, patches: readonly Patch[], edit?: (root: RootDr
   })
 }
 
-const LONE: readonly Owner[] = [undefined]
-
 export function repair(engine: Engine, delta: Delta): Delta {
   if (!engine.hasRepairs || !delta.patches.length) return delta
   const owners = (engine.names ? engine.slicesOf(delta.patches) : LONE).filter(
@@ -147,38 +145,6 @@ function requireTurn({ engine, ticket }: Work, change: Change<unknown>, merged: 
       'COMMIT_IN_PROGRESS',
       'Another commit is waiting for its storage, and commits go one at a time. Use mutateAsync() or commitAsync(), which wait for it.',
     )
-  }
-}
-
-export function validate(engine: Engine, change: Change<unknown>): void {
-  const { origin, next, patches } = change
-  // An initial value is the programmer's own, and logging out must always be possible.
-  if (origin === 'reset' && isEqual(next, engine.committed.getInitialState())) return
-  const hasPrevious = origin === 'local' || origin === 'undo' || origin === 'redo'
-  const previous = hasPrevious ? change.previous : undefined
-  engine.checking++
-  try {
-    for (const slice of engine.names ? change.slices : LONE) {
-      const { schema, finish } = engine.slices.get(slice)!
-      const value = slice === undefined ? next : (next as Fields)[slice]
-      const ownFinish = ownFinishOf(value)
-      if (schema) runSchema(slice, schema, value)
-      if (!finish && !ownFinish) continue
-      const context = slice === undefined ? { previous, patches, origin } : contextOf(slice, previous, change)
-      if (ownFinish) runFinish(slice, ownFinish, value, context)
-      if (finish) runFinish(slice, finish, value, context)
-    }
-    if (engine.options.finish) runFinish(undefined, engine.options.finish, next, { previous, patches, origin })
-  } finally {
-    engine.checking--
-  }
-}
-
-function contextOf(slice: string, previous: unknown, { patches, origin }: Change<unknown>): RuleContext<unknown> {
-  return {
-    previous: (previous as Fields | undefined)?.[slice],
-    patches: patches.filter(({ path }) => path[0] === slice).map((patch) => ({ ...patch, path: patch.path.slice(1) })),
-    origin,
   }
 }
 

@@ -1,3 +1,6 @@
+import { readPath } from '../draft/container.js'
+import { isEqual } from '../draft/equal.js'
+import type { Delta } from '../draft/root.js'
 import { requireArgument } from '../errors.js'
 import { replay } from '../patch/apply.js'
 import type { Path } from '../patch/patch.js'
@@ -11,6 +14,19 @@ import { checkWork, commitInTurn } from './transaction.js'
 import { Work } from './work.js'
 
 const EVERYTHING: readonly Path[] = [[]]
+
+/** The change to a state whose slices are snapshots, with no look inside those that differ. */
+function replaceSlices({ state, names, draftSettings }: Engine, value: unknown): Delta {
+  const paths = names ? names.map((name) => [name]) : EVERYTHING
+  const changed = paths.filter((path) => !isEqual(readPath(state, path), readPath(value, path)))
+  const patchesTo = (target: unknown) =>
+    changed.map((path) => ({ op: 'replace' as const, path, value: readPath(target, path) }))
+  const patches = patchesTo(value)
+  let next = value
+  if (names) next = { ...(state as object), ...Object.fromEntries(patches.map(({ path, value }) => [path[0], value])) }
+  if (names && draftSettings.freeze) Object.freeze(next)
+  return { next, patches, inversePatches: patchesTo(state) }
+}
 
 /** What `use` does. */
 export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown> {
@@ -43,8 +59,10 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
   ): Commit | Promise<Commit> {
     let work, edits
     try {
-      work = draft(ticket, typeof edit === 'function' ? edit() : edit)
-      edits = work.root.seal(true)
+      const given = typeof edit === 'function' ? edit() : edit
+      const isSnapshot = 'value' in given && given.isSnapshot
+      work = draft(ticket, isSnapshot ? { patches: [] } : given)
+      edits = isSnapshot ? replaceSlices(engine, given.value) : work.root.seal(true)
     } catch (error) {
       throw refuse({ engine, ticket }, error)
     }

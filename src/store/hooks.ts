@@ -44,7 +44,13 @@ export interface Hooks<T> {
 }
 
 /** A change that an extension makes: patches to the present state, or a whole new state. */
-export type Edit<T> = { readonly patches: readonly Patch[] } | { readonly value: T | Snapshot<T> }
+export type Edit<T> =
+  | { readonly patches: readonly Patch[] }
+  | {
+      readonly value: T | Snapshot<T>
+      /** @internal Its slices are snapshots already, and are taken whole. */
+      readonly isSnapshot?: boolean
+    }
 
 export interface EditOptions {
   /**

@@ -11,6 +11,8 @@ import { looksLikeReplacement } from './recipe.js'
 /** A slice's name. A lone `MutGuard`, and the store as a whole, have none. */
 export type Owner = string | undefined
 
+export const LONE: readonly Owner[] = [undefined]
+
 export function checkRules({ repair, schema, finish }: Rules<unknown>): void {
   requireArgument(
     [repair, finish].every((rule) => rule === undefined || typeof rule === 'function'),

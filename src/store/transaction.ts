@@ -4,10 +4,11 @@ import type { Frame } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
 import { BorrowError, ClosedError, ConflictError, type Issue, ValidationError } from '../errors.js'
 import type { Commit, Savepoint, Transaction, TransactionStatus } from './api.js'
-import { describe, merge, refuse, repair, runCommit, validate } from './commit.js'
+import { describe, merge, refuse, repair, runCommit } from './commit.js'
 import type { Target } from './open.js'
 import { prepare } from './prepare.js'
 import { writePath, writeSlices } from './paths.js'
+import { validate } from './validate.js'
 import type { Work } from './work.js'
 
 // Transpilers fall back on this registered symbol where the runtime has none.

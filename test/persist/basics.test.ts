@@ -225,6 +225,50 @@ describe('what is saved', () => {
   })
 })
 
+describe('a loaded state', () => {
+  const saveWith = (notes) => {
+    const storage = memoryStorage()
+    start(storage).store.at('notes').set(notes)
+    return storage
+  }
+
+  test('is frozen to the bottom, and leaves the slices that it does not change as they were', () => {
+    const notes = [{ tags: ['a'] }, new Map([[{ key: 1 }, new Set([new Date(0)])]]), Object.create(null)]
+    const { store } = start(saveWith(notes))
+    const [{ tags }, map, bare] = store.value.notes
+    const [[key, set]] = map
+    expect([store.value, store.value.notes, tags, key, bare].map(Object.isFrozen)).toEqual(Array(5).fill(true))
+    for (const write of [() => map.clear(), () => set.clear(), () => [...set][0].setTime(1)])
+      expect(thrownBy(write).code).toBe('READ_ONLY')
+    expect(store.value.settings).toBe(store.getInitialState().settings)
+    store.mutate('notes', (list) => void (list[2].a = 1))
+    expect(Object.getPrototypeOf(store.value.notes[2])).toBe(null)
+  })
+
+  test('stays unfrozen with freeze: false', () => {
+    const { store } = start(saveWith([{}]), {}, createStore({ notes: [] }, { freeze: false }))
+    expect([store.value, store.value.notes[0]].map(Object.isFrozen)).toEqual([false, false])
+  })
+
+  test('keeps its typed arrays from a predicate that writes', () => {
+    const { store } = start(saveWith([{ bytes: Uint8Array.of(1) }]))
+    const before = store.value.notes[0].bytes
+    store.mutate('notes', (notes) => void notes.some(({ bytes }) => bytes[0]++))
+    expect([before[0], store.value.notes[0].bytes[0]]).toEqual([1, 2])
+  })
+
+  test('merges with a form that was opened while it loaded', async () => {
+    const storage = memoryStorage()
+    start(threeMethods(storage)).store.at('settings', 'theme').set('dark')
+    const { store, saved } = start(asyncStorage(storage))
+    const form = store.guard('settings', { optimistic: true })
+    form.draft.font = 'serif'
+    await saved.ready
+    await form.commitAsync()
+    expect(store.value.settings).toEqual({ theme: 'dark', font: 'serif' })
+  })
+})
+
 describe('new defaults', () => {
   const app = (settings) => createStore({ settings })
 

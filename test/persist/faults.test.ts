@@ -299,6 +299,16 @@ describe('import', () => {
     expect([store.value, reloaded(storage), listener.mock.calls.length]).toEqual([state(), state(), 1])
   })
 
+  test('takes a date that a JSON tool has rewritten with an offset, and no date whose moment is unclear', async () => {
+    const { store, saved } = start(memoryStorage())
+    const withDates = (...texts) =>
+      JSON.stringify({ mutguard: 1, version: 1, state: { notes: texts.map((value) => ({ $type: 'Date', value })) } })
+    await saved.import(withDates('1970-01-01T05:30:01+05:30', '1969-12-31 23:00:01.000-0100', new Date(-8e15)))
+    expect(store.value.notes).toEqual([new Date(1000), new Date(1000), new Date(-8e15)])
+    for (const text of ['2024-02-01T10:00:00', '2024-02-30T10:00:00Z', '01/02/2024'])
+      expect((await rejectionOf(saved.import(withDates(text)))).message).toContain(text)
+  })
+
   test('runs the migrations', async () => {
     const { store, saved } = start(asyncStorage(memoryStorage()), {
       version: 2,

@@ -4,12 +4,16 @@ import { indexedDbStorage, persist } from 'mutguard/persist'
 const query = new URLSearchParams(location.search)
 const conflicts = []
 const errors = []
-const store = createStore({
-  count: 0,
-  pair: MutGuard.wrap({ a: 0, b: 0 }, ({ a, b }) => a + b <= 10),
-  fields: {},
-  list: [],
-})
+const leaks = []
+const store = createStore(
+  {
+    count: 0,
+    pair: MutGuard.wrap({ a: 0, b: 0 }, ({ a, b }) => a + b <= 10),
+    fields: {},
+    list: [],
+  },
+  { onLeak: (leak) => leaks.push(leak) },
+)
 const storages = { indexedDb: indexedDbStorage, session: () => sessionStorage }
 const saved = persist(store, {
   name: 'app',
@@ -22,4 +26,4 @@ const saved = persist(store, {
 let writes = 0
 addEventListener('storage', () => writes++)
 
-window.app = { store, saved, conflicts, errors, writesHeard: () => writes }
+window.app = { store, saved, conflicts, errors, leaks, writesHeard: () => writes }

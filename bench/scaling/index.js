@@ -1,0 +1,46 @@
+import { measureCell } from '../drafts/index.js'
+import { workloads } from '../drafts/workloads.js'
+import { ROUNDS, inOwnProcess, median, printHeader, printRow } from '../measure.js'
+
+const measureAlone = (...args) => inOwnProcess(new URL('cell.js', import.meta.url), ...args)
+const repeated = (measure) => Array.from({ length: ROUNDS }, measure)
+
+/** How many times as long an update takes at ten times the size, and how many megabytes more the heap then holds. */
+function growthOf(library, name) {
+  const rounds = repeated(() => [1, 10].map((scale) => measureCell(library, name, scale)))
+  return [
+    median(rounds.map(([small, large]) => large.microseconds / small.microseconds)),
+    median(rounds.map(([small, large]) => (large.heapBytes - small.heapBytes) / 1e6)),
+  ]
+}
+
+const tables = {
+  size() {
+    printHeader('At ten times the size', [
+      'workload',
+      'time ×, by hand',
+      'time ×, mutguard',
+      'added MB, by hand',
+      'added MB, mutguard',
+    ])
+    for (const name of Object.keys(workloads().main).filter((workload) => workload.includes('000'))) {
+      const [byHand, ours] = ['by hand', 'mutguard'].map((library) => growthOf(library, name))
+      printRow([name, byHand[0], ours[0], byHand[1], ours[1]])
+    }
+  },
+  heap() {
+    printHeader('The heap in MB, after so many commits', ['store', '250,000', '500,000', '750,000', '1,000,000'])
+    printRow(['alone', ...measureAlone('heap', false)])
+    printRow(['with a save, a log and a history', ...measureAlone('heap', true)])
+  },
+  guards() {
+    const counts = [0, 100, 10_000]
+    const rounds = repeated(() => counts.map((others) => measureAlone('guards', others)))
+    printHeader('Opening and closing a guard', ['other guards open', 'µs'])
+    counts.forEach((others, column) => printRow([others, median(rounds.map((cells) => cells[column]))]))
+  },
+}
+
+export function run(filter) {
+  for (const [name, printTable] of Object.entries(tables)) if (filter.test(name)) printTable()
+}

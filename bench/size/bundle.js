@@ -1,0 +1,36 @@
+import { fileURLToPath } from 'node:url'
+import { gzipSync } from 'node:zlib'
+import { build } from 'vite'
+
+const CORE = "export { MutGuard, createStore } from 'mutguard'"
+
+/** What apps import. A budget is in kB. */
+export const BUNDLES = [
+  { name: '`createStore` and `MutGuard`', budget: 9, code: CORE },
+  {
+    name: 'with `useGuarded` and `persist`',
+    budget: 15,
+    code: `${CORE}; export { useGuarded } from 'mutguard/react'; export { persist } from 'mutguard/persist'`,
+  },
+]
+
+/** Bundles the built package as an app would, with zustand and without React. The size is minified and gzipped. */
+export async function bundle(code) {
+  const entry = fileURLToPath(new URL('app.js', import.meta.url))
+  const { output } = await build({
+    configFile: false,
+    logLevel: 'silent',
+    plugins: [
+      { name: 'app', resolveId: (id) => (id === entry ? id : null), load: (id) => (id === entry ? code : null) },
+    ],
+    define: { 'process.env.NODE_ENV': '"production"' },
+    build: {
+      write: false,
+      target: 'es2022',
+      rolldownOptions: { input: entry, external: ['react'], preserveEntrySignatures: 'strict' },
+    },
+  })
+  const bytes = output.reduce((sum, chunk) => sum + gzipSync(chunk.code, { level: 9 }).length, 0)
+  const modules = output.flatMap((chunk) => chunk.moduleIds.filter((id) => id !== entry))
+  return { kilobytes: bytes / 1000, modules }
+}

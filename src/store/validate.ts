@@ -1,0 +1,56 @@
+// Step 3 of a commit.
+import type { Fields } from '../draft/container.js'
+import { isEqual } from '../draft/equal.js'
+import { ValidationError } from '../errors.js'
+import type { RuleContext } from './api.js'
+import type { Engine } from './engine.js'
+import type { Change } from './hooks.js'
+import { LONE, type Owner, ownFinishOf, runFinish, runSchema } from './rules.js'
+
+export function validate(engine: Engine, change: Change<unknown>): void {
+  const { origin, next, patches } = change
+  // An initial value is the programmer's own, and logging out must always be possible.
+  if (origin === 'reset' && isEqual(next, engine.committed.getInitialState())) return
+  const hasPrevious = origin === 'local' || origin === 'undo' || origin === 'redo'
+  const previous = hasPrevious ? change.previous : undefined
+  let refusal: ValidationError | undefined
+  engine.checking++
+  try {
+    for (const slice of engine.names ? change.slices : LONE) {
+      try {
+        validateSlice(engine, slice, previous, change)
+      } catch (error) {
+        if (!(error instanceof ValidationError)) throw error
+        // A form over several slices shows the issues of them all.
+        refusal = refusal ? joined(refusal, error) : error
+      }
+    }
+    if (refusal) throw refusal
+    if (engine.options.finish) runFinish(undefined, engine.options.finish, next, { previous, patches, origin })
+  } finally {
+    engine.checking--
+  }
+}
+
+const joined = (first: ValidationError, next: ValidationError) =>
+  new ValidationError(`${first.message}\n${next.message}`, [...first.issues, ...next.issues], { cause: first.cause })
+
+function validateSlice(engine: Engine, slice: Owner, previous: unknown, change: Change<unknown>): void {
+  const { origin, next, patches } = change
+  const { schema, finish } = engine.slices.get(slice)!
+  const value = slice === undefined ? next : (next as Fields)[slice]
+  const ownFinish = ownFinishOf(value)
+  if (schema) runSchema(slice, schema, value)
+  if (!finish && !ownFinish) return
+  const context = slice === undefined ? { previous, patches, origin } : contextOf(slice, previous, change)
+  if (ownFinish) runFinish(slice, ownFinish, value, context)
+  if (finish) runFinish(slice, finish, value, context)
+}
+
+function contextOf(slice: string, previous: unknown, { patches, origin }: Change<unknown>): RuleContext<unknown> {
+  return {
+    previous: (previous as Fields | undefined)?.[slice],
+    patches: patches.filter(({ path }) => path[0] === slice).map((patch) => ({ ...patch, path: patch.path.slice(1) })),
+    origin,
+  }
+}

@@ -1,0 +1,111 @@
+// The package as users get it: packed or cloned, and installed outside the checkout.
+import { execFileSync, spawnSync } from 'node:child_process'
+import { cpSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import { pathToFileURL } from 'node:url'
+import { afterAll, beforeAll, expect, test } from 'vitest'
+import { fromRoot } from '../support/paths.js'
+
+const INSTALL_TIMEOUT = 600_000
+const folder = mkdtempSync(join(tmpdir(), 'mutguard-package-'))
+const source = join(folder, 'source')
+let tarball
+
+// Without the settings of the npm that runs these tests, such as the folder that it installs to.
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^(npm_(config_local|package|lifecycle)|GIT_)/.test(name)),
+)
+const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: 'utf8', stdio: 'pipe' })
+
+// A copy is packed, since packing rebuilds `dist`, which other tests are reading.
+beforeAll(() => {
+  const files = ['package.json', 'package-lock.json', 'tsconfig.json', 'README.md', 'LICENSE', '.gitignore']
+  for (const path of [...files, 'src', 'test/support/older-versions/package.json'])
+    cpSync(fromRoot(path), join(source, path), { recursive: true })
+  run(source, 'git', 'init')
+  run(source, 'git', 'add', '.')
+  run(
+    source,
+    'git',
+    '-c',
+    'user.name=test',
+    '-c',
+    'user.email=test@localhost',
+    '-c',
+    'commit.gpgsign=false',
+    'commit',
+    '-m',
+    'Copy',
+  )
+  symlinkSync(fromRoot('node_modules'), join(source, 'node_modules'), 'junction')
+  run(source, 'npm', 'pack', '--pack-destination', folder)
+  tarball = join(
+    folder,
+    readdirSync(folder).find((name) => name.endsWith('.tgz')),
+  )
+})
+afterAll(() => rmSync(folder, { recursive: true }))
+
+function install(name, ...packages) {
+  const app = join(folder, name)
+  mkdirSync(app)
+  writeFileSync(join(app, 'package.json'), '{ "type": "module" }')
+  run(app, 'npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', ...packages)
+  return {
+    has: (dependency) => existsSync(join(app, 'node_modules', dependency)),
+    print: (code) => JSON.parse(run(app, process.execPath, '--input-type=module', '-e', code)),
+  }
+}
+
+const MAIN_JOB = `
+  import { MutGuard, createStore } from 'mutguard'
+  import { mutationLog } from 'mutguard/devtools'
+  import { fileStorage } from 'mutguard/node'
+  import { persist } from 'mutguard/persist'
+  import 'mutguard/history'
+  import 'mutguard/structures'
+  import 'mutguard/zustand'
+  const store = createStore({ count: MutGuard.wrap(0, (n) => n < 20 || 'must stay below 20') })
+  persist(store, { name: 'app', storage: fileStorage('state.json') })
+  const log = mutationLog(store)
+  try {
+    store.slices.count.set((n) => n + 10)
+  } catch {}
+  const result = [store.value.count, log.entries.map((entry) => entry.outcome)]`
+
+function expectMainJob(app) {
+  const code = `${MAIN_JOB}; console.log(JSON.stringify(result))`
+  expect([app.has('react'), app.print(code), app.print(code)]).toEqual([false, [10, ['committed']], [10, ['refused']]])
+}
+
+test('the tarball installs, and does the main job without React or a DOM', { timeout: INSTALL_TIMEOUT }, () => {
+  expectMainJob(install('plain', tarball))
+})
+
+test('so does the package from a git URL', { timeout: INSTALL_TIMEOUT }, () => {
+  expectMainJob(install('cloned', `git+${pathToFileURL(source)}`))
+})
+
+test('with React, the installed hooks and inspector render', { timeout: INSTALL_TIMEOUT }, () => {
+  const html = install('react', tarball, 'react', 'react-dom').print(`
+    import { createStore } from 'mutguard'
+    import { Inspector } from 'mutguard/inspector'
+    import { useGuarded } from 'mutguard/react'
+    import { createElement } from 'react'
+    import { renderToString } from 'react-dom/server'
+    const store = createStore({ count: 7 })
+    const App = () => createElement('p', null, useGuarded(store, 'count')[0], createElement(Inspector, { store }))
+    console.log(JSON.stringify(renderToString(createElement(App))))`)
+  expect(html).toBe('<p>7</p>')
+})
+
+test.each([
+  ['publint', '--strict'],
+  ['attw', '--profile=esm-only'],
+])('%s passes', (tool, option) => {
+  const { status, stdout, stderr } = spawnSync(fromRoot(`node_modules/.bin/${tool}`), [tarball, option], {
+    encoding: 'utf8',
+  })
+  expect(status, stdout + stderr).toBe(0)
+})
