@@ -17,7 +17,7 @@ export interface LogEntry {
   readonly origin: Origin
   /** The slices that it changed or tried to change. Without patches, those that it asked to borrow. */
   readonly slices: readonly string[]
-  /** What it changed or, unless it committed, what it would have changed. */
+  /** What it changed or, unless it committed, what it would have changed. A reset has none. */
   readonly patches: readonly Patch[]
   readonly inversePatches: readonly Patch[]
   /** Why it was refused, or what its recipe threw. */
@@ -29,7 +29,7 @@ export interface LogEntry {
   readonly duration: number
 }
 
-export function nameOfPaths(paths: readonly Path[]): string {
+function nameOfPaths(paths: readonly Path[]): string {
   const [first = []] = paths
   const shared = paths.reduce((length, path) => Math.min(length, sharedLength(first, path)), first.length)
   if (shared) return formatPath(first.slice(0, shared))
@@ -70,7 +70,8 @@ export function entryOf(
   const record = mask.isEmpty ? real : withoutSecrets(real, mask)
   const { id, outcome, origin, paths, patches, inversePatches, error, leak, time, duration } = record
   const label = record.label || nameOfPaths(patches.length ? patches.map(({ path }) => path) : paths)
-  const slices = patches.length
+  const hasSlices = outcome === 'committed' || patches.length > 0
+  const slices = hasSlices
     ? record.slices
     : (sliceNames ?? []).filter((name) => paths.some((path) => !path.length || path[0] === name))
   return Object.freeze({ id, outcome, label, origin, slices, patches, inversePatches, error, leak, time, duration })

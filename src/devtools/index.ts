@@ -1,6 +1,5 @@
 export type { LogEntry } from './entry.js'
 export { type MutationLog, mutationLog } from './mutation-log.js'
-export type { Redact } from './patterns.js'
 export type { MutationLogOptions } from './recorder.js'
 export { type ReduxDevtoolsOptions, connectReduxDevtools } from './redux.js'
-export { type ReplayOptions, replayLog } from './replay.js'
+export { replayLog } from './replay.js'

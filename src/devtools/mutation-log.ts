@@ -14,12 +14,12 @@ export interface MutationLog {
   jumpTo(entry: LogEntry): Promise<void>
   /** The log as JSON text, without its secrets, for `replayLog`. */
   export(): string
-  /** Stops recording. */
+  /** Stops recording. The entries can still be read and exported, but not jumped to. */
   dispose(): void
 }
 
 /**
- * Records every commit, refusal, rollback and leak.
+ * Records every commit, refusal, rollback and leak. It starts again when the save is cleared or switched.
  * @example
  * const log = mutationLog(store, { redact: ['session.token'] })
  * log.entries.filter((entry) => entry.outcome === 'refused')

@@ -8,6 +8,7 @@ import type { Redact } from './patterns.js'
 import { type Classes, checkClasses } from './portable.js'
 import { scrubberOf } from './scrub.js'
 import { type Secrets, identityOf, secretsOf } from './secrets.js'
+import { isReset, travel } from './travel.js'
 
 export interface MutationLogOptions {
   /** How many entries to keep. 500 by default. */
@@ -39,6 +40,8 @@ export class Recorder {
   readonly classes: Classes
   private readonly limit: number
   private readonly listeners = new Set<(entry: LogEntry | undefined) => void>()
+  private readonly disposeListeners = new Set<() => void>()
+  private isDisposed = false
   private items: Item[] = []
   private listed: readonly LogEntry[] | undefined
   /** The state after the last entry. */
@@ -89,17 +92,18 @@ export class Recorder {
     return this.rewind(0)
   }
 
-  /** The real state just after an entry. */
-  stateAfter(entry: LogEntry): unknown {
-    const index = this.items.findIndex((item) => item.entry === entry)
-    requireArgument(index >= 0, 'That entry is not in this log, or no longer. Pick one of log.entries, or raise limit.')
-    return this.rewind(index + 1)
-  }
-
-  /** The async commit suits every storage, and is done at once where there is nothing to wait for. */
   async jumpTo(entry: LogEntry): Promise<void> {
-    const value = this.stateAfter(entry)
-    await this.extension.commitAsync({ value }, { origin: 'jump', label: `jump to #${entry.id}` })
+    requireArgument(
+      !this.isDisposed,
+      "This log was disposed, so it can't tell whether its entries belong to the present save. Jump before dispose().",
+    )
+    const index = this.items.findIndex((item) => item.entry === entry)
+    requireArgument(
+      index >= 0,
+      'That entry is not in this log, or no longer: limit, clear() and a change of save each drop entries. Pick one of log.entries.',
+    )
+    const value = this.rewind(index + 1)
+    await travel(this.store, [{ edit: () => ({ value }), origin: 'jump', label: `jump to #${entry.id}` }])
   }
 
   subscribe(listener: (entry: LogEntry | undefined) => void): () => void {
@@ -114,10 +118,19 @@ export class Recorder {
     this.notify(undefined)
   }
 
+  /** Gives the function that unsubscribes. */
+  onDispose(listener: () => void): () => void {
+    this.disposeListeners.add(listener)
+    return () => void this.disposeListeners.delete(listener)
+  }
+
   dispose(): void {
+    if (this.isDisposed) return
+    this.isDisposed = true
     this.extension.dispose()
     this.secrets.listeners.delete(this.maskAgain)
     recordersByStore.get(identityOf(this.store))?.delete(this)
+    this.disposeListeners.forEach((listener) => listener())
   }
 
   private rewind(start: number): unknown {
@@ -126,7 +139,10 @@ export class Recorder {
     return applyPatches(this.latest, patches)
   }
 
-  private add(full: TransactionRecord<unknown>): void {
+  private add(given: TransactionRecord<unknown>): void {
+    if (isReset(given)) this.items = []
+    // The patches of a reset spell out what it wiped.
+    const full = isReset(given) ? { ...given, label: given.label ?? 'reset', patches: [], inversePatches: [] } : given
     const { previous: _, next, ...record } = full
     const entry = entryOf(full, this.secrets.mask, this.extension.sliceNames)
     this.latest = next

@@ -8,6 +8,7 @@ import type { Classes } from './portable.js'
 import { type Command, type Connection, type LiftedState, isLiftedState } from './redux-protocol.js'
 import { textOf } from './scrub.js'
 import { type Secrets, secretsOf } from './secrets.js'
+import { isReset, travel } from './travel.js'
 
 const LABEL = 'Redux DevTools'
 
@@ -26,6 +27,13 @@ function actionOf({ outcome, label, origin, slices, patches, error, leak, durati
   }
 }
 
+/** The real state of a line of the monitor. The monitor's own copy is masked, and has lost its classes. */
+interface Line {
+  id: number
+  readonly state: unknown
+  readonly isLoad?: boolean
+}
+
 /** Keeps the monitor and a store in step. */
 export class ReduxBridge {
   private readonly store: Extensible<unknown>
@@ -34,8 +42,7 @@ export class ReduxBridge {
   private readonly connection: Connection
   private readonly form: MonitorForm
   private readonly maxAge: number
-  /** The real state for each line of the monitor. The monitor's own copies are masked, and have lost their classes. */
-  private kept: { id: number; state: unknown }[] = []
+  private kept: Line[] = []
   private nextId = 1
   private isPaused = false
   /** The monitor's commands that are not done yet. The first is running. */
@@ -67,13 +74,19 @@ export class ReduxBridge {
   }
 
   record(record: TransactionRecord<unknown>): void {
+    const isLoad = record.outcome === 'committed' && record.origin === 'load'
+    // A load during a pause gets no line, so it has to become the first.
+    if (isReset(record) || (isLoad && this.isPaused)) {
+      this.stop()
+      return this.restart()
+    }
     const isOwn = this.isTravelling && record.label === LABEL
     if (isOwn ? record.outcome === 'committed' : this.isPaused) return
     const entry = entryOf(record, this.secrets.mask, this.extension.sliceNames)
     if (isOwn) return this.connection.error(`The store refused that state. ${textOf(entry.error)}`)
     this.connection.send(this.form.write(actionOf(entry)), this.shown(record.next))
     // Past maxAge the monitor folds the oldest action into its first line, which keeps the id 0.
-    this.kept.push({ id: this.nextId++, state: record.next })
+    this.kept.push({ id: this.nextId++, state: record.next, isLoad })
     this.kept.splice(0, this.kept.length - this.maxAge)
     this.kept[0]!.id = 0
   }
@@ -81,7 +94,7 @@ export class ReduxBridge {
   obey(command: Command): void {
     switch (command.type) {
       case 'PAUSE_RECORDING':
-        this.isPaused = command.status ?? !this.isPaused
+        this.isPaused = command.status
         return
       case 'JUMP_TO_STATE':
         return this.jump(this.kept[command.index])
@@ -90,27 +103,32 @@ export class ReduxBridge {
       case 'COMMIT':
         return this.enqueue(this.restart)
       case 'RESET':
-        return this.enqueue(() => this.travel(this.store.getInitialState(), 'jump', this.restart))
+        return this.enqueue(() => this.goTo(this.store.getInitialState(), 'jump', this.restart))
       case 'ROLLBACK':
-        return this.enqueue(() => this.travel(this.kept[0]!.state, 'jump', this.restart))
+        return this.enqueue(() => this.goTo(this.base.state, 'jump', this.restart))
       case 'IMPORT_STATE':
         return this.enqueue(() => this.import(command.nextLiftedState))
     }
   }
 
-  /** Drops the commands that have not begun. */
+  /** Drops the lines, and the commands that have not begun. */
   stop(): void {
     this.queue.splice(1)
     this.kept = []
+  }
+
+  /** Where Revert goes. The lines before a load hold the defaults, which would wipe the save. */
+  private get base(): Line {
+    return this.kept.findLast(({ isLoad }) => isLoad) ?? this.kept[0]!
   }
 
   private shown(state: unknown): unknown {
     return this.form.write(this.secrets.mask.state(state))
   }
 
-  private jump(line: { state: unknown } | undefined): void {
+  private jump(line: Line | undefined): void {
     this.enqueue(() => {
-      if (line) return this.travel(line.state, 'jump')
+      if (line) return this.goTo(line.state, 'jump')
       throw new UsageError('INVALID_ARGUMENT', 'The store no longer has that state. Press Commit to start again.')
     })
   }
@@ -122,7 +140,7 @@ export class ReduxBridge {
     const states = lifted.computedStates.map(({ state }) =>
       this.form.read(state, this.store.getState(), !this.secrets.mask.isEmpty),
     )
-    return this.travel(states[lifted.currentStateIndex], 'import', () => {
+    return this.goTo(states[lifted.currentStateIndex], 'import', () => {
       if (this.isPaused) return this.restart()
       this.kept = states.map((state, index) => ({ id: lifted.stagedActionIds[index]!, state }))
       this.nextId = lifted.nextActionId
@@ -130,17 +148,19 @@ export class ReduxBridge {
     })
   }
 
-  private async travel(value: unknown, origin: Origin, onArrival?: () => void): Promise<void> {
+  private async goTo(value: unknown, origin: Origin, onArrival?: () => void): Promise<void> {
+    const { kept } = this
     this.isTravelling = true
     try {
-      await this.extension.commitAsync({ value }, { origin, label: LABEL })
+      await travel(this.store, [{ edit: () => ({ value }), origin, label: LABEL }])
     } catch {
       // `record` has told the monitor, in words that are free of secrets.
       return
     } finally {
       this.isTravelling = false
     }
-    if (this.kept.length) onArrival?.()
+    // While the commit was being saved, a reset or `dispose` may have ended the history that it belongs to.
+    if (this.kept === kept) onArrival?.()
   }
 
   private enqueue(task: () => Promise<void> | void): void {

@@ -13,9 +13,9 @@ export type Command =
   | { readonly type: 'JUMP_TO_ACTION'; readonly actionId: number }
   | { readonly type: 'COMMIT' | 'RESET' | 'ROLLBACK' }
   | { readonly type: 'IMPORT_STATE'; readonly nextLiftedState?: LiftedState }
-  | { readonly type: 'PAUSE_RECORDING'; readonly status?: boolean }
+  | { readonly type: 'PAUSE_RECORDING'; readonly status: boolean }
 
-export interface Message {
+interface Message {
   readonly type: string
   readonly payload?: Command
 }

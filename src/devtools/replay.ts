@@ -8,8 +8,9 @@ import { requireStore } from './attach.js'
 import type { LogEntry } from './entry.js'
 import { FORMAT, VERSION } from './export.js'
 import { type Classes, checkClasses, restore } from './portable.js'
+import { type Leg, travel } from './travel.js'
 
-export interface ReplayOptions {
+interface ReplayOptions {
   /** The `classes` that the log was given. */
   classes?: Classes
 }
@@ -67,15 +68,15 @@ export async function replayLog<T>(store: Extensible<T>, text: string, options: 
   requireArgument(typeof text === 'string', 'replayLog() takes a store, and the text that log.export() gave.')
   checkClasses(options.classes)
   const { state, entries, redacted } = read(text, options.classes)
-  const extension = target.use({})
-  try {
-    const start = () => ({ value: restore(state, target.getState(), redacted) })
-    await extension.commitAsync(start, { origin: 'import', label: 'start of the replay' })
-    for (const { label, patches } of entries) {
-      const edit = () => ({ patches: restorePatches(patches, target.getState(), redacted) })
-      await extension.commitAsync(edit, { origin: 'import', label: String(label) })
-    }
-  } finally {
-    extension.dispose()
+  const start: Leg = {
+    edit: () => ({ value: restore(state, target.getState(), redacted) }),
+    origin: 'import',
+    label: 'start of the replay',
   }
+  const commits = entries.map(({ label, patches }): Leg => ({
+    edit: () => ({ patches: restorePatches(patches, target.getState(), redacted) }),
+    origin: 'import',
+    label: String(label),
+  }))
+  await travel(target, [start, ...commits])
 }

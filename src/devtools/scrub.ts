@@ -33,7 +33,7 @@ function spellingsOf(secrets: readonly unknown[]): { values: Set<string>; keys: 
   return { values, keys }
 }
 
-export type Scrub = (text: string) => string
+type Scrub = (text: string) => string
 
 export function scrubberOf(secrets: readonly unknown[]): Scrub {
   let spellings: ReturnType<typeof spellingsOf> | undefined
@@ -56,7 +56,7 @@ export function scrubberOf(secrets: readonly unknown[]): Scrub {
   }
 }
 
-export interface Secrecy {
+interface Secrecy {
   readonly mask: Mask
   readonly scrub: Scrub
   /** Whether the transaction wrote a secret. A message about it may then quote a part, which `scrub` can't find. */

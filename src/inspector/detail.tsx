@@ -72,6 +72,9 @@ export function Detail({ entry, recorder, onJump }: { entry: LogEntry; recorder:
       <p className="notice" role="status">
         {notice}
       </p>
+      {origin === 'reset' && outcome === 'committed' && (
+        <p className="note">The save was cleared or switched, so the entries before this one were dropped.</p>
+      )}
       {error && <Failure error={error} outcome={outcome} />}
       {leak && <LeakNote leak={leak} />}
       {patches.length > 0 && (

@@ -34,12 +34,15 @@ export function Inspector<T>(props: InspectorProps<T>): ReactElement | null {
   }, [store, redact])
 
   useEffect(() => {
-    const shared = recorderOf(store)
-    const recorder = shared ?? new Recorder(store)
-    // Attaching is an effect, and the panel can't be drawn without it.
-    // oxlint-disable-next-line react/set-state-in-effect
-    setAttached((last) => ({ recorder, key: (last?.key ?? 0) + 1 }))
-    return shared ? undefined : () => recorder.dispose()
+    let detach: () => void
+    function attach(): void {
+      const shared = recorderOf(store)
+      const recorder = shared ?? new Recorder(store)
+      detach = shared ? shared.onDispose(attach) : () => recorder.dispose()
+      setAttached((last) => ({ recorder, key: (last?.key ?? 0) + 1 }))
+    }
+    attach()
+    return () => detach()
   }, [store])
 
   if (!root || attached?.recorder.store !== store) return null

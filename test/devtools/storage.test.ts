@@ -51,8 +51,23 @@ describe.each([
     for (const value of [1, 2]) await setBalance(value)
     await history.undoAsync()
     const next = await tab(storage)
-    expect(next.log.entries).toMatchObject([{ origin: 'load', patches: [{ value: 1 }] }])
+    expect(next.log.entries).toMatchObject([{ origin: 'load', slices: ['account'] }])
+    expect(next.store.value.account.balance).toBe(1)
     expect(await next.history.undoAsync()).toBe(false)
+  })
+
+  test.each([false, true])('Revert in the monitor goes back to what was loaded (paused: %s)', async (isPaused) => {
+    const storage = makeStorage()
+    await (await tab(storage)).setBalance(1)
+    const store = bank()
+    const monitors = installExtension()
+    connectReduxDevtools(store)
+    await monitors[0].press('pauseRecording', isPaused)
+    persist(store, { name: 'bank', storage })
+    await store.at('account', 'balance').setAsync(2)
+    await monitors[0].press('rollback')
+    await store.settled()
+    expect(await savedBalance(storage)).toBe(1)
   })
 
   test('no undo step outlives a switch of save', async () => {

@@ -1,11 +1,15 @@
 // @vitest-environment happy-dom
 import { act, cleanup, fireEvent, render, waitFor, within } from '@testing-library/react'
 import { MutGuard, createStore, draftable } from 'mutguard'
-import { mutationLog } from 'mutguard/devtools'
+import { mutationLog, replayLog } from 'mutguard/devtools'
 import { Inspector } from 'mutguard/inspector'
+import { memoryStorage } from 'mutguard/persist'
 import { StrictMode } from 'react'
 import { renderToString } from 'react-dom/server'
-import { afterEach, expect, test, vi } from 'vitest'
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest'
+import { thrownBy } from '../support/errors.js'
+import { start } from '../support/storage.js'
+import { deferred } from '../support/time.js'
 import { TOKEN, shop } from './shop.js'
 
 afterEach(cleanup)
@@ -178,4 +182,203 @@ test('a fault in the panel goes to onError, and the app stays', () => {
 test('on a server it renders nothing, and without a store it says so', () => {
   expect(renderToString(<Inspector store={new MutGuard(0)} />)).toBe('')
   expect(() => renderToString(<Inspector />)).toThrow('<Inspector store> takes a store')
+})
+
+test("after switchTo it shows nothing of the last user's, and says why", async () => {
+  const { store, saved } = start(memoryStorage())
+  mount(store)
+  store.auto.notes.push("Ada's diary")
+  await waitFor(() => expect(dock().textContent).toContain('Ada'))
+  void saved.switchTo('other')
+  await act(async () => fireEvent.click(panel().getByText('Jump here')))
+  await waitFor(() => expect(texts('.label')).toEqual(['reset']))
+  expect([store.value.notes, dock().textContent.includes('Ada')]).toEqual([[], false])
+  expect(texts('.note')).toEqual([expect.stringContaining('cleared or switched')])
+})
+
+test('it goes on recording when the log that it shows is disposed', async () => {
+  const count = new MutGuard(0)
+  const log = mutationLog(count)
+  mount(count)
+  act(() => log.dispose())
+  count.use({}).commit({ value: 1 }, { origin: 'remote', label: 'later' })
+  await waitFor(() => expect([texts('.label'), texts('.origin')]).toEqual([['later'], ['other tab']]))
+})
+
+test('a jump commits the state after the entry, and stays on that entry', async () => {
+  const { store } = await shop()
+  mount(store)
+  pick('pay rent')
+  await act(async () => fireEvent.click(panel().getByText('Jump here')))
+  await waitFor(() => expect(texts('.label')[0]).toBe('jump to #2'))
+  expect([store.value.account.balance, texts('.notice')]).toEqual([70, ['Jumped to the state after #2.']])
+})
+
+test('Export hands over a log that can be replayed, and a failure goes to onError', async () => {
+  const onError = vi.fn()
+  const count = new MutGuard(0, { onError })
+  mount(count)
+  count.set(7)
+  const fault = new Error('fault')
+  const createUrl = vi.spyOn(URL, 'createObjectURL').mockReturnValue('blob:log')
+  vi.spyOn(HTMLAnchorElement.prototype, 'click').mockImplementation(() => {
+    throw fault
+  })
+  fireEvent.click(panel().getByText('Export'))
+  const copy = new MutGuard(0)
+  await replayLog(copy, await createUrl.mock.calls[0][0].text())
+  expect([copy.value, onError.mock.calls]).toEqual([7, [[fault]]])
+})
+
+describe('the keyboard', () => {
+  const press = (element, key, more?) => fireEvent.keyDown(element, { key, ...more })
+  const focused = () => dock().getRootNode().activeElement
+
+  /** What `read` gives after each key. */
+  const afterEachKey = (element, keys, read) => keys.map((key) => (press(element, key), read()))
+
+  test('opens and closes the panel, with the focus, and Escape first clears a search', async () => {
+    mount((await shop()).store, { defaultOpen: false })
+    fireEvent.click(panel().getByLabelText('Open the mutguard inspector: 3 refused or leaked'))
+    expect(focused().id).toBe('tab-Timeline')
+    const search = panel().getByLabelText('Filter by text')
+    fireEvent.change(search, { target: { value: 'rent' } })
+    press(search, 'Escape')
+    expect(texts('.label')).toEqual(['pay rent'])
+    press(focused(), 'Escape')
+    expect(focused().className).toBe('launcher')
+  })
+
+  test('goes round the tabs', () => {
+    mount(new MutGuard(0))
+    const keys = ['ArrowLeft', 'ArrowRight', 'ArrowRight', 'a', 'End', 'Home']
+    const shown = afterEachKey(panel().getByRole('tablist'), keys, () => texts('[role=tab][aria-selected=true]')[0])
+    expect(shown).toEqual(['Transactions', 'Timeline', 'State', 'State', 'Transactions', 'Timeline'])
+    fireEvent.click(panel().getByLabelText('Close the inspector'))
+    expect(focused().getAttribute('aria-label')).toBe('Open the mutguard inspector')
+  })
+
+  test('moves in the timeline, and leaves other keys and shortcuts alone', () => {
+    const count = new MutGuard(0)
+    mutationLog(count)
+    for (let value = 1; value <= 200; value++) count.set(value, { label: `set ${value}` })
+    mount(count)
+    const list = panel().getByRole('listbox')
+    const selected = () => texts('[role=option][aria-selected=true] .label')[0]
+    expect(afterEachKey(list, ['ArrowUp', 'ArrowDown', 'End', 'ArrowDown', 'a'], selected)).toEqual(
+      [200, 199, 1, 1, 1].map((value) => `set ${value}`),
+    )
+    press(list, 'Home', { ctrlKey: true })
+    fireEvent.scroll(list, { target: { scrollTop: 0 } })
+    expect([selected(), texts('.label')[0]]).toEqual(['set 1', 'set 200'])
+    expect(texts('.label').length).toBeLessThan(60)
+  })
+
+  test('folds and walks the tree', () => {
+    mount(createStore({ user: { tags: ['a'] }, count: 1 }))
+    showTab('State')
+    const selected = () => texts('[role=treeitem][aria-selected=true]')[0]
+    const steps = [
+      ['ArrowRight', 'tags["a"]'],
+      ['ArrowRight', 'tags1 item'],
+      ['ArrowRight', '0"a"'],
+      ['Enter', '0"a"'],
+      ['ArrowLeft', 'tags1 item'],
+      [' ', 'tags["a"]'],
+      ['ArrowLeft', 'user1 key'],
+      ['ArrowLeft', 'user{tags: […]}'],
+      ['ArrowLeft', 'user{tags: […]}'],
+      ['a', 'user{tags: […]}'],
+    ]
+    const keys = steps.map(([key]) => key)
+    expect(afterEachKey(panel().getByRole('tree'), keys, selected)).toEqual(steps.map(([, row]) => row))
+  })
+
+  test('resizes the panel, and so does a drag, within its bounds', () => {
+    mount(new MutGuard(0))
+    const grip = panel().getByRole('separator')
+    const height = () => Number(grip.getAttribute('aria-valuenow'))
+    expect(afterEachKey(grip, ['ArrowUp', 'a', 'ArrowDown', 'ArrowDown'], height)).toEqual([55, 55, 50, 45])
+    fireEvent.pointerMove(grip, { pointerId: 1, clientY: 0 })
+    expect(height()).toBe(45)
+    fireEvent.pointerDown(grip, { pointerId: 1 })
+    fireEvent.pointerMove(grip, { pointerId: 1, clientY: 0 })
+    expect(height()).toBe(95)
+  })
+})
+
+test('a list keeps its place while entries arrive above it', async () => {
+  const count = new MutGuard(0)
+  mutationLog(count)
+  for (let value = 1; value <= 200; value++) count.set(value, { label: `set ${value}` })
+  mount(count)
+  fireEvent.scroll(panel().getByRole('listbox'), { target: { scrollTop: 28 * 100 } })
+  const [, ...inView] = texts('.label')
+  count.set(0, { label: 'newest' })
+  await waitFor(() => expect(texts('.label')).toEqual(['newest', ...inView]))
+})
+
+test('a click opens one branch of the tree, even among keys that look alike', () => {
+  const entries = ['first', 'second'].map((name) => [{}, { name }])
+  mount(createStore({ map: new Map(entries) }))
+  showTab('State')
+  fireEvent.click(panel().getAllByRole('treeitem')[2])
+  fireEvent.click(panel().getAllByRole('treeitem')[3])
+  expect(texts('[role=treeitem]')).toEqual(['map2 items', '{}{name: "first"}', '{}1 key', 'name"second"'])
+})
+
+test('the tree shortens long values, and names those that it cannot look into', () => {
+  const list = Array.from({ length: 20 }, (_, index) => (index ? index : []))
+  const value = {
+    list,
+    text: 'x'.repeat(600),
+    bytes: new Uint8Array(200),
+    date: new Date(NaN),
+    task: Promise.resolve(),
+  }
+  mount(new MutGuard(value))
+  showTab('State')
+  expect(texts('[role=treeitem] .clip')).toEqual([
+    '[[], 1, 2, 3, 4, 5, 6, 7, …]',
+    `"${'x'.repeat(500)}…"`,
+    expect.stringMatching(/^Uint8Array\(200\) \[0, .*, …\]$/),
+    'Invalid Date',
+    'Promise {…}',
+  ])
+})
+
+test('a long list of changes or of issues comes in parts', async () => {
+  const list = MutGuard.wrap(
+    Array.from({ length: 60 }, (_, id) => ({ id })),
+    (rows) => rows.map((_, row) => ({ path: [row], message: 'no' })),
+  )
+  mutationLog(list)
+  thrownBy(() => list.mutate((rows) => rows.forEach((row) => (row.isDone = true))))
+  mount(list)
+  expect([texts('.change').length, texts('.note.refused p').at(-1)]).toEqual([25, 'and 10 more issues'])
+  fireEvent.click(panel().getByText('Show more (35 changes left)'))
+  expect(texts('.change').length).toBe(50)
+})
+
+test('the open transactions say which are optimistic or committing, and count those past fifty', async () => {
+  vi.stubEnv('NODE_ENV', 'production')
+  const store = createStore({ count: 0, form: {} })
+  const saving = deferred()
+  store.use({ save: () => saving.promise })
+  const clock = vi.spyOn(performance, 'now').mockReturnValue(1000)
+  const committed = store.at('count').setAsync(1)
+  const forms = Array.from({ length: 51 }, () => store.guard('form', { optimistic: true }))
+  onTestFinished(() => forms.forEach((form) => form.rollback()))
+  clock.mockReturnValue(1250)
+  mount(store)
+  expect(texts('.note-title .chip').slice(0, 2)).toEqual(['committing', 'optimistic'])
+  expect(texts('[aria-label="Open transactions"] .muted').slice(-2)).toEqual([
+    'Where it was opened is recorded only in development.',
+    'and 2 others',
+  ])
+  expect(texts('.age')[0]).toBe('250 ms')
+  clock.mockReturnValue(91_000)
+  await waitFor(() => expect(texts('.age')[0]).toBe('1 min 30 s'))
+  saving.resolve()
+  await committed
 })
