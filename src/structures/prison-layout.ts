@@ -40,8 +40,6 @@ export interface FreeSlot {
   readonly next: number | null
 }
 
-export type Slot = Tenant | FreeSlot
-
 export interface Counts {
   /** How many slots have a tenant. */
   readonly size: number
