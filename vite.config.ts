@@ -51,6 +51,6 @@ export default defineConfig({
     execArgv: ['--expose-gc'],
     testTimeout: 60_000,
     hookTimeout: 180_000,
-    coverage: { include: ['src/**/*.{ts,tsx}'], reporter: ['text'] },
+    coverage: { include: ['src/**/*.{ts,tsx}'], reporter: ['text-summary'], thresholds: { branches: 95 } },
   },
 })

@@ -1,26 +1,44 @@
 import { strictEqual } from 'node:assert'
 import { startSite } from '../../test/support/browser.js'
-import { ROUNDS, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 
-/** Ours compacts at each 500th commit, so this is ten compactions, and then a journal of half the greatest length. */
-const COMMITS = { zustand: 200, mutguard: 5250 }
-const LOADS = 7
+/** Ours compacts at each 501st commit, so this is ten compactions. */
+const COMMITS = { zustand: 200, mutguard: 5010 }
+/** The longest journal that a pause leaves as it is, and the longest that a burst of commits can leave. */
+const JOURNALS = [63, 499]
+const LOADS = 9
 
-async function measure(site, library) {
+const commit = (page, ...args) => page.evaluate(([library, count]) => bench.commits(library, count), args)
+
+async function measureCommits(site, library) {
   const page = await site.open()
-  const times = await page.evaluate(([name, count]) => bench.commits(name, count), [library, COMMITS[library]])
+  const times = (await commit(page, library, COMMITS[library])).sort((a, b) => a - b)
+  await page.context().close()
+  return [times.reduce((sum, ms) => sum + ms) / times.length, times[Math.floor(times.length * 0.99)], times.at(-1)]
+}
+
+async function measureLoad(site, library, journalLength) {
+  const page = await site.open()
+  // Filling the rows compacts, so each edit after it is one entry. zustand's save is the same after any number.
+  const { length } = await commit(page, library, library === 'zustand' ? 1 : journalLength)
   const loads = []
   while (loads.length < LOADS) {
     await page.reload()
+    // The browser's work after a navigation would take turns with the page on two cores.
+    await page.waitForTimeout(200)
     const { ms, edits } = await page.evaluate((name) => bench.load(name), library)
     // A library that lost an edit would not be worth timing.
-    strictEqual(edits, times.length)
+    strictEqual(edits, length)
     loads.push(ms)
   }
   await page.context().close()
-  times.sort((a, b) => a - b)
-  const mean = times.reduce((sum, ms) => sum + ms) / times.length
-  return [mean, times[Math.floor(times.length * 0.99)], times.at(-1), median(loads)]
+  return median(loads)
+}
+
+async function measure(site, library) {
+  const figures = await measureCommits(site, library)
+  for (const length of JOURNALS) figures.push(await measureLoad(site, library, length))
+  return figures
 }
 
 export async function run() {
@@ -36,7 +54,7 @@ export async function run() {
       'a commit, mean',
       '99th percentile',
       'longest',
-      'loading',
+      ...JOURNALS.map((length) => `loading, ${length} entries`),
     ])
   } finally {
     await site.close()
@@ -46,7 +64,5 @@ export async function run() {
     printRow([library, ...figures])
     return figures
   })
-  console.log(
-    `\nA commit is ${round(theirs[0] / ours[0])} times as fast. Loading takes ${round(ours[3] / theirs[3])} times as long.`,
-  )
+  printRow(['zustand ÷ mutguard', ...theirs.map((figure, column) => figure / ours[column])])
 }

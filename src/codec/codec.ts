@@ -155,7 +155,7 @@ export function decode(text: string, options: CodecOptions = {}): unknown {
 }
 
 /** Uses up `root`. */
-export function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown {
+function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown {
   function revive(json: unknown, depth: number): unknown {
     if (!isObject(json)) return json
     if (depth > MAX_JSON_DEPTH) throw new RangeError('it is nested too deeply')

@@ -100,7 +100,7 @@ export class DraftNode {
   touch(key: unknown, child: DraftNode | undefined): void {
     if (this.lane) {
       this.lane[key as number] = child
-    } else if (this.firstKey === NO_KEY ? !Number.isNaN(key) : key === this.firstKey) {
+    } else if (this.firstKey === NO_KEY ? !Number.isNaN(key) && !this.moreChildren : key === this.firstKey) {
       this.firstKey = key
       this.firstChild = child
     } else {

@@ -35,7 +35,7 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
     if (key === 'Escape' && !(target instanceof HTMLInputElement && target.value)) setOpen(false)
   }
 
-  return (
+  const dock = (
     <div
       ref={element}
       className="dock"
@@ -64,6 +64,12 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
         )}
       </section>
     </div>
+  )
+  return (
+    <>
+      {isOpen && <div className="spacer" style={{ height: `${height}vh` }} />}
+      {dock}
+    </>
   )
 }
 

@@ -32,7 +32,9 @@ export const STYLES = `
 }
 .dock[data-theme=dark] { ${DARK} }
 @media (prefers-color-scheme: dark) { .dock[data-theme=system] { ${DARK} } }
-@media print { .dock { display: none; } }
+/* Lets the end of the page scroll out from under the panel, and takes no part in its layout. */
+.spacer { position: absolute; width: 1px; visibility: hidden; }
+@media print { .dock, .spacer { display: none; } }
 
 button, input, select { font: inherit; color: inherit; }
 button { border: 0; padding: 0; background: none; cursor: pointer; white-space: nowrap; }

@@ -22,20 +22,54 @@ export function shapeOf(defaults: unknown, known: Shape = {}): Shape {
   return shape
 }
 
-/** @param known What the save knew. Without it, only the top level is filled, as zustand does. */
-export function fillDefaults(saved: unknown, defaults: unknown, known: Shape | undefined): unknown {
-  if (kindOf(saved) !== 'object') return saved
-  const fields = saved as Fields
-  let filled: object | undefined
-  for (const key of dataKeys(defaults)) {
-    const isPresent = Object.hasOwn(fields, key)
-    if (isPresent ? !known : below(known, key)) continue
-    const value = isPresent
-      ? fillDefaults(fields[key], (defaults as Fields)[key], below(known, key) ?? {})
-      : (defaults as Fields)[key]
-    if (isPresent && Object.is(value, fields[key])) continue
-    if (!filled) inspectKeys(fields)
-    defineField((filled ??= shallowCopy('object', fields)), key, value)
+/** The known keys that a value lacks, and the same for each of its fields. */
+interface Deletions {
+  readonly keys: ReadonlySet<string>
+  readonly inside: ReadonlyMap<string, Deletions>
+}
+
+/**
+ * Fills the defaults into a saved state.
+ * @param known What the save knew. Without it, only the top level is filled, as zustand does.
+ * @param migrate Runs first. What the user deleted from an object is not filled in wherever that is moved to.
+ */
+export function withDefaults(
+  saved: unknown,
+  defaults: unknown,
+  known: Shape | undefined,
+  migrate = (state: unknown) => state,
+): unknown {
+  const byObject = new Map<unknown, Deletions>()
+
+  function deletionsOf(value: unknown, shape: Shape): Deletions {
+    const keys = new Set<string>()
+    const inside = new Map<string, Deletions>()
+    if (kindOf(value) !== 'object') return { keys, inside }
+    for (const key of Object.keys(shape)) {
+      if (Object.hasOwn(value as Fields, key)) inside.set(key, deletionsOf((value as Fields)[key], shape[key]!))
+      else keys.add(key)
+    }
+    byObject.set(value, { keys, inside })
+    return { keys, inside }
   }
-  return filled ?? saved
+
+  function fill(value: unknown, fallback: unknown, atPath: Deletions | undefined): unknown {
+    if (kindOf(value) !== 'object') return value
+    const fields = value as Fields
+    const deletions = byObject.get(value) ?? atPath
+    let filled: object | undefined
+    for (const key of dataKeys(fallback)) {
+      const isPresent = Object.hasOwn(fields, key)
+      if (isPresent ? !known : deletions?.keys.has(key)) continue
+      const initial = (fallback as Fields)[key]
+      const field = isPresent ? fill(fields[key], initial, deletions?.inside.get(key)) : initial
+      if (isPresent && Object.is(field, fields[key])) continue
+      if (!filled) inspectKeys(fields)
+      defineField((filled ??= shallowCopy('object', fields)), key, field)
+    }
+    return filled ?? value
+  }
+
+  const deletions = deletionsOf(saved, known ?? {})
+  return fill(migrate(saved), defaults, deletions)
 }

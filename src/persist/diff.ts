@@ -1,3 +1,6 @@
+import { type CodecOptions, decode, encode } from '../codec/codec.js'
+import { isEqual } from '../draft/equal.js'
+import { isObject } from '../draft/kind.js'
 import { RootDraft } from '../draft/root.js'
 import { ALWAYS_OPEN, Scope } from '../draft/scope.js'
 import { replay } from '../patch/apply.js'
@@ -17,4 +20,16 @@ export function invert(before: unknown, patches: readonly Patch[]): readonly Pat
   const root = scratch(before)
   replay(root.node, root.prefix, patches)
   return root.seal(true).inversePatches
+}
+
+/**
+ * A saved patch finds an object that is a Map's key, or a Set's member, by equality. An opaque one equals only itself,
+ * so a change to or below it is saved as the whole state.
+ */
+export function replayable(patches: readonly Patch[], after: unknown, { classes }: CodecOptions): readonly Patch[] {
+  const losesKey = ({ op, path }: Patch) =>
+    (op === 'add' ? path.slice(0, -1) : path).some(
+      (key) => isObject(key) && !isEqual(key, decode(encode(key, { classes, path }), { classes })),
+    )
+  return patches.some(losesKey) ? [{ op: 'replace', path: [], value: after }] : patches
 }

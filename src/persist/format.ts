@@ -77,7 +77,8 @@ export function includes(vector: Vector, { writer, number }: Pick<Entry, 'writer
 export function writeSnapshot({ version, defaults, state, journal }: StoredSnapshot, codec: CodecOptions): string {
   const json = { state: toJson(state, codec), defaults: defaults && toJson(defaults, codec) }
   const trail = journal?.trail.map((entry) => ({ ...entry, patches: patchesToJson(entry.patches, codec) }))
-  return JSON.stringify({ mutguard: FORMAT, version, ...json, journal: journal && { ...journal, trail } })
+  // The journal's head comes first, so that a text which is cut short still says where its entries begin.
+  return JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail }, ...json })
 }
 
 export function writeEntry(
@@ -119,10 +120,9 @@ export function readSnapshot(text: string, codec: CodecOptions, latestVersion: n
   const head = /^\{"mutguard":(\d+),"version":(\d+),/.exec(text)
   const raw = head ? { mutguard: Number(head[1]), version: Number(head[2]) } : (JSON.parse(text) as Fields | null)
   check(isObject(raw) && !Array.isArray(raw), 'it is not a JSON object')
-  const { mutguard: format, version = format === undefined ? 0 : undefined } = raw
+  const { mutguard: format, version } = raw
   if (isCount(format) && (format as number) > FORMAT) throw newerError(`format ${format} of a newer mutguard`)
-  const isZustand =
-    format === undefined && 'state' in raw && Object.keys(raw).every((key) => key === 'state' || key === 'version')
+  const isZustand = format === undefined && Object.keys(raw).sort().join() === 'state,version'
   check(format === FORMAT || isZustand, 'it was not written by mutguard')
   check(isCount(version), 'it has no version number')
   if ((version as number) > latestVersion)

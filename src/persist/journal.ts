@@ -3,7 +3,7 @@ import { isEqual } from '../draft/equal.js'
 import { StorageError } from '../errors.js'
 import { applyPatches } from '../patch/apply.js'
 import type { Patch } from '../patch/patch.js'
-import { shapeOf } from './defaults.js'
+import { shapeOf, withDefaults } from './defaults.js'
 import { invert } from './diff.js'
 import { type Step, describeView, fold, patchesOf } from './fold.js'
 import {
@@ -65,13 +65,13 @@ export class Journal {
     )
   }
 
-  /** Losses count, since compacting is what reports those of a tab that has closed. */
+  /** Races count: compacting reports a closed tab's loss, and keeps a later release's rules from deciding them anew. */
   get isWorthCompacting(): boolean {
     const { head, items, outdated, steps } = this
     if (!head) return false
-    const hasLosses = outdated.length > 0 || steps.some((step) => !step.patches)
+    const hasRaces = outdated.length > 0 || steps.some(({ entry, patches }) => patches !== entry.patches)
     const isLarge = items.size > 64 || steps.some(({ entry }) => items.get(suffixFor(entry))!.length > 16_384)
-    return hasLosses || isLarge || head.trail.length > SHORT_TRAIL
+    return hasRaces || isLarge || head.trail.length > SHORT_TRAIL
   }
 
   /**
@@ -142,7 +142,7 @@ export class Journal {
 
   /** Keeps the steps whose place in the order has not changed, and decides the rest again. */
   private refold(entries: Entry[]): Patch[] {
-    const { journal, state: base, version } = this.snapshot!
+    const { journal, state: base, version, defaults } = this.snapshot!
     let kept = 0
     while (kept < this.steps.length && this.steps[kept]!.entry === entries[kept]) kept++
     const decided = this.steps.slice(0, kept)
@@ -150,7 +150,8 @@ export class Journal {
     const start = undone.length ? applyPatches(base, patchesOf(decided)) : this.state
     const rules = {
       // Today's rules can't judge an earlier version's state.
-      accepts: version === this.schema.version ? this.accepts : () => true,
+      accepts: (state: unknown) =>
+        version !== this.schema.version || this.accepts(withDefaults(state, this.schema.defaults, defaults)),
       textOf: (key: object) => encode(key, this.schema.codec),
     }
     // If an entry doesn't fit, the longest run of entries that does is found by halving.

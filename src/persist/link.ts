@@ -2,7 +2,7 @@ import { isEqual } from '../draft/equal.js'
 import type { Patch } from '../patch/patch.js'
 import type { Extensible } from '../store/api.js'
 import { type Shape, shapeOf } from './defaults.js'
-import { diff } from './diff.js'
+import { diff, replayable } from './diff.js'
 import { codeOf, isFull } from './faults.js'
 import type { Document, Entry } from './format.js'
 import type { Save } from './save.js'
@@ -19,6 +19,8 @@ export class Link {
   /** Whether the two are equal, so that patches to one fit the other. Filled defaults and repairs set them apart. */
   isInStep = false
   private hasNewDefaults = false
+  /** What was loaded, in today's layout, until the save has been rewritten in that. */
+  private upgraded: unknown
   private readonly store: Extensible<unknown>
   private readonly schema: Schema
 
@@ -33,7 +35,9 @@ export class Link {
     const { head } = this.save.journal
     const isOtherLayout = loaded && (loaded.version < this.schema.version || !(head || this.save.backend.hasNoJournal))
     this.needs = needs ?? (isOtherLayout ? 'restart' : undefined)
-    this.defaults = shapeOf(this.schema.defaults, loaded?.defaults)
+    this.upgraded = this.needs && loaded?.state
+    const isMigrated = loaded && loaded.version < this.schema.version
+    this.defaults = shapeOf(this.schema.defaults, isMigrated ? undefined : loaded?.defaults)
     this.hasNewDefaults = loaded !== undefined && !isEqual(this.defaults, loaded.defaults)
     this.compare()
   }
@@ -49,7 +53,7 @@ export class Link {
   private savedPart(state: unknown = this.store.getState()): unknown {
     const { snapshot, state: stored } = this.save.journal
     const isCurrent = snapshot?.version === this.schema.version && this.needs !== 'rescue'
-    return this.schema.projection.pick(state, isCurrent ? stored : undefined)
+    return this.schema.projection.pick(state, this.upgraded ?? (isCurrent ? stored : undefined))
   }
 
   /** Replaces the whole save. */
@@ -57,7 +61,7 @@ export class Link {
     const { save } = this
     if (this.needs === 'rescue') yield* save.keys.rescue(save.journal.rawText)
     yield* save.restart(this.savedPart(state), this.defaults)
-    this.needs = undefined
+    this.needs = this.upgraded = undefined
     this.isInStep = true
     this.hasNewDefaults = false
   }
@@ -72,7 +76,7 @@ export class Link {
       const entry = yield* save.append(
         before,
         after,
-        this.isInStep && patches ? patches : diff(before, after),
+        replayable(this.isInStep && patches ? patches : diff(before, after), after, this.schema.codec),
         this.defaults,
         this.hasNewDefaults,
       )

@@ -8,6 +8,7 @@ import type { Edit, Extension } from '../store/hooks.js'
 import type { Document } from './format.js'
 import { freezeDecoded } from './freeze-decoded.js'
 import type { Journal } from './journal.js'
+import type { Projection } from './projection.js'
 import { type Task, wait } from './task.js'
 import { type Schema, upgrade } from './upgrade.js'
 
@@ -21,9 +22,17 @@ export class Loader {
   private readonly store: Extensible<unknown>
   private readonly extension: Extension<unknown>
   private readonly schema: Schema
+  /** Of every `persist` on the store. */
+  private readonly projections: ReadonlySet<Projection>
   private pending: { origin: Origin; onApplied: () => void } | undefined
 
-  constructor(store: Extensible<unknown>, extension: Extension<unknown>, schema: Schema) {
+  constructor(
+    store: Extensible<unknown>,
+    extension: Extension<unknown>,
+    schema: Schema,
+    projections: ReadonlySet<Projection>,
+  ) {
+    this.projections = projections
     this.store = store
     this.extension = extension
     this.schema = schema
@@ -83,11 +92,20 @@ export class Loader {
     }
   }
 
-  /** Goes back to the initial state: of the saved slices alone, if the rules allow that and `all` is not asked. */
-  *reset(all: boolean, onApplied = () => {}): Task {
-    const initial = this.store.getInitialState()
-    const partial = () => this.merged(this.schema.defaults)
-    const edit = () => ({ value: all || this.extension.check(partial(), 'reset').issues.length ? initial : partial() })
+  /**
+   * Goes back to the initial state: of the saved slices alone, if the rules allow that and `all` is not asked. What
+   * another `persist` saves stays in any case, since that would save the reset.
+   */
+  *reset(all: boolean, { before = () => {}, onApplied = () => {} } = {}): Task {
+    const { projection, defaults } = this.schema
+    const edit = () => {
+      before()
+      const partial = this.merged(defaults)
+      if (!all && !this.extension.check(partial, 'reset').issues.length) return { value: partial }
+      let value = this.store.getInitialState()
+      for (const other of this.projections) if (other !== projection) value = other.merge(this.store.getState(), value)
+      return { value }
+    }
     yield* this.commit(edit, 'reset', onApplied)
   }
 
@@ -113,7 +131,7 @@ export class Loader {
               ? this.wholeEdit(saved)
               : { value: this.merged(saved) },
           origin,
-          () => onApplied(document, fault),
+          () => onApplied({ ...document, state: saved }, fault),
         )
         return { isLoaded: true, fault }
       } catch (error) {

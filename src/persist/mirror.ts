@@ -52,6 +52,13 @@ export class Mirror {
     }
   }
 
+  /** Keeps its copy aside, since it may hold more than a damaged first storage could give. */
+  *rescue(): Task {
+    const { save } = this
+    yield* save.read()
+    if (save.journal.items.has('')) yield* save.keys.rescue(save.journal.rawText)
+  }
+
   clear(): void | Promise<void> {
     this.pending = undefined
     return this.queue.run(this.save.clear())

@@ -2,9 +2,10 @@ import { createStore } from 'zustand/vanilla'
 import type { StoredClass } from '../codec/codec.js'
 import { isObject } from '../draft/kind.js'
 import { type ConflictError, type MutGuardError, StorageError, requireArgument } from '../errors.js'
-import type { Extensible } from '../store/api.js'
+import type { Extensible, Guarded } from '../store/api.js'
 import type { PersistStorage } from './backends/backend.js'
 import { checkStorage } from './backends/connect.js'
+import { claim, noteClosing, pendingWrites } from './claims.js'
 import { shapeOf } from './defaults.js'
 import { loadingError } from './faults.js'
 import { writeSnapshot } from './format.js'
@@ -12,7 +13,7 @@ import { Loader } from './loader.js'
 import { Projection } from './projection.js'
 import { type Context, Session } from './session.js'
 import type { PersistStatus, ReadonlyStore } from './status.js'
-import { type Task, TaskQueue, run } from './task.js'
+import { type Task, TaskQueue, run, wait } from './task.js'
 import { type ImportInput, readImport } from './transfer.js'
 import { type Migrations, type Schema, checkVersions } from './upgrade.js'
 
@@ -86,6 +87,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     defaults: projection.pick(initial),
   }
 
+  const projections = claim(store, projection)
   const extension = store.use({
     prepare(paths) {
       if (!paths.some((path) => projection.reaches(path))) return undefined
@@ -117,7 +119,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const status = createStore<PersistStatus>(() => ({ phase: 'loading', error: undefined }))
   const setStatus = guarded((next: PersistStatus) => status.setState(next, true))
   const onError = guarded(options.onError ?? extension.report)
-  const loader = new Loader(store, extension, schema)
+  const loader = new Loader(store, extension, schema, projections)
   const context: Context = {
     store,
     schema,
@@ -142,9 +144,23 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     return (opening = done)
   }
 
-  function* changeSession(old: Session, next: Session): Task {
+  /** Gives what ends the transactions that subscribers may yet open on the old state, in answer to a commit in flight. */
+  function abortAll(reason: string): () => void {
+    const abort = () =>
+      extension.abortAll(new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`))
+    abort()
+    return store.openTransactions().length ? abort : () => {}
+  }
+
+  function* start(): Task {
+    const first = session
+    yield* wait(pendingWrites(store, storages))
+    yield* first.open()
+  }
+
+  function* changeSession(old: Session, next: Session, abortAgain: () => void): Task {
     yield* old.close()
-    yield* loader.reset(true)
+    yield* loader.reset(true, { before: abortAgain })
     yield* next.open()
   }
 
@@ -152,7 +168,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     requireArgument(status.getState().phase !== 'disposed', 'This persistence was disposed. Call persist() again.')
   }
 
-  let ready = open(session.open())
+  let ready = open(start())
   const { getState, getInitialState, subscribe } = status
   return {
     status: { getState, getInitialState, subscribe },
@@ -161,8 +177,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     },
     async clear() {
       requireAttached()
-      extension.abortAll(new StorageError('SAVE_CHANGED', 'The save was cleared, so the transaction was rolled back.'))
-      return open(session.clear())
+      return open(session.clear(abortAll('The save was cleared')))
     },
     async switchTo(nextName) {
       requireAttached()
@@ -171,10 +186,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       old.stop()
       session = new Session(context, nextName)
       setStatus({ phase: 'loading', error: undefined })
-      extension.abortAll(
-        new StorageError('SAVE_CHANGED', 'The store switched to another save, so the transaction was rolled back.'),
-      )
-      return (ready = open(changeSession(old, session)))
+      return (ready = open(changeSession(old, session, abortAll('The store switched to another save'))))
     },
     export() {
       const { phase, error } = status.getState()
@@ -194,17 +206,19 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     async import(input) {
       requireAttached()
       const imported = projection.pick(readImport(input, schema, store.getState()))
-      await extension.commitAsync(() => ({ value: projection.merge(imported, store.getState()) }), {
-        origin: 'import',
-        label: 'import',
-      })
+      await (source as unknown as Guarded<unknown>).mutateAsync(
+        (_, transaction) => void (transaction.draft = projection.merge(imported, store.getState())),
+        { origin: 'import', label: 'import' },
+      )
     },
     rescued: async () => (await ready, run(session.rescued())),
     dispose() {
       extension.dispose()
       session.stop()
       setStatus({ phase: 'disposed', error: undefined })
-      void lifecycle.run(session.close())
+      projections.delete(projection)
+      const closing = lifecycle.run(session.close())
+      if (closing) noteClosing(closing, store, storages)
     },
   }
 }

@@ -40,6 +40,10 @@ export class Projection {
     )
   }
 
+  overlaps({ chosen }: Projection): boolean {
+    return !this.chosen || !chosen || chosen.some((name) => this.chosen!.includes(name))
+  }
+
   reaches(path: Path): boolean {
     return !path.length || this.isSaved(path[0])
   }

@@ -16,11 +16,10 @@ import {
 import { LONG_TRAIL, REMEMBERED_WRITERS, SHORT_TRAIL, compactedHead, randomId, restartedHead } from './head.js'
 import { Journal } from './journal.js'
 import { Keys } from './keys.js'
+import { SOLE_WRITER, probe } from './probe.js'
 import type { Task } from './task.js'
 import type { Schema } from './upgrade.js'
 
-/** The writer's name where there is only one at a time. */
-const SOLE_WRITER = '0'
 /** A journal this long is compacted without waiting for a pause. It bounds the load time. */
 const MAX_ENTRIES = 500
 /** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
@@ -68,7 +67,9 @@ export class Save {
   *read(): Task<Patch[] | undefined> {
     const { journal, keys } = this
     this.wasCleared = false
-    const items = this.backend.readAll ? yield* keys.readAll() : yield* this.probe()
+    const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
+    // Nothing has changed, so a save that was too new still is.
+    if (!items && journal.items.has('') && !journal.snapshot && !journal.damage) journal.update(journal.items)
     if (!items) return []
     const { items: known, head: before } = journal
     let patches = journal.update(items)
@@ -87,28 +88,6 @@ export class Save {
     if (journal.hasGaps && this.isMerged) this.writer = randomId()
     this.journalSize = [...journal.items].reduce((size, [suffix, text]) => size + (suffix ? text.length : 0), 0)
     return patches
-  }
-
-  /** Reads a storage that can't list its keys. Its one writer numbers its entries without gaps. */
-  private *probe(): Task<Map<string, string>> {
-    const items = new Map<string, string>()
-    const text = yield* this.keys.get('')
-    if (text === undefined) return items
-    this.journal.update(new Map(items.set('', text)))
-    const { head } = this.journal
-    const last = head?.covers[SOLE_WRITER] ?? 0
-    // Downwards lies what an interrupted compaction left behind.
-    for (const step of [-1, 1]) {
-      for (let number = last + Math.max(step, 0); number > 0; number += step) {
-        const suffix = suffixFor({ writer: SOLE_WRITER, number })
-        const entry = yield* this.keys.get(suffix)
-        // Text that can't be read is of no known epoch: it is damage, and is reported as that.
-        const epoch = /^\{"epoch":"(\w+)"/.exec(entry ?? '')?.[1]
-        if (entry === undefined || (step > 0 && head && epoch && epoch !== head.epoch)) break
-        items.set(suffix, entry)
-      }
-    }
-    return items
   }
 
   private *putBack(known: Map<string, string>): Task<boolean> {

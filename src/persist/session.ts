@@ -7,7 +7,7 @@ import { startTimer } from '../store/platform.js'
 import type { PersistStorage } from './backends/backend.js'
 import { connect } from './backends/connect.js'
 import { codeOf, loadingError, saveChangedError, storageError } from './faults.js'
-import type { Document } from './format.js'
+import { loadFirstGood } from './first-good.js'
 import { Link } from './link.js'
 import { type Loader, damageError } from './loader.js'
 import { Mirror } from './mirror.js'
@@ -81,8 +81,7 @@ export class Session {
       }
       // A server has no storage, and needs no warning.
       if (blocked && typeof window !== 'undefined') console.warn(`mutguard: ${blocked.message}`)
-      const fallbacks = this.mirrors.map((mirror) => mirror.save)
-      if (this.link) yield* this.load(this.link, 'load', fallbacks)
+      if (this.link) yield* this.load(this.link, 'load', this.mirrors)
       else this.setStatus('memory', blocked)
     } catch (error) {
       this.setStatus('locked', storageError(error, UNREAD))
@@ -112,30 +111,12 @@ export class Session {
     }
   }
 
-  /** Loads the whole state: from the save, or else from the first of `fallbacks` that has a good one. */
-  private *load(link: Link, origin: Origin, fallbacks: readonly Save[] = []): Task {
-    let ownFault: unknown
-    let firstFault: unknown
-    let mustRewrite = false
-    for (const source of [link.save, ...fallbacks, undefined]) {
-      const isOwn = source === link.save
-      if (source && !isOwn) yield* source.read()
-      if (this.isStopped) return
-      const settle = (loaded: Document | undefined, fault?: unknown) => {
-        link.settle(loaded, (isOwn ? fault : ownFault) ? 'rescue' : loaded && !isOwn ? 'restart' : undefined)
-        // A migration is written at once, so that tabs of the old version stop.
-        mustRewrite = link.needs === 'restart' && (!isOwn || loaded!.version < this.context.schema.version)
-        this.settled(firstFault ?? fault)
-      }
-      if (!source) return settle(undefined)
-      const { isLoaded, fault } = yield* this.context.loader.load(source.journal, origin, settle)
-      if (fault && !isOwn) yield* this.tidy(source.keys.rescue(source.journal.rawText))
-      if (isOwn) ownFault = fault
-      firstFault ??= fault
-      if (isLoaded) break
-    }
-    // If that fails, the next commit tries again.
-    if (mustRewrite && link.needs) yield* this.tidy(link.rewrite())
+  private *load(link: Link, origin: Origin, mirrors: readonly Mirror[] = []): Task {
+    yield* loadFirstGood(link, mirrors, origin, this.context, {
+      isStopped: () => this.isStopped,
+      onLoaded: (fault) => this.settled(fault),
+      tidy: (task) => this.tidy(task),
+    })
     this.upkeep?.quiet.touch()
   }
 
@@ -231,7 +212,12 @@ export class Session {
     if (phase === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
     if (this.link!.save.keys.isAsync && !change.canWait) throw asyncStorageError()
     if (this.isStoreBehind) throw saveChangedError()
-    return this.queue.run(this.append(this.link!, change, patches))
+    const written = this.queue.run(this.append(this.link!, change, patches))
+    if (!written || change.canWait) return written
+    // Only this write has shown the storage to be asynchronous. It is taken back before any other can follow it.
+    written.catch(() => {})
+    void run(this.tidy(this.append(this.link!, { ...change, previous: change.next, next: change.previous }, undefined)))
+    throw asyncStorageError()
   }
 
   private *append(link: Link, { previous, next, label }: Change<unknown>, patches: readonly Patch[] | undefined): Task {
@@ -251,30 +237,38 @@ export class Session {
     if (!this.isStopped) this.upkeep?.quiet.touch()
   }
 
-  *clear(): Task {
+  *clear(beforeReset: () => void): Task {
     try {
-      // A mirror that was left would be loaded as the first with data.
-      for (const mirror of this.mirrors) yield* wait(mirror.clear())
-      yield* wait(this.inTurn(this.clearOwn()))
+      yield* wait(this.inTurn(this.clearAll(beforeReset)))
     } catch (cause) {
+      this.isStoreBehind = false
       throw storageError(cause, 'the save was not cleared')
     }
   }
 
-  private *clearOwn(): Task {
+  private *clearAll(before: () => void): Task {
     const { link } = this
     if (link) yield* wait(this.queue.run(link.save.clear()))
     this.races.forget()
-    yield* this.context.loader.reset(false, () => {
+    this.isStoreBehind = link !== undefined
+    const onApplied = () => {
       link?.settle(undefined, undefined)
       if (link) this.settled()
-    })
+    }
+    try {
+      // Only now, since a write that was in flight has copied itself to them.
+      for (const mirror of this.mirrors) yield* wait(mirror.clear())
+    } finally {
+      yield* this.context.loader.reset(false, { before, onApplied })
+    }
   }
 
   *rescued(): Task<string[]> {
-    const { link } = this
-    const kept = link ? yield* link.save.keys.readRescued() : []
-    return link?.needs === 'rescue' ? [...new Set([...kept, link.save.journal.rawText])] : kept
+    const { link, mirrors } = this
+    const kept = link?.needs === 'rescue' ? [link.save.journal.rawText] : []
+    if (link) kept.unshift(...(yield* link.save.keys.readRescued()))
+    for (const { save } of mirrors) kept.push(...(yield* save.keys.readRescued()))
+    return [...new Set(kept)]
   }
 
   /** From now on it leaves the store and the status alone. */

@@ -1,7 +1,7 @@
 import { type CodecOptions, decode, encode } from '../codec/codec.js'
-import { isThenable } from '../draft/kind.js'
+import { isObject, isThenable } from '../draft/kind.js'
 import { StorageError, messageOf, requireArgument } from '../errors.js'
-import { fillDefaults } from './defaults.js'
+import { withDefaults } from './defaults.js'
 import type { Document } from './format.js'
 import type { Projection } from './projection.js'
 
@@ -32,24 +32,30 @@ export function checkVersions(version: number, migrations: Migrations): void {
 }
 
 /** A saved state as today's app would have saved it. A version without a migration changed nothing that needs one. */
-export function upgrade(document: Document, { version, migrations, projection, codec, defaults }: Schema): unknown {
-  let { state } = document
+export function upgrade(document: Document, schema: Schema): unknown {
+  const { migrations, codec, defaults } = schema
   const steps = Object.entries(migrations).filter(([to]) => Number(to) > document.version)
   // A migration may edit its argument, which the save must not see.
-  if (steps.length) state = decode(encode(state, codec), codec)
-  for (const [to, migrate] of steps) {
-    try {
-      state = migrate(state as never)
-      if (isThenable(state)) state.then(undefined, () => {})
-      if (state === undefined || isThenable(state)) throw new TypeError('it must return the new state, synchronously')
-    } catch (cause) {
-      throw new StorageError(
-        'MIGRATION_FAILED',
-        `The migration to version ${to} of ${version} failed: ${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
-        { cause },
-      )
-    }
+  const saved = steps.length ? decode(encode(document.state, codec), codec) : document.state
+  return withDefaults(saved, defaults, document.defaults, (state) => {
+    for (const [to, migrate] of steps) state = runMigration(to, () => migrate(state as never), schema)
+    schema.projection.markRoots(state, 0)
+    return state
+  })
+}
+
+function runMigration(to: string, migrate: () => unknown, { version, projection }: Schema): unknown {
+  try {
+    const state = migrate()
+    if (isThenable(state)) state.then(undefined, () => {})
+    if (state === undefined || isThenable(state) || (projection.isStore && !isObject(state)))
+      throw new TypeError('it must return the new state, synchronously')
+    return state
+  } catch (cause) {
+    throw new StorageError(
+      'MIGRATION_FAILED',
+      `The migration to version ${to} of ${version} failed: ${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
+      { cause },
+    )
   }
-  projection.markRoots(state, 0)
-  return fillDefaults(state, defaults, document.defaults)
 }

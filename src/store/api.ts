@@ -85,6 +85,8 @@ export interface TransactionOptions {
   optimistic?: boolean | undefined
   /** Joins that open transaction: the edits are published when it commits. */
   transaction?: { readonly status: TransactionStatus; rollback(): void } | undefined
+  /** @internal For an import, which waits its turn like any write. */
+  origin?: Origin
 }
 
 export type TransactionStatus = 'open' | 'committing' | 'committed' | 'rolledBack'

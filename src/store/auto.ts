@@ -8,20 +8,22 @@ import { ALWAYS_OPEN, Scope } from '../draft/scope.js'
 import { current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
 import { AccessError } from '../errors.js'
 import { type Path, formatPath } from '../patch/patch.js'
+import type { Recipe } from './api.js'
+import { Place } from './auto-place.js'
 import { NO_OPTIONS, type Target } from './open.js'
 import { mutate } from './operations.js'
 
 const MUTATORS = /^(push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|add|delete|clear|set\w*|getOrInsert\w*)$/
 const SEARCHES = /^(indexOf|lastIndexOf|includes|has)$/
 
-interface View {
-  readonly proxy: object
-  /** What it showed when its place was overwritten. Assigning it gives that, so that a swap loses nothing. */
-  displaced?: unknown
-}
+const goneError = (what: string) =>
+  new AccessError('NO_SUCH_PATH', `This view of auto has lost ${what}. Read it from auto again.`)
 
-/** @param locate Gives the store and the path anew each time, since a slice may join a store later. */
-export function createAuto(locate: () => Target): unknown {
+/**
+ * Gives the getter of the view.
+ * @param locate Gives the store and the path anew each time, since a slice may join a store later.
+ */
+export function createAuto(locate: () => Target): () => unknown {
   const targetOf = (path: Path): Target => {
     const { engine, paths } = locate()
     return { engine, paths: [[...paths[0]!, ...path]] }
@@ -36,124 +38,107 @@ export function createAuto(locate: () => Target): unknown {
     return isJoined ? current(active.work.root.read(paths[0]!)) : readPath(engine.state, paths[0]!)
   }
 
-  function write(path: Path, edit: (draft: Fields) => unknown): unknown {
+  function edit(place: Place, keys: Path, recipe: Recipe<unknown, unknown>): void {
+    const { path } = place
+    if (!path) throw goneError('the element, which has left its array')
+    mutate(targetOf([...path, ...keys]), recipe, NO_OPTIONS, '')
+  }
+
+  function write(place: Place, change: (draft: Fields) => unknown): unknown {
     let result: unknown
-    const recipe = (draft: unknown) => {
-      if (!nodeOf(draft))
-        throw new AccessError(
-          'NO_SUCH_PATH',
-          `There is no longer an object at ${formatPath(targetOf(path).paths[0]!)}. Read it from auto again.`,
-        )
-      result = withoutDrafts(edit(draft as Fields), snapshotOf)
-    }
-    mutate(targetOf(path), recipe, NO_OPTIONS, '')
+    edit(place, [], (draft) => {
+      if (!nodeOf(draft)) throw goneError(`the object at ${formatPath(targetOf(place.path!).paths[0]!)}`)
+      result = withoutDrafts(change(draft as Fields), snapshotOf)
+    })
     return result
   }
 
-  function createView(path: Path, isArray: boolean): View {
-    const children = new Map<unknown, View>()
+  function viewOf(place: Place, value: unknown): unknown {
+    if (!kindOf(value)) return value
+    const isArray = Array.isArray(value)
+    return place.proxy && Array.isArray(place.proxy) === isArray
+      ? place.proxy
+      : (place.proxy = createView(place, isArray))
+  }
 
-    function child(key: unknown, value: unknown): unknown {
-      if (!kindOf(value)) return value
-      let view = children.get(key)
-      if (!view || Array.isArray(view.proxy) !== Array.isArray(value))
-        children.set(key, (view = createView([...path, key], Array.isArray(value))))
-      return view.proxy
-    }
+  function createView(place: Place, isArray: boolean): object {
+    const child = (key: unknown, value: unknown) =>
+      kindOf(value) ? viewOf(place.child(key, place.value), value) : value
 
-    function displace(keys: Iterable<unknown>, before: unknown): void {
-      for (const key of keys) {
-        const view = children.get(key)
-        if (view) view.displaced = readPath(before, [key])
-        children.delete(key)
-      }
-    }
-
-    function assign(key: string | symbol, value: unknown): boolean {
-      const before = read(path) as Fields
+    function assign(key: string | symbol, value: unknown): void {
+      const before = place.value as Fields
       // Only this field is borrowed, unless the write can reach further, as a setter's or an array's can.
       const isOwnField = kindOf(before) === 'object' && Object.hasOwn(before, key) && !isAccessor(before, key)
-      if (isOwnField) mutate(targetOf([...path, key]), (_, tx) => void (tx.draft = value), NO_OPTIONS, '')
-      else write(path, (draft) => void (draft[key] = value))
-      displace([key], before)
-      return true
-    }
-
-    function remove(key: string | symbol): boolean {
-      const before = read(path)
-      write(path, (draft) => delete draft[key])
-      displace([key], before)
-      return true
+      if (isOwnField) edit(place, [key], (_, tx) => void (tx.draft = value))
+      else write(place, (draft) => void (draft[key] = value))
     }
 
     function call(name: string | symbol, method: (...args: unknown[]) => unknown, args: unknown[]): unknown {
-      const value = read(path) as Fields
+      const value = place.value as Fields
       const kind = kindOf(value)
       const isOwnClass =
         kind === 'object' ? !(name in Object.prototype) : kind === 'array' && !(name in Array.prototype)
       if (isOwnClass || MUTATORS.test(String(name))) {
         let returnsItself = false
-        const result = write(path, (draft) => {
+        const invoke = (draft: Fields) => {
           const returned = (draft[name] as typeof method)(...args)
           returnsItself = returned === draft
           return returnsItself ? undefined : returned
-        })
-        if (name !== 'push') displace(children.keys(), value)
-        return returnsItself ? view.proxy : result
+        }
+        const result = place.change(() => write(place, invoke))
+        return returnsItself ? view : result
       }
       if (kind === 'map' && name === 'get') return child(args[0], method.apply(value, args))
       if (SEARCHES.test(String(name))) return method.apply(value, args.map(current))
-      return method.apply(kind === 'array' ? view.proxy : value, args)
+      return method.apply(kind === 'array' ? view : value, args)
     }
 
-    const target = Object.assign(isArray ? [] : {}, { [INSPECT]: () => read(path) })
-    const source = () => (read(path) ?? {}) as Fields
-    const view: View = {
-      proxy: new Proxy(target, {
-        get(_, key) {
-          const value = source()
-          if (key === NODE) {
-            // Passing for an untouched draft lets it be assigned, or handed to `current`, like one.
-            const shown = (view.displaced ?? value) as object
-            return new DraftNode(
-              new Scope(ALWAYS_OPEN, locate().engine.draftSettings),
-              undefined,
-              shown,
-              kindOf(shown)!,
-              false,
-            )
-          }
-          const member = value[key]
-          const isField = Object.hasOwn(value, key) && (isArray || kindOf(value) === 'object')
-          if (isField) return isAccessor(value, key) ? member : child(key, member)
-          if (typeof member !== 'function' || key === 'constructor') return member
-          return (...args: unknown[]) => call(key, member as () => unknown, args)
-        },
-        set: (_, key, value) => assign(key, value),
-        deleteProperty: (_, key) => remove(key),
-        has: (_, key) => key in source(),
-        ownKeys: () => (kindOf(source()) === 'object' || isArray ? Reflect.ownKeys(source()) : []),
-        getOwnPropertyDescriptor(_, key) {
-          const descriptor = Object.getOwnPropertyDescriptor(source(), key)
-          const configurable = !(isArray && key === 'length')
-          return (
-            descriptor && {
-              value: child(key, source()[key]),
-              enumerable: !!descriptor.enumerable,
-              writable: true,
-              configurable,
-            }
+    const target = Object.assign(isArray ? [] : {}, { [INSPECT]: () => place.value })
+    const source = () => (place.value ?? {}) as Fields
+    const view: object = new Proxy(target, {
+      get(_, key) {
+        const value = source()
+        if (key === NODE) {
+          // Passing for an untouched draft lets it be assigned, or handed to `current`, like one.
+          const shown = (place.displaced ?? value) as object
+          return new DraftNode(
+            new Scope(ALWAYS_OPEN, locate().engine.draftSettings),
+            undefined,
+            shown,
+            kindOf(shown)!,
+            false,
           )
-        },
-        getPrototypeOf: () => Object.getPrototypeOf(source()),
-        defineProperty: () => refuseOperation('defining a property through auto'),
-        setPrototypeOf: () => refuseOperation('changing its prototype'),
-        preventExtensions: () => refuseOperation('freezing or sealing'),
-      }),
-    }
+        }
+        const member = value[key]
+        const isField = Object.hasOwn(value, key) && (isArray || kindOf(value) === 'object')
+        if (isField) return isAccessor(value, key) ? member : child(key, member)
+        if (typeof member !== 'function' || key === 'constructor') return member
+        return (...args: unknown[]) => call(key, member as () => unknown, args)
+      },
+      set: (_, key, value) => (place.change(() => assign(key, value), [key]), true),
+      deleteProperty: (_, key) => (place.change(() => write(place, (draft) => delete draft[key]), [key]), true),
+      has: (_, key) => key in source(),
+      ownKeys: () => (kindOf(source()) === 'object' || isArray ? Reflect.ownKeys(source()) : []),
+      getOwnPropertyDescriptor(_, key) {
+        const descriptor = Object.getOwnPropertyDescriptor(source(), key)
+        const configurable = !(isArray && key === 'length')
+        return (
+          descriptor && {
+            value: child(key, source()[key]),
+            enumerable: !!descriptor.enumerable,
+            writable: true,
+            configurable,
+          }
+        )
+      },
+      getPrototypeOf: () => Object.getPrototypeOf(source()),
+      defineProperty: () => refuseOperation('defining a property through auto'),
+      setPrototypeOf: () => refuseOperation('changing its prototype'),
+      preventExtensions: () => refuseOperation('freezing or sealing'),
+    })
     return view
   }
 
-  const value = read([])
-  return kindOf(value) ? createView([], Array.isArray(value)).proxy : value
+  const root = new Place(read)
+  return () => viewOf(root, root.value)
 }

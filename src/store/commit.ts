@@ -130,7 +130,7 @@ export function describe(
 }
 
 function requireTurn({ engine, ticket }: Work, change: Change<unknown>, merged: Delta): void {
-  engine.subscribers.requireNoLoop()
+  engine.subscribers.requireNoLoop(ticket.generation)
   if (ticket.optimistic && !isAlreadySaved(ticket.origin)) {
     const paths = merged.patches.map((patch) => (shiftsElements(patch) ? patch.path.slice(0, -1) : patch.path))
     engine.borrows.requireFree(paths, ticket)
@@ -242,6 +242,7 @@ function publish(engine: Engine, ticket: Ticket, change: Change<unknown> | undef
     previous,
     next,
     patches,
+    ticket.generation,
     engine.hooks.length ? () => engine.record(ticket, 'committed', commit, previous) : undefined,
   )
   engine.active = active

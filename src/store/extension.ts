@@ -37,6 +37,7 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
     engine.requireWritable()
     const ticket = new Ticket(++engine.lastId, label, EVERYTHING, true)
     ticket.origin = origin
+    ticket.generation = engine.subscribers.nextGeneration
     ticket.isPrepared = isAlreadySaved(origin)
     ticket.openedAt = performance.now()
     ticket.status = 'committing'

@@ -38,6 +38,8 @@ export function issueTicket(
   engine.requireWritable()
   const ticket = new Ticket(++engine.lastId, options.label ?? label, paths, options.optimistic === true)
   ticket.timeoutMs = options.timeoutMs
+  ticket.generation = engine.subscribers.nextGeneration
+  ticket.origin = options.origin ?? 'local'
   // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
   if (canLeak && engine.isDevelopment) ticket.stack = new Error().stack?.replace(/^Error.*\n/, '')
   return ticket

@@ -22,6 +22,7 @@ export const HOME: unique symbol = Symbol('mutguard.home')
 export const PATH: unique symbol = Symbol('mutguard.path')
 export const TARGET: unique symbol = Symbol('mutguard.target')
 const CACHED: unique symbol = Symbol()
+const AUTO: unique symbol = Symbol()
 
 type AnyRecipe = Recipe<unknown, unknown>
 
@@ -33,6 +34,8 @@ export class Part<T> implements Guarded<T> {
   readonly [PATH]: Path
   /** @internal */
   private [CACHED]: Target | undefined
+  /** @internal */
+  private [AUTO]: (() => unknown) | undefined
 
   /** @internal */
   constructor(home: Home, path: Path) {
@@ -56,7 +59,7 @@ export class Part<T> implements Guarded<T> {
   }
 
   get auto(): T {
-    return createAuto(() => this[TARGET]) as T
+    return (this[AUTO] ??= createAuto(() => this[TARGET]))() as T
   }
 
   at<const P extends readonly unknown[]>(...path: PathIn<T, P>): Guarded<ValueAt<T, P>> {

@@ -35,7 +35,7 @@ export class PathTrie<T> {
     this.emptied = 0
   }
 
-  private get isEmpty(): boolean {
+  get isEmpty(): boolean {
     return !this.items.size && !this.children?.size
   }
 

@@ -5,10 +5,13 @@ import type { RootDraft } from '../draft/root.js'
 import { AccessError, requireArgument } from '../errors.js'
 import { type Path, formatPath } from '../patch/patch.js'
 
-function noSuchPath(path: Path): AccessError {
+function noSuchPath(path: Path, container: unknown): AccessError {
+  const obstacle = Array.isArray(container)
+    ? `is an array of length ${container.length}`
+    : 'is not an object, array or Map that could hold it'
   return new AccessError(
     'NO_SUCH_PATH',
-    `Can't guard ${formatPath(path)}: ${formatPath(path.slice(0, -1))} is not an object, array or Map that could hold it. Guard a shorter path, and create it there.`,
+    `Can't guard ${formatPath(path)}: ${formatPath(path.slice(0, -1))} ${obstacle}. Guard a shorter path, and create it there.`,
   )
 }
 
@@ -20,12 +23,12 @@ function canHold(kind: string | undefined, container: unknown, key: unknown): bo
 
 export function requirePlace(state: unknown, path: Path): void {
   const container = readPath(state, path.slice(0, -1))
-  if (!canHold(kindOf(container), container, path[path.length - 1])) throw noSuchPath(path)
+  if (!canHold(kindOf(container), container, path[path.length - 1])) throw noSuchPath(path, container)
 }
 
 export function requirePlaceInDraft(root: RootDraft, path: Path): void {
   const parent = root.parentOf(path)
-  if (!parent || !canHold(parent.kind, parent.source, root.keyOf(parent, path))) throw noSuchPath(path)
+  if (!parent || !canHold(parent.kind, parent.source, root.keyOf(parent, path))) throw noSuchPath(path, parent?.source)
 }
 
 export function noSuchSlice(name: unknown, names: readonly string[]): AccessError {

@@ -16,3 +16,6 @@ export function isDevelopment(): boolean {
     return false
   }
 }
+
+// Transpilers fall back on this registered symbol where the runtime has none.
+export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose')

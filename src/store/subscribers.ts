@@ -56,8 +56,13 @@ export class Subscribers {
     })
   }
 
-  requireNoLoop(): void {
-    if (!this.isNotifying || (this.generation < MAX_GENERATIONS && (this.queue?.length ?? 0) < MAX_NOTICES)) return
+  /** Of a transaction that is opened now, even if it commits after an `await`. */
+  get nextGeneration(): number {
+    return this.isNotifying ? this.generation + 1 : 0
+  }
+
+  requireNoLoop(generation: number): void {
+    if (Math.max(generation, this.nextGeneration) <= MAX_GENERATIONS && (this.queue?.length ?? 0) < MAX_NOTICES) return
     throw new UsageError(
       'SUBSCRIBER_LOOP',
       'Subscribers keep committing in answer to their own commits, so this one is refused. Let a subscriber write only when the state calls for it.',
@@ -65,14 +70,20 @@ export class Subscribers {
   }
 
   /** Runs `record` (step 5), and then tells the subscribers. */
-  notify(previous: unknown, next: unknown, patches: readonly Patch[], record: (() => void) | undefined): void {
+  notify(
+    previous: unknown,
+    next: unknown,
+    patches: readonly Patch[],
+    generation: number,
+    record: (() => void) | undefined,
+  ): void {
     if (this.isNotifying) {
       ;(this.queue ??= []).push({ previous, next, patches, generation: this.generation + 1, lastOrder })
       record?.()
       return
     }
     this.isNotifying = true
-    this.generation = 0
+    this.generation = generation
     const subscribedSoFar = lastOrder
     try {
       record?.()

@@ -29,6 +29,8 @@ export class Ticket implements Gate {
   /** Whether the extensions' `prepare` has run for it. */
   isPrepared = false
   isInAsyncRecipe = false
+  /** How many commits by subscribers led to it. */
+  generation = 0
   reason: ClosedReason = 'committing'
   cause: unknown = undefined
   stack: string | undefined = undefined

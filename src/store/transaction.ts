@@ -6,13 +6,11 @@ import { BorrowError, ClosedError, ConflictError, type Issue, ValidationError } 
 import type { Commit, Savepoint, Transaction, TransactionStatus } from './api.js'
 import { describe, merge, refuse, repair, runCommit } from './commit.js'
 import type { Target } from './open.js'
+import { DISPOSE } from './platform.js'
 import { prepare } from './prepare.js'
 import { writePath, writeSlices } from './paths.js'
 import { validate } from './validate.js'
 import type { Work } from './work.js'
-
-// Transpilers fall back on this registered symbol where the runtime has none.
-const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose')
 
 /** The transaction that the user holds. */
 export class TransactionHandle implements Transaction<unknown> {
@@ -142,7 +140,7 @@ export async function commitInTurn(
   const preparing = prepare(engine, ticket)
   if (preparing) await preparing.catch((error) => Promise.reject(refuse(work, error, edits)))
   const run = async () => {
-    if (ticket.isClosed) throw ticket.closedError()
+    if (ticket.isClosed) throw ticket.reason === 'aborted' ? ticket.cause : ticket.closedError()
     return commit()
   }
   return engine.saving || engine.commitQueue.length

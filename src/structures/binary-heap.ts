@@ -66,7 +66,8 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
 
   /** The items from the least to the greatest, in a new array. */
   toSorted(options: ReadOptions = NO_OPTIONS): Snapshot<T>[] {
-    return [...this.read(options)].sort(this.compare) as Snapshot<T>[]
+    // Reversed first, so that among equals the top is the last.
+    return [...this.read(options)].reverse().sort(this.compare) as Snapshot<T>[]
   }
 
   push(item: T, options: TransactionOptions = NO_OPTIONS): void {

@@ -7,7 +7,7 @@ import type { Ticket } from '../store/ticket.js'
 import { watch } from '../store/watchdog.js'
 import { Work } from '../store/work.js'
 import { type Cells, readers, requireSyncVisit, requireVisitor } from './cells.js'
-import { DISPOSE } from './dispose.js'
+import { DISPOSE } from '../store/platform.js'
 import { type Outer, readLatest } from './outer.js'
 
 /**

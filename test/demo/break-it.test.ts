@@ -18,6 +18,16 @@ const { visit } = serveDemo()
 /** The collector may come at any moment. Without its registry, a leak stays until the test ends it. */
 const withoutCollector = () => void delete window.FinalizationRegistry
 
+test('the end of the page scrolls out from under the open inspector', async () => {
+  const page = await visit()
+  await page.getByRole('button', { name: 'Open the mutguard inspector' }).click()
+  await page.evaluate(() => scrollTo(0, document.documentElement.scrollHeight))
+  const [main, panel] = await Promise.all(
+    ['main', 'mutguard-inspector .panel'].map((part) => page.locator(part).boundingBox()),
+  )
+  expect(main.y + main.height).toBeLessThanOrEqual(panel.y + 1)
+})
+
 test('an overdraft is refused, changes nothing, and shows in the inspector', async () => {
   const page = await visit()
   const before = await screenOf(page)

@@ -85,7 +85,7 @@ describe('with persistence', () => {
     saving.resolve()
     await Promise.all([writing, switching])
     const error = await undoing
-    expect([(error.cause ?? error).code, await history.undoAsync()]).toEqual(['SAVE_CHANGED', false])
+    expect([error.code, await history.undoAsync()]).toEqual(['SAVE_CHANGED', false])
   })
 })
 

@@ -17,6 +17,7 @@ import { join } from 'node:path'
 import { text } from 'node:stream/consumers'
 import { pathToFileURL } from 'node:url'
 import { fileStorage } from 'mutguard/node'
+import { memoryStorage } from 'mutguard/persist'
 import { afterEach, beforeEach, describe, expect, test } from 'vitest'
 import { thrownBy } from '../support/errors.js'
 import { start } from '../support/storage.js'
@@ -110,6 +111,16 @@ test('a path that cannot be read locks the save, and one that is no path is refu
     expect.stringContaining('EISDIR'),
   ])
   expect(thrownBy(() => fileStorage('')).code).toBe('INVALID_ARGUMENT')
+})
+
+test('as a mirror, a file of a newer version stays untouched through every commit', () => {
+  open({ version: 2 }).store.at('count').set(7)
+  const before = readFileSync(path, 'utf8')
+  const first = memoryStorage()
+  start(first).store.at('count').set(1)
+  const { store, errors } = start([first, fileStorage(path)])
+  for (const count of [2, 3]) store.at('count').set(count)
+  expect([readFileSync(path, 'utf8'), errors.map(({ code }) => code)]).toEqual([before, ['SAVE_NEWER', 'SAVE_NEWER']])
 })
 
 describe('a second writer', () => {

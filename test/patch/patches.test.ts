@@ -147,3 +147,9 @@ describe('toJsonPatch', () => {
     expect(thrownBy(() => toJsonPatch(patches)).code).toBe('NOT_JSON')
   })
 })
+
+test('NaN keeps its place among the new keys of a Map', () => {
+  const tx = new MutGuard(new Map()).guard()
+  tx.draft.set(NaN, 0).set(1, 0)
+  expect([...applyPatches(new Map(), tx.commit().patches).keys()]).toEqual([NaN, 1])
+})

@@ -72,7 +72,7 @@ describe('a commit', () => {
 
   test('is taken back from one save if another refuses it', () => {
     const storage = memoryStorage()
-    const { store } = start(storage)
+    const { store } = start(storage, { slices: ['count'] })
     start(limitedStorage(0), { slices: ['notes'] }, store)
     expect(thrownBy(() => store.mutate((draft) => void [draft.count++, draft.notes.push(1)])).code).toBe('STORAGE_FULL')
     expect(reloaded(storage)).toEqual(notesApp().value)

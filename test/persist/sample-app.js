@@ -3,7 +3,7 @@ import { deepStrictEqual } from 'node:assert'
 import { createStore, draftable } from 'mutguard'
 import { BinaryHeap, Prison, UniqueVec } from 'mutguard/structures'
 
-export class Point {
+class Point {
   static [draftable] = true
   x = 1
 }
@@ -24,7 +24,7 @@ export const sampleStore = () =>
     keys: {},
   })
 
-export const kinds = () => [
+const kinds = () => [
   new Map([[{ key: 1 }, new Set([1n, undefined])]]),
   [new Date(5), NaN, Infinity, -Infinity, -0],
   [Float64Array.of(0.1), Uint8Array.of(1, 2, 3), Buffer.from('hi')],

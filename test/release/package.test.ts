@@ -72,19 +72,15 @@ const MAIN_JOB = `
   try {
     store.slices.count.set((n) => n + 10)
   } catch {}
-  const result = [store.value.count, log.entries.map((entry) => entry.outcome)]`
+  console.log(JSON.stringify([store.value.count, log.entries.map((entry) => entry.outcome)]))`
 
-function expectMainJob(app) {
-  const code = `${MAIN_JOB}; console.log(JSON.stringify(result))`
-  expect([app.has('react'), app.print(code), app.print(code)]).toEqual([false, [10, ['committed']], [10, ['refused']]])
-}
-
-test('the tarball installs, and does the main job without React or a DOM', { timeout: INSTALL_TIMEOUT }, () => {
-  expectMainJob(install('plain', tarball))
-})
-
-test('so does the package from a git URL', { timeout: INSTALL_TIMEOUT }, () => {
-  expectMainJob(install('cloned', `git+${pathToFileURL(source)}`))
+test.each([
+  ['a tarball', () => tarball],
+  ['a git URL', () => `git+${pathToFileURL(source)}`],
+])('from %s it installs, and does the main job without React or a DOM', { timeout: INSTALL_TIMEOUT }, (name, spec) => {
+  const app = install(name, spec())
+  const runs = [app.print(MAIN_JOB), app.print(MAIN_JOB)]
+  expect([app.has('react'), ...runs]).toEqual([false, [10, ['committed']], [10, ['refused']]])
 })
 
 test('with React, the installed hooks and inspector render', { timeout: INSTALL_TIMEOUT }, () => {
@@ -107,5 +103,5 @@ test.each([
   const { status, stdout, stderr } = spawnSync(fromRoot(`node_modules/.bin/${tool}`), [tarball, option], {
     encoding: 'utf8',
   })
-  expect(status, stdout + stderr).toBe(0)
+  expect(status ? stdout + stderr : status).toBe(0)
 })

@@ -278,3 +278,7 @@ describe('optimistic transactions', () => {
     expect(rows.value).toEqual([{ name: 'B' }, { name: 'c' }])
   })
 })
+
+test('guarding past the end of an array names its length', () => {
+  expect(thrownBy(() => new MutGuard([1]).at(5).set(1)).message).toContain('array of length 1')
+})

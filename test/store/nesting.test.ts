@@ -1,4 +1,4 @@
-import { BorrowError, ClosedError, MutGuard, ValidationError, createStore, current } from 'mutguard'
+import { BorrowError, ClosedError, MutGuard, ValidationError, createStore } from 'mutguard'
 import { describe, expect, test, vi } from 'vitest'
 import { rejectionOf, thrownBy } from '../support/errors.js'
 import { sleep } from '../support/time.js'
@@ -170,78 +170,6 @@ describe('savepoints', () => {
   })
 })
 
-describe('auto', () => {
-  test('each assignment or mutating call is one commit', () => {
-    const store = createStore({
-      tags: ['c', 'a'],
-      user: { address: { city: 'Rome' }, old: 1 },
-      map: new Map([['k', { n: 0 }]]),
-      set: new Set(),
-      when: new Date(0),
-      bytes: Uint8Array.of(0),
-    })
-    const listener = vi.fn()
-    store.subscribe(listener)
-    const { tags, user, map, set, when, bytes } = store.auto
-    const writes = [
-      () => expect(tags.push('b', 'd')).toBe(4),
-      () => expect(tags.sort()).toBe(tags),
-      () => expect(tags.splice(0, 2, 'x')).toEqual(['a', 'b']),
-      () => (tags.length = 2),
-      () => (user.address.city = 'Oslo'),
-      () => delete user.old,
-      () => map.get('k').n++,
-      () => map.set('new', 1),
-      () => set.add(1),
-      () => when.setTime(5),
-      () => (bytes[0] = 1),
-    ]
-    writes.forEach((write, index) => {
-      write()
-      expect(listener).toHaveBeenCalledTimes(index + 1)
-    })
-    expect(store.value).toEqual({
-      tags: ['x', 'c'],
-      user: { address: { city: 'Oslo' } },
-      map: new Map([
-        ['k', { n: 1 }],
-        ['new', 1],
-      ]),
-      set: new Set([1]),
-      when: new Date(5),
-      bytes: Uint8Array.of(1),
-    })
-  })
-
-  test('obeys the rules, and reads the latest commit', () => {
-    const user = MutGuard.wrap({ address: { city: 'Rome' }, tags: [] }, ({ address }) => address.city !== '')
-    const { address } = user.auto
-    expect(() => (address.city = '')).toThrow(ValidationError)
-    user.set({ address: { city: 'Oslo' }, tags: [1] })
-    expect([address.city, 'city' in address, JSON.stringify(user.auto), current(address), [...user.auto.tags]]).toEqual(
-      ['Oslo', true, JSON.stringify(user.value), { city: 'Oslo' }, [1]],
-    )
-    user.set({ address: 'gone', tags: [] })
-    expect(thrownBy(() => (address.city = 'x')).code).toBe('NO_SUCH_PATH')
-  })
-
-  test('what a search finds can be written, moved and swapped', () => {
-    const guard = new MutGuard({ rows: [{ id: 1 }, { id: 2 }, { id: 3 }] })
-    const { auto } = guard
-    auto.rows.find(({ id }) => id === 2).done = true
-    expect(auto.rows.indexOf(auto.rows[1])).toBe(1)
-    ;[auto.rows[0], auto.rows[1]] = [auto.rows[1], auto.rows[0]]
-    auto.rows = auto.rows.filter(({ id }) => id !== 3)
-    expect(structuredClone(guard.value)).toEqual({ rows: [{ id: 2, done: true }, { id: 1 }] })
-  })
-
-  test('inside a recipe it joins, and reads what was written there', () => {
-    const { store, listener } = make()
-    store.mutate('a', () => void [store.auto.b.n++, store.auto.b.n++])
-    expect([store.value.b.n, listener.mock.calls.length]).toEqual([2, 1])
-  })
-})
-
 describe('subscribers', () => {
   test('all see every commit in order, when one of them writes', () => {
     const count = new MutGuard(0)
@@ -307,4 +235,12 @@ describe('subscribers', () => {
     count.set(1)
     expect(listener).not.toHaveBeenCalled()
   })
+})
+
+test('an endless loop of subscribers is stopped when their writes are async too', async () => {
+  const count = new MutGuard(0)
+  count.use({ save: async () => {} })
+  const refusal = new Promise((resolve) => count.subscribe(() => void count.setAsync((n) => n + 1).catch(resolve)))
+  await count.setAsync(1)
+  expect([(await refusal).code, count.value]).toEqual(['SUBSCRIBER_LOOP', 1001])
 })

@@ -198,3 +198,8 @@ test('a BinaryHeap behaves as a sorted list, alone and inside a transaction', ()
     transaction?.rollback()
   })
 })
+
+test('among equal items, toSorted ends with the one on top', () => {
+  const heap = new BinaryHeap([{ name: 'a' }, { name: 'b' }, { name: 'c' }], { compare: () => 0 })
+  expect(heap.toSorted().at(-1)).toBe(heap.peek())
+})

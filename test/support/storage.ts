@@ -1,6 +1,7 @@
 import { MutGuard, createStore } from 'mutguard'
 import { memoryStorage, persist } from 'mutguard/persist'
 import { afterEach } from 'vitest'
+import { sleep } from './time.js'
 
 export const contentsOf = (storage) =>
   Object.fromEntries(
@@ -47,6 +48,10 @@ export const threeMethods = ({ getItem, setItem, removeItem }) => ({ getItem, se
 
 export const asyncStorage = (inner) =>
   threeMethods(wrapStorage(inner, async (_method, _args, call) => call(await Promise.resolve())))
+
+/** Its writes take long enough for a test to act in the middle of one. */
+export const slowStorage = (inner) =>
+  threeMethods(wrapStorage(inner, async (method, _args, call) => call(await (method === 'setItem' && sleep(5)))))
 
 export const notesApp = () =>
   createStore({

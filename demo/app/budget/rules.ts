@@ -10,7 +10,7 @@ type Books = Snapshot<{ envelopes: Record<string, Envelope>; ledger: Entry[] }>
 const totalsByLedger = new WeakMap<Ledger, ReadonlyMap<string, number>>()
 
 /** What the ledger says that each envelope holds. */
-export function totalsOf(ledger: Ledger): ReadonlyMap<string, number> {
+function totalsOf(ledger: Ledger): ReadonlyMap<string, number> {
   const known = totalsByLedger.get(ledger)
   if (known) return known
   const totals = new Map<string, number>()

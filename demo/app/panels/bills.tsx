@@ -12,21 +12,18 @@ import { Panel } from '../ui/panel.js'
 import { NewBill } from './new-bill.js'
 
 export function Bills() {
-  const [, , bills] = useGuarded(store, 'bills')
+  const [heap] = useGuarded(store, 'bills')
   const [isAdding, setAdding] = useState(false)
-  const next = bills.peek()
-  // The top of the heap leads, so that among bills of one day the button pays the first in the list.
-  const later = bills
-    .toSorted()
-    .filter((bill) => bill !== next)
-    .reverse()
+  // The top of the heap comes first in its array, and so stays first among the bills of its day.
+  const bills = heap.toSorted((a, b) => a.due.localeCompare(b.due))
+  const [next] = bills
 
   return (
     <Panel title="Upcoming bills" aside={<IconButton icon="add" label="New bill" onClick={() => setAdding(true)} />}>
       {next ? (
         <div className="form">
           <ol className="bills">
-            {[next, ...later].map((bill) => (
+            {bills.map((bill) => (
               <BillRow key={bill.id} bill={bill} />
             ))}
           </ol>

@@ -11,7 +11,8 @@ export const CONNECT: unique symbol = Symbol('mutguard.connect')
 
 /** What `indexedDbStorage` and `fileStorage` give. */
 export interface BuiltInStorage {
-  [CONNECT](name: string): Backend
+  /** Gives a `Backend`, which is not public. */
+  [CONNECT](name: string): unknown
 }
 
 export type PersistStorage = KeyValueStorage | BuiltInStorage

@@ -24,7 +24,7 @@ function defaultStorage(): Storage {
 }
 
 export function connect(storage: PersistStorage = defaultStorage(), name: string): Backend {
-  if (CONNECT in storage) return storage[CONNECT](name)
+  if (CONNECT in storage) return storage[CONNECT](name) as Backend
   const { key, length } = storage as Partial<Storage>
   return typeof key === 'function' && typeof length === 'number'
     ? connectWebStorage(storage as Storage, name)

@@ -1,0 +1,85 @@
+import { type Fields, readPath } from '../draft/container.js'
+import type { Path } from '../patch/patch.js'
+
+const idOf = (element: unknown) => (element as Fields | undefined)?.id
+
+/** What a view of `auto` stands for. In an array it follows its element, so that a write never lands on another. */
+export class Place {
+  proxy: object | undefined = undefined
+  /** What it showed when it was overwritten or removed. Assigning its view gives that, so a swap loses nothing. */
+  displaced: unknown = undefined
+  private children = new Map<unknown, Place>()
+  /** The array that the children's keys refer to. */
+  private list: unknown[] | undefined = undefined
+  private isRemoved = false
+  private readonly read: (path: Path) => unknown
+  private readonly parent: Place | undefined
+  private key: unknown
+
+  constructor(read: (path: Path) => unknown, parent?: Place, key?: unknown) {
+    this.read = read
+    this.parent = parent
+    this.key = key
+  }
+
+  /** There is none once it, or what it is in, has left its array. */
+  get path(): Path | undefined {
+    const { parent } = this
+    if (!parent) return []
+    const above = parent.path
+    if (above && parent.list) parent.followElements(this.read(above))
+    return above && !this.isRemoved ? [...above, this.key] : undefined
+  }
+
+  get value(): unknown {
+    const { path } = this
+    return path ? this.read(path) : (this.displaced ?? readPath(this.parent!.value, [this.key]))
+  }
+
+  /** @param container This place's value. */
+  child(key: unknown, container: unknown): Place {
+    this.followElements(container)
+    if (!this.children.has(key)) this.children.set(key, new Place(this.read, this, key))
+    return this.children.get(key)!
+  }
+
+  /** Runs a write that may overwrite, move or remove the children at `keys`, or any of them. */
+  change<R>(write: () => R, keys?: unknown[]): R {
+    const before = this.value
+    this.followElements(before)
+    const result = write()
+    // Reading it also shows the arrays above that their element was edited.
+    const after = this.value
+    if (this.list) this.followElements(after, false)
+    for (const key of this.list ? [] : (keys ?? this.children.keys())) {
+      const child = this.children.get(key)
+      if (child) child.displaced = readPath(before, [key])
+      this.children.delete(key)
+    }
+    return result
+  }
+
+  /** @param mayBeEdited Whether an element that is gone may have a later version in the array. */
+  private followElements(value: unknown, mayBeEdited = true): void {
+    const { list: before, children } = this
+    const list = (this.list = Array.isArray(value) ? value : undefined)
+    if (!before || !list || list === before) return
+    let indexes: Map<unknown, number> | undefined
+    const indexOf = (element: unknown, from: number): number => {
+      if (list[from] === element) return from
+      const moved = (indexes ??= new Map(Array.from(list, (item, index) => [item, index]))).get(element)
+      if (moved !== undefined || !mayBeEdited) return moved ?? -1
+      const id = idOf(element)
+      if (id !== undefined) return idOf(list[from]) === id ? from : list.findIndex((item) => idOf(item) === id)
+      return list.length === before.length && !before.includes(list[from]) ? from : -1
+    }
+    this.children = new Map()
+    for (const child of children.values()) {
+      const element = before[Number(child.key)]
+      const index = indexOf(element, Number(child.key))
+      child.isRemoved = index < 0
+      if (child.isRemoved) child.displaced = element
+      else this.children.set((child.key = String(index)), child)
+    }
+  }
+}
