@@ -6,7 +6,7 @@ import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 const COMMITS = { zustand: 200, mutguard: 5010 }
 /** The longest journal that a pause leaves as it is, and the longest that a burst of commits can leave. */
 const JOURNALS = [63, 499]
-const LOADS = 9
+const LOADS = 15
 
 const commit = (page, ...args) => page.evaluate(([library, count]) => bench.commits(library, count), args)
 

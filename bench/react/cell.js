@@ -1,10 +1,10 @@
-// Measures one library on one shape of state: `node cell.js <library> <shape> <rows>`.
+// Measures one library on one shape of state: `node cell.js <library> <shape> <rows> <whether the list follows the rows>`.
 import { deepStrictEqual } from 'node:assert'
 import { Window } from 'happy-dom'
 import { median } from '../measure.js'
 import { libraries, shapes } from './libraries.js'
 
-const [library, shape, size] = process.argv.slice(2)
+const [library, shape, size, listFollows] = process.argv.slice(2)
 const rowCount = Number(size)
 
 // React looks for these as it loads.
@@ -17,7 +17,7 @@ const { createRoot } = await import('react-dom/client')
 
 const counts = { selectors: 0, renders: 0 }
 const select = (row) => (counts.selectors++, row.n)
-const { useRow, update } = await libraries[library](shapes[shape], rowCount, select)
+const { useRow, useHasRows, update } = await libraries[library](shapes[shape], rowCount, select)
 
 const countRender = () => counts.renders++
 
@@ -28,7 +28,9 @@ function Row({ rowKey }) {
 
 const keys = Array.from({ length: rowCount }, (_, index) => shapes[shape].keyOf(index))
 const list = document.createElement('ul')
-flushSync(() => createRoot(list).render(keys.map((key) => createElement(Row, { key, rowKey: key }))))
+const rows = keys.map((key) => createElement(Row, { key, rowKey: key }))
+const List = () => useHasRows() && rows
+flushSync(() => createRoot(list).render(listFollows === 'true' ? createElement(List) : rows))
 const items = [...list.children]
 
 /** Edits one row. React renders as `flushSync` ends, so what runs inside it is the library's own part. */

@@ -1,5 +1,5 @@
 import { ROUNDS, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
-import { libraries, shapes } from './libraries.js'
+import { libraries } from './libraries.js'
 
 const ROWS = 10_000
 const COLUMNS = {
@@ -9,17 +9,24 @@ const COLUMNS = {
   renders: 'rows rendered',
 }
 
+/** A list that grows has to follow its rows too, if only to know how many there are. */
+const CASES = [
+  { title: 'an array, whose list follows its length', shape: 'array', listFollows: true },
+  { title: 'an array, where only the rows subscribe', shape: 'array', listFollows: false },
+  { title: 'an object, where only the rows subscribe', shape: 'object', listFollows: false },
+]
+
 export function run(filter) {
   const names = Object.keys(libraries)
-  for (const shape of Object.keys(shapes).filter((name) => filter.test(name))) {
+  for (const { title, shape, listFollows } of CASES.filter((each) => filter.test(each.title))) {
     // Taking turns spreads the machine's slow moments over all the libraries.
     const rounds = Array.from({ length: ROUNDS }, () =>
       Object.fromEntries(
-        names.map((name) => [name, inOwnProcess(new URL('cell.js', import.meta.url), name, shape, ROWS)]),
+        names.map((name) => [name, inOwnProcess(new URL('cell.js', import.meta.url), name, shape, ROWS, listFollows)]),
       ),
     )
     const figure = (name, column) => median(rounds.map((cells) => cells[name][column]))
-    printHeader(`React, one edit among ${round(ROWS)} mounted rows of an ${shape}, with times in µs`, [
+    printHeader(`React, one edit among ${round(ROWS)} mounted rows of ${title}, with times in µs`, [
       'library',
       ...Object.values(COLUMNS),
     ])

@@ -7,11 +7,13 @@ export const shapes = {
   array: {
     keyOf: (index) => index,
     create: rowsOf,
+    hasRows: (rows) => rows.length > 0,
     withRow: (rows, index, row) => rows.with(index, row),
   },
   object: {
     keyOf: (index) => `row${index}`,
     create: (count) => Object.fromEntries(rowsOf(count).map((row) => [`row${row.id}`, row])),
+    hasRows: (rows) => 'row0' in rows,
     withRow: (rows, key, row) => ({ ...rows, [key]: row }),
   },
 }
@@ -26,6 +28,7 @@ export const libraries = {
         setters.set(key, setRow)
         return select(row)
       },
+      useHasRows: () => true,
       update: (key, n) => setters.get(key)({ n }),
     }
   },
@@ -35,6 +38,7 @@ export const libraries = {
     const useRows = create(() => ({ rows: shape.create(count) }))
     return {
       useRow: (key) => useRows((state) => select(state.rows[key])),
+      useHasRows: () => useRows((state) => shape.hasRows(state.rows)),
       update: (key, n) => useRows.setState(({ rows }) => ({ rows: shape.withRow(rows, key, { ...rows[key], n }) })),
     }
   },
@@ -45,6 +49,7 @@ export const libraries = {
     return {
       // Each row follows its own proxy. Without `sync`, valtio would tell React only in a later microtask.
       useRow: (key) => select(useSnapshot(state.rows[key], { sync: true })),
+      useHasRows: () => shape.hasRows(useSnapshot(state.rows, { sync: true })),
       update: (key, n) => void (state.rows[key].n = n),
     }
   },
@@ -55,6 +60,7 @@ export const libraries = {
     const store = createStore({ rows: shape.create(count) })
     return {
       useRow: (key) => useGuarded(store.at('rows', key), (row) => select(row))[0],
+      useHasRows: () => useGuarded(store, 'rows', shape.hasRows)[0],
       update: (key, n) => store.at('rows', key).mutate((row) => void (row.n = n)),
     }
   },

@@ -2,6 +2,7 @@
 import { applyPatches } from '../patch/apply.js'
 import type { Patch } from '../patch/patch.js'
 import { type Entry, type JournalHead, type Ranges, type Vector, includes } from './format.js'
+import { replayJournal } from './replay.js'
 import { type View, Weave } from './weave.js'
 
 /** An entry in its place in the order. */
@@ -101,7 +102,7 @@ export function fold(
   function catchUp(): unknown {
     const patches = patchesOf(window.slice(applied))
     applied = window.length
-    return patches.length ? (state = applyPatches(state, patches)) : state
+    return patches.length ? (state = replayJournal(state, patches)) : state
   }
 
   for (const entry of entries) {

@@ -1,34 +1,47 @@
 import { type Fields, freeze, inspectKeys, isAccessor } from '../draft/container.js'
-import { isObject, kindOf } from '../draft/kind.js'
+import { kindOf } from '../draft/kind.js'
 import { MAX_DEPTH } from '../draft/seal.js'
 
 /**
- * Makes a snapshot of what the codec has decoded. That holds no drafts or getters, and not looking for them halves
- * the time of a load. Gives `false` for what only a commit can take in: typed arrays, and nesting near the limit.
+ * Makes a snapshot of what the codec has decoded. That holds no drafts or getters, and not looking for them halves the
+ * time of a load. Gives `false` for what only a commit can take in: typed arrays, and nesting near the limit.
  */
-export function freezeDecoded(value: object, mustFreeze: boolean, depth = 1): boolean {
-  if (depth >= MAX_DEPTH) return false
-  const isPlain = Object.getPrototypeOf(value) === Object.prototype
-  const kind = isPlain ? 'object' : kindOf(value)
-  if (!kind || kind === 'bytes') return !kind
-  if (isPlain) {
-    for (const key in value) {
-      const item = (value as Fields)[key]
-      if (isObject(item) && !freezeDecoded(item, mustFreeze, depth + 1)) return false
+export function freezeDecoded(root: object, mustFreeze: boolean): boolean {
+  const { getPrototypeOf, freeze: freezePlain, prototype: plain } = Object
+
+  // Plain objects and arrays call no helper, since this runs once, before the engine has optimized it.
+  function visit(value: object, depth: number): boolean {
+    if (depth >= MAX_DEPTH) return false
+    const prototype = getPrototypeOf(value)
+    if (prototype === plain) {
+      for (const key in value) {
+        const item = (value as Fields)[key]
+        if (typeof item === 'object' && item && !visit(item, depth + 1)) return false
+      }
+    } else if (prototype === Array.prototype) {
+      for (let index = 0; index < (value as unknown[]).length; index++) {
+        const item = (value as unknown[])[index]
+        if (typeof item === 'object' && item && !visit(item, depth + 1)) return false
+      }
+    } else {
+      return visitOther(value, depth)
     }
-  } else if (kind !== 'date') {
-    const items = kind === 'array' ? (value as unknown[]) : itemsOf(kind, value)
-    for (let index = 0; index < items.length; index++) {
-      const item = items[index]
-      if (isObject(item) && !freezeDecoded(item, mustFreeze, depth + 1)) return false
-    }
+    if (mustFreeze) freezePlain(value)
+    return true
   }
-  if (mustFreeze) freeze(kind, value)
-  return true
+
+  function visitOther(value: object, depth: number): boolean {
+    const kind = kindOf(value)
+    if (!kind || kind === 'bytes') return !kind
+    if (kind !== 'date' && !visit(itemsOf(kind, value), depth)) return false
+    if (mustFreeze) freeze(kind, value)
+    return true
+  }
+
+  return visit(root, 1)
 }
 
-function itemsOf(kind: 'object' | 'map' | 'set', value: object): unknown[] {
-  if (kind !== 'object')
-    return kind === 'map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>)]
-  return inspectKeys(value).map((key) => !isAccessor(value, key) && (value as Fields)[key])
+function itemsOf(kind: 'object' | 'array' | 'map' | 'set', value: object): unknown[] {
+  if (kind === 'object') return inspectKeys(value).map((key) => !isAccessor(value, key) && (value as Fields)[key])
+  return kind === 'map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>)]
 }

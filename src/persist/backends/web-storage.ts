@@ -62,7 +62,9 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
         window.removeEventListener('storage', onStorage)
         window.removeEventListener('pageshow', onShow)
       })
-      if (isLocalStorage(storage)) mayCompact = electCompactor(name, signal, () => onChange('entry'))
+      const elect = () => signal.aborted || (mayCompact = electCompactor(name, signal, () => onChange('entry')))
+      // Not at once: a page's first request for a lock takes 0.5 ms, and loading doesn't need it.
+      if (isLocalStorage(storage)) setTimeout(elect)
     },
     close() {
       listeners.delete(ownListener!)

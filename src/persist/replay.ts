@@ -1,0 +1,36 @@
+import { type Fields, isIrregular } from '../draft/container.js'
+import { applyPatches } from '../patch/apply.js'
+import type { Patch } from '../patch/patch.js'
+
+function isPlain(value: unknown): value is Fields {
+  const prototype = typeof value === 'object' && value && Object.getPrototypeOf(value)
+  return prototype === Array.prototype || (prototype === Object.prototype && !isIrregular(value as object))
+}
+
+/**
+ * `applyPatches` for a journal. Most of one replaces fields of plain data, and doing that without drafts takes a
+ * fifth of the time while a page loads. From the first other patch on, drafts do the work.
+ */
+export function replayJournal(state: unknown, patches: readonly Patch[]): unknown {
+  const box: Fields = { state }
+  const copies = new Set<unknown>()
+
+  function replace({ op, path, value }: Patch): boolean {
+    if (op !== 'replace') return false
+    let parent = box
+    let key = 'state'
+    for (const next of path) {
+      let child = parent[key]
+      if (!isPlain(child) || typeof next !== (Array.isArray(child) ? 'number' : 'string')) return false
+      if (next === '__proto__' || !Object.hasOwn(child, next as string)) return false
+      if (!copies.has(child)) copies.add((child = parent[key] = Array.isArray(child) ? [...child] : { ...child }))
+      parent = child as Fields
+      key = next as string
+    }
+    parent[key] = value
+    return true
+  }
+
+  const rest = patches.findIndex((patch) => !replace(patch))
+  return rest < 0 ? box.state : applyPatches(box.state, patches.slice(rest))
+}
