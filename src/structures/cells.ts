@@ -36,12 +36,18 @@ function isLentWithin({ work }: TransactionHandle, path: Path): boolean {
   return [work.ticket, ...(work.joined ?? [])].some((holder) => lent.get(holder)?.some((held) => overlaps(held, path)))
 }
 
-/** @param name What is at `path`, to begin a sentence with. */
-export function requireAccess(engine: Engine, outer: Outer, access: Access, path: Path, name: string): void {
+/** A cell's index, or the name of something else. Making text of each of 100,000 indices doubled a visit's time. */
+export type Subject = number | string
+
+/** To begin a sentence with. */
+export const nameOf = (subject: Subject) => (typeof subject === 'number' ? `Cell ${subject}` : subject)
+
+/** @param subject What is at `path`. */
+export function requireAccess(engine: Engine, outer: Outer, access: Access, path: Path, subject: Subject): void {
   if (outer && isLentWithin(outer, path)) {
     throw new AccessError(
       'BEING_WRITTEN',
-      `${name} is being written by a visit or a guard of this same transaction. Use the draft that it was given.`,
+      `${nameOf(subject)} is being written by a visit or a guard of this same transaction. Use the draft that it was given.`,
     )
   }
   engine.borrows.visitOverlapping([path], (holder) => {
@@ -50,11 +56,14 @@ export function requireAccess(engine: Engine, outer: Outer, access: Access, path
     if (!readers.has(holder)) {
       throw new AccessError(
         'BEING_WRITTEN',
-        `${name} is being written${by}. End that transaction first, or join it with the transaction option.${holder.whereOpened}`,
+        `${nameOf(subject)} is being written${by}. End that transaction first, or join it with the transaction option.${holder.whereOpened}`,
       )
     }
     if (access === 'write')
-      throw new AccessError('BEING_READ', `${name} is being read${by}. Release its readers first.${holder.whereOpened}`)
+      throw new AccessError(
+        'BEING_READ',
+        `${nameOf(subject)} is being read${by}. Release its readers first.${holder.whereOpened}`,
+      )
   })
 }
 

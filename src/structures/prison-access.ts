@@ -7,7 +7,7 @@ import type { Target } from '../store/open.js'
 import { mutate } from '../store/operations.js'
 import { writePath } from '../store/paths.js'
 import type { TransactionHandle } from '../store/transaction.js'
-import { type Access, type Cells, requireAccess } from './cells.js'
+import { type Access, type Cells, type Subject, nameOf, requireAccess } from './cells.js'
 import { type Outer, readForWriting, readLatest } from './outer.js'
 import { type Write, occupy, vacate } from './prison-edit.js'
 import {
@@ -125,7 +125,7 @@ export class PrisonAccess {
     const generation = this.generationAt(index)
     // A slot that looks empty may be one that an open transaction is filling, so the borrows are asked first.
     if (generation === undefined || names(cell, generation))
-      requireAccess(this.engine, this.outer, access, this.valuePath(index), `Cell ${index}`)
+      requireAccess(this.engine, this.outer, access, this.valuePath(index), index)
     if (!names(cell, generation)) {
       if (typeof cell === 'number' && index >= (this.read(['counts']) as Counts).end) throw this.outOfRange(index)
       const cause = generation === undefined ? 'is empty' : 'has a new tenant'
@@ -134,7 +134,7 @@ export class PrisonAccess {
         `Cell ${index} ${cause}: the value that was there was removed, overwritten or undone. Ask has() first.`,
       )
     }
-    if (access === 'write') this.requireUpToDate(slotPath(index), `Cell ${index}`)
+    if (access === 'write') this.requireUpToDate(slotPath(index), index)
     return index
   }
 
@@ -147,10 +147,10 @@ export class PrisonAccess {
   }
 
   /** A write that joins a transaction would start from what that one saw, and a writer must see the latest. */
-  private requireUpToDate(path: Path, name: string): void {
+  private requireUpToDate(path: Path, subject: Subject): void {
     if (!this.outer || isEqual(this.drafted(path), this.read(path))) return
     throw new ConflictError(
-      `${name} has changed since the transaction that this call joins began. Start that one again, and borrow all its cells at once with a Many form.`,
+      `${nameOf(subject)} has changed since the transaction that this call joins began. Start that one again, and borrow all its cells at once with a Many form.`,
       [[...this.prefix, ...path]],
     )
   }
