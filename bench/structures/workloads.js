@@ -10,11 +10,12 @@ const scatter = (n, size) => (n * 7919) % size
 /** @param step Does one operation, and gives how much it added to the cells' counts. */
 const onPrison = (step) => (size) => {
   const prison = new Prison()
-  const keys = []
-  prison.mutate(() => range(size).forEach(() => keys.push(prison.insert({ count: 1 }))))
+  const inserted = prison.mutate(() => range(size).map(() => prison.insert({ count: 1 })))
+  // The cells are visited all over, but the keys lie in a row, so that fetching one is not timed with the operation.
+  const keys = range(size).map((n) => structuredClone(inserted[scatter(n, size)]))
   let total = size
   return {
-    run: (n) => (total += step(prison, keys, scatter(n, size))),
+    run: (n) => (total += step(prison, keys, n % size)),
     check() {
       const counted = keys.reduce((sum, key) => sum + prison.get(key).count, 0)
       deepStrictEqual([prison.size, counted], [size, total])

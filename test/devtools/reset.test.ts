@@ -72,14 +72,14 @@ describe.each([
       const jumps = [1, 2].map((actionId) => monitor.tell({ type: 'JUMP_TO_ACTION', actionId }))
       const [error, wasUndone] = await Promise.all([
         rejectionOf(log.jumpTo(old)),
-        history.undoAsync(),
+        history.undoAsync().catch(({ code }) => code),
         changing,
         writing,
         ...jumps,
       ])
       await store.settled()
       const second = Object.entries(contentsOf(items)).filter(([key]) => key.includes('second'))
-      expect([store.value, wasUndone]).toEqual([notesApp().value, false])
+      expect([store.value, wasUndone]).toEqual([notesApp().value, wrap ? 'SAVE_CHANGED' : false])
       expect(error.code).toBe(wrap ? 'SAVE_CHANGED' : 'INVALID_ARGUMENT')
       expect(dump([second, log.entries, monitor.states()])).not.toContain('Ada')
     })

@@ -298,3 +298,12 @@ describe('class instances', () => {
     expect(new MutGuard({ secret: new Secret() }).value.secret.read()).toBe(1)
   })
 })
+
+test('forEach and keys hand out drafts of what a Map or a Set holds', () => {
+  const guard = new MutGuard({ map: new Map([['a', { n: 0 }]]), set: new Set([{ n: 0 }]) })
+  guard.mutate(({ map, set }) => {
+    map.forEach((value, key) => (value.n = key))
+    for (const member of set.keys()) member.n++
+  })
+  expect(guard.value).toEqual({ map: new Map([['a', { n: 'a' }]]), set: new Set([{ n: 1 }]) })
+})

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process'
+import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import {
   chmodSync,
@@ -10,6 +10,7 @@ import {
   rmSync,
   statSync,
   symlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs'
 import { tmpdir } from 'node:os'
@@ -131,6 +132,26 @@ describe('a second writer', () => {
     await sleep(5)
     second.store.auto.notes.push('second')
     expect(open().store.value.notes).toEqual(['first', 'second'])
+  })
+
+  test.each([
+    ['has ended', () => spawnSync(process.execPath, ['-e', '']).pid, 0],
+    ['seems to run, but last wrote a minute ago', () => process.pid, 60],
+  ])('that %s holds nobody up with its temporary file', (_, pidOf, ageInSeconds) => {
+    const temporary = join(folder, `.state.json.writing.${pidOf()}.left`)
+    writeFileSync(temporary, 'half a sa')
+    utimesSync(temporary, 0, Date.now() / 1000 - ageInSeconds)
+    open().store.at('count').set(1)
+    expect([readdirSync(folder), open().store.value.count]).toEqual([['state.json'], 1])
+  })
+
+  test('that is in the middle of a write is waited for, and in the end the commit is refused', () => {
+    writeFileSync(join(folder, `.state.json.writing.${process.pid}.busy`), '')
+    const { store } = open()
+    expect([thrownBy(() => store.at('count').set(1)).message, store.value.count]).toEqual([
+      expect.stringContaining('another process has been writing'),
+      0,
+    ])
   })
 
   test('in another process loses no increment that was acknowledged', async () => {

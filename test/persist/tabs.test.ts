@@ -198,6 +198,34 @@ describe('two tabs', () => {
     expect([settle().fields, frozen.conflicts.length]).toEqual([{ first: 100 }, 1])
   })
 
+  test('both count when they make the first commit in the same moment, on one view', () => {
+    const storage = memoryStorage()
+    const [first, second] = [1, 2].map(() => start(storage, {}, new MutGuard({ a: 0, b: 0 })))
+    first.store.at('a').set(1)
+    second.store.at('b').set(2)
+    vi.advanceTimersByTime(1)
+    expect([first.store.value, second.store.value]).toEqual(Array(2).fill({ a: 1, b: 2 }))
+  })
+
+  test('report damage when an entry that others were written on never turns up', async () => {
+    const storage = memoryStorage()
+    const reader = start(storage, {}, new MutGuard({ n: 0 }))
+    const writer = start(storage, {}, new MutGuard({ n: 0 }))
+    writer.store.at('n').set(1)
+    vi.advanceTimersByTime(1)
+    for (const n of [2, 3]) writer.store.at('n').set(n)
+    writer.saved.dispose()
+    storage.removeItem(Object.keys(contentsOf(storage)).find((key) => key.endsWith('.2')))
+    vi.advanceTimersByTime(1)
+    expect(reader.status().phase).toBe('ready')
+    vi.advanceTimersByTime(2500)
+    expect([reader.status().phase, reader.store.value, await reader.saved.rescued()]).toEqual([
+      'recovered',
+      { n: 1 },
+      [expect.stringContaining('"value":3')],
+    ])
+  })
+
   test('refuse a first commit on a save that the other has begun from other defaults', () => {
     const storage = memoryStorage()
     const [first, second] = [1, 2].map((id) => start(storage, {}, new MutGuard({ id, n: 0 })))

@@ -244,3 +244,14 @@ test('an endless loop of subscribers is stopped when their writes are async too'
   await count.setAsync(1)
   expect([(await refusal).code, count.value]).toEqual(['SUBSCRIBER_LOOP', 1001])
 })
+
+test('the signal of a joined transaction undoes its edits alone', () => {
+  const store = createStore({ a: 0, b: 0 })
+  const controller = new AbortController()
+  store.mutate('a', (_, transaction) => {
+    transaction.draft = 1
+    store.guard('b', { transaction, signal: controller.signal }).draft = 2
+    controller.abort()
+  })
+  expect(store.value).toEqual({ a: 1, b: 0 })
+})
