@@ -1,7 +1,8 @@
 // Reading an export as people really save it.
 import { isObject, tagOf } from '../draft/kind.js'
 import { MutGuardError, StorageError, messageOf } from '../errors.js'
-import { readSnapshot } from './format.js'
+import { type Document, readSnapshot } from './format.js'
+import { Journal } from './journal.js'
 import { type Schema, upgrade } from './upgrade.js'
 
 /** In bytes, or in characters of a text. */
@@ -35,6 +36,18 @@ function toText(input: ImportInput): string {
   }
 }
 
+/** An export, or rescued text: a snapshot, and then a line for each entry. */
+function readDocument(text: string, schema: Schema): Document {
+  const [snapshot, ...lines] = text.split(/\r?\n(?=\.journal\.)/)
+  if (!lines.length) return readSnapshot(text, schema.codec, schema.version)
+  const entries = lines.map((line) => [line.slice(0, line.indexOf(' ')), line.slice(line.indexOf(' '))] as const)
+  // The import's own commit runs the rules.
+  const journal = new Journal(schema, () => true)
+  journal.update(new Map([['', snapshot!], ...entries]))
+  if (journal.damage) throw journal.damage
+  return journal.documents().next().value
+}
+
 /** The state that importing would give. */
 export function readImport(input: ImportInput, schema: Schema, state: unknown): unknown {
   const { projection } = schema
@@ -42,7 +55,7 @@ export function readImport(input: ImportInput, schema: Schema, state: unknown): 
     // `trim` drops byte-order marks too.
     const text = toText(input).trim()
     if (!text) throw new TypeError('it is empty')
-    const document = readSnapshot(text, schema.codec, schema.version)
+    const document = readDocument(text, schema)
     // The defaults would fill it, and take the place of everything.
     if (projection.isStore && isObject(document.state) && !Object.keys(document.state).length)
       throw new TypeError('it holds no slices')

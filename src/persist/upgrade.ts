@@ -31,9 +31,13 @@ export function checkVersions(version: number, migrations: Migrations): void {
   }
 }
 
-/** A saved state as today's app would have saved it. A version without a migration changed nothing that needs one. */
+/** A saved state as today's app would have saved it. */
 export function upgrade(document: Document, schema: Schema): unknown {
-  const { migrations, codec, defaults } = schema
+  const { version, migrations, codec, defaults } = schema
+  // Once the save bore the new version, a migration that came late would never run. zustand's 0 is our 1.
+  for (let to = Math.max(document.version, 1) + 1; to <= version; to++) {
+    if (!migrations[to]) throw migrationError(to, new Error('there is none. If nothing changes, give (state) => state'))
+  }
   const steps = Object.entries(migrations).filter(([to]) => Number(to) > document.version)
   // A migration may edit its argument, which the save must not see.
   const saved = steps.length ? decode(encode(document.state, codec), codec) : document.state
@@ -44,7 +48,7 @@ export function upgrade(document: Document, schema: Schema): unknown {
   })
 }
 
-function runMigration(to: string, migrate: () => unknown, { version, projection }: Schema): unknown {
+function runMigration(to: string, migrate: () => unknown, { projection }: Schema): unknown {
   try {
     const state = migrate()
     if (isThenable(state)) state.then(undefined, () => {})
@@ -52,10 +56,14 @@ function runMigration(to: string, migrate: () => unknown, { version, projection 
       throw new TypeError('it must return the new state, synchronously')
     return state
   } catch (cause) {
-    throw new StorageError(
-      'MIGRATION_FAILED',
-      `The migration to version ${to} of ${version} failed: ${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
-      { cause },
-    )
+    throw migrationError(to, cause)
   }
+}
+
+function migrationError(to: number | string, cause: unknown): StorageError {
+  return new StorageError(
+    'MIGRATION_FAILED',
+    `The migration to version ${to} failed: ${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
+    { cause },
+  )
 }

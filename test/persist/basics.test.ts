@@ -305,7 +305,7 @@ describe('versions', () => {
     const storage = memoryStorage()
     start(storage).store.auto.notes.push('a')
     const step = (mark) => vi.fn((state) => ({ ...state, notes: state.notes.map((note) => note + mark) }))
-    const options = { version: 4, migrations: { 4: step('4'), 2: step('2') } }
+    const options = { version: 4, migrations: { 4: step('4'), 3: step(''), 2: step('2') } }
     expect(start(storage, options).store.value.notes).toEqual(['a24'])
     expect(reloaded(storage, options).notes).toEqual(['a24'])
     expect(options.migrations[2]).toHaveBeenCalledOnce()

@@ -1,5 +1,5 @@
 // Damage in storages that can't list their keys, and beside mirrors.
-import { MutGuard } from 'mutguard'
+import { MutGuard, createStore } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, test } from 'vitest'
 import { rejectionOf, thrownBy } from '../support/errors.js'
@@ -77,4 +77,16 @@ test.each([
 ])('import refuses %s', async (text, makeStore) => {
   const { saved } = start(memoryStorage(), {}, makeStore())
   expect((await rejectionOf(saved.import(text))).code).toBe('IMPORT_INVALID')
+})
+
+test('import takes rescued text once the rules allow it again, and names the fault of a part that is damaged', async () => {
+  const storage = memoryStorage()
+  savedNotes(storage, ['a', 'b', 'c'])
+  const strict = start(storage, {}, createStore({ notes: MutGuard.wrap([], (notes) => !notes.includes('a')) }))
+  strict.store.auto.notes.push('new')
+  const { store, saved } = start(storage)
+  const [text] = await saved.rescued()
+  await saved.import(text.replaceAll('\n', '\r\n'))
+  expect(store.value.notes).toEqual(['a', 'b', 'c'])
+  expect((await rejectionOf(saved.import(text.replace(/\n.*/, '')))).message).toContain('journal is missing')
 })

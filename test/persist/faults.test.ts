@@ -3,6 +3,7 @@ import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, test, vi } from 'vitest'
 import { rejectionOf, thrownBy } from '../support/errors.js'
 import {
+  VERSION_2,
   asyncStorage,
   contentsOf,
   limitedStorage,
@@ -244,7 +245,7 @@ describe('a save that must not be touched', () => {
     const storage = memoryStorage()
     const old = start(storage)
     old.store.at('count').set(1)
-    start(storage, { version: 2 })
+    start(storage, VERSION_2)
     const contents = contentsOf(storage)
     expect(thrownBy(() => old.store.at('count').set(2)).code).toBe('SAVE_NEWER')
     await sleep(5)

@@ -3,7 +3,16 @@ import { MutGuard, createStore } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, test } from 'vitest'
 import { rejectionOf, thrownBy } from '../support/errors.js'
-import { asyncStorage, contentsOf, notesApp, reloaded, slowStorage, start, threeMethods } from '../support/storage.js'
+import {
+  VERSION_2,
+  asyncStorage,
+  contentsOf,
+  notesApp,
+  reloaded,
+  slowStorage,
+  start,
+  threeMethods,
+} from '../support/storage.js'
 import { sleep } from '../support/time.js'
 
 const savedOn = (inner, options?) => start(threeMethods(inner), options).store.value
@@ -124,10 +133,10 @@ describe('a later release', () => {
 
   test('keeps in the save what it has no slice for', () => {
     const storage = saveOf({ a: 0, b: 0 }, (draft) => void (draft.b = 5))
-    start(storage, { version: 2 }, createStore({ a: 0 }))
+    start(storage, VERSION_2, createStore({ a: 0 }))
       .store.at('a')
       .set(1)
-    expect(reloaded(storage, { version: 2 }, createStore({ a: 0, b: 0 }))).toEqual({ a: 1, b: 5 })
+    expect(reloaded(storage, VERSION_2, createStore({ a: 0, b: 0 }))).toEqual({ a: 1, b: 5 })
 
     storage.setItem('zustand', '{"state":{"a":1,"b":2},"version":0}')
     start(storage, { name: 'zustand' }, createStore({ a: 0 }))
@@ -147,6 +156,15 @@ describe('a later release', () => {
     const options = { version: 2, migrations: { 2: ({ ui }) => ({ ui: { n: ui.n } }) } }
     if (wasOpened) start(storage, options, createStore({ ui: { n: 0 } })).saved.dispose()
     expect(reloaded(storage, options, createStore({ ui: { n: 0, theme: 'dark' } })).ui).toEqual({ n: 1, theme: 'dark' })
+  })
+
+  test('that lacks a migration leaves the save as it is, for the one that has it', () => {
+    const storage = saveOf({ count: 0 }, (draft) => void draft.count++)
+    const migrations = { 3: ({ count }) => ({ count: count * 5 }) }
+    expect(start(storage, { version: 3, migrations }).status().error.message).toContain(
+      'version 2 failed: there is none',
+    )
+    expect(reloaded(storage, { version: 3, migrations: { ...migrations, 2: (state) => state } }).count).toBe(5)
   })
 
   test('whose migration gives no state leaves the save locked', () => {

@@ -5,7 +5,7 @@ import { MutGuard, createStore } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
 import { thrownBy } from '../support/errors.js'
-import { contentsOf, reloaded, start, storageWith, wrapStorage } from '../support/storage.js'
+import { VERSION_2, contentsOf, reloaded, start, storageWith, wrapStorage } from '../support/storage.js'
 
 const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 150) }
 
@@ -140,13 +140,13 @@ describe('two tabs', () => {
   })
 
   test('report a commit that raced with a clear, or with a migration', async () => {
-    for (const replace of [(open) => open().saved.clear(), (open) => open({ version: 2 })]) {
+    for (const replace of [(open) => open().saved.clear(), (open) => open(VERSION_2)]) {
       const { open, settle } = browser()
       const tab = open()
       tab.store.at('pair', 'a').set(1)
       await replace(open)
       tab.store.at('pair', 'b').set(2)
-      expect([settle({ version: 2 }).pair.b, tab.conflicts.map(({ paths }) => paths)]).toEqual([0, [[['pair', 'b']]]])
+      expect([settle(VERSION_2).pair.b, tab.conflicts.map(({ paths }) => paths)]).toEqual([0, [[['pair', 'b']]]])
     }
   })
 

@@ -50,7 +50,7 @@ test('the samples compile, strictly', () => {
     module: 'nodenext',
     jsx: 'react-jsx',
     lib: ['es2023', 'dom', 'esnext.disposable'],
-    types: ['node'],
+    types: ['vite/client'],
   }
   writeFileSync('typed/tsconfig.json', JSON.stringify({ compilerOptions }))
   const { stdout, status } = spawnSync(process.execPath, [fromRoot('node_modules/typescript/bin/tsc'), '-p', 'typed'])
@@ -65,7 +65,7 @@ test.each(samples)('$name runs, prints what it says, and its App renders', async
     expect(`${comment},`.slice(0, printed.length + 1)).toBe(`${printed},`)
     checked.add(comment)
   })
-  const { App } = await import(/* @vite-ignore */ join(folder, 'run', name))
+  const { default: App } = await import(/* @vite-ignore */ join(folder, 'run', name))
   if (App) render(createElement(App))
   expect(checked).toEqual(new Set([...code.matchAll(PRINTING)].map(([, , comment]) => comment)))
 })

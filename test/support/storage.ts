@@ -53,6 +53,8 @@ export const asyncStorage = (inner) =>
 export const slowStorage = (inner) =>
   threeMethods(wrapStorage(inner, async (method, _args, call) => call(await (method === 'setItem' && sleep(5)))))
 
+export const VERSION_2 = { version: 2, migrations: { 2: (state) => state } }
+
 export const notesApp = () =>
   createStore({
     count: MutGuard.wrap(0, (n) => n < 20 || 'must stay below 20'),

@@ -18,7 +18,7 @@ const storages = { indexedDb: indexedDbStorage, session: () => sessionStorage }
 const saved = persist(store, {
   name: 'app',
   storage: storages[query.get('storage')]?.(),
-  version: Number(query.get('version') ?? 1),
+  ...(query.get('version') === '2' && { version: 2, migrations: { 2: (state) => state } }),
   onConflict: ({ patches }) => conflicts.push(patches),
   onError: ({ code }) => errors.push(code),
 })
