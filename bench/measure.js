@@ -2,8 +2,14 @@
 import { execFileSync } from 'node:child_process'
 import { fileURLToPath } from 'node:url'
 
-/** How often each cell is measured. Its figure is the median. */
-export const ROUNDS = Number(process.env.ROUNDS ?? 3)
+/** How often each cell is measured. */
+export const ROUNDS = Number(process.env.ROUNDS ?? 5)
+
+/**
+ * A cell's figure from its rounds. A shared machine is 1.7 times as slow for seconds at a time, so medians would
+ * compare one library's slow moments with another's fast ones.
+ */
+export const fastest = (times) => Math.min(...times)
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
 

@@ -1,4 +1,4 @@
-import { ROUNDS, geometricMean, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, geometricMean, inOwnProcess, fastest, printHeader, printRow, round } from '../measure.js'
 import { workloads } from './workloads.js'
 
 const PEERS = ['immer', 'mutative', 'mutative, freezing']
@@ -21,7 +21,7 @@ export function run(filter) {
       const rounds = Array.from({ length: ROUNDS }, () =>
         LIBRARIES.map((library) => measureCell(library, name).microseconds),
       )
-      const times = LIBRARIES.map((_, column) => median(rounds.map((cells) => cells[column])))
+      const times = LIBRARIES.map((_, column) => fastest(rounds.map((cells) => cells[column])))
       const ratio = Math.min(...times.slice(1, -1)) / times.at(-1)
       printRow([name, ...times, ratio])
       return ratio

@@ -1,4 +1,4 @@
-import { ROUNDS, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, inOwnProcess, fastest, printHeader, printRow, round } from '../measure.js'
 import { libraries } from './libraries.js'
 
 const ROWS = 10_000
@@ -25,7 +25,7 @@ export function run(filter) {
         names.map((name) => [name, inOwnProcess(new URL('cell.js', import.meta.url), name, shape, ROWS, listFollows)]),
       ),
     )
-    const figure = (name, column) => median(rounds.map((cells) => cells[name][column]))
+    const figure = (name, column) => fastest(rounds.map((cells) => cells[name][column]))
     printHeader(`React, one edit among ${round(ROWS)} mounted rows of ${title}, with times in µs`, [
       'library',
       ...Object.values(COLUMNS),

@@ -1,6 +1,6 @@
 import { measureCell } from '../drafts/index.js'
 import { workloads } from '../drafts/workloads.js'
-import { ROUNDS, inOwnProcess, median, printHeader, printRow } from '../measure.js'
+import { ROUNDS, fastest, inOwnProcess, median, printHeader, printRow } from '../measure.js'
 
 const measureAlone = (...args) => inOwnProcess(new URL('cell.js', import.meta.url), ...args)
 const repeated = (measure) => Array.from({ length: ROUNDS }, measure)
@@ -9,7 +9,7 @@ const repeated = (measure) => Array.from({ length: ROUNDS }, measure)
 function growthOf(library, name) {
   const rounds = repeated(() => [1, 10].map((scale) => measureCell(library, name, scale)))
   return [
-    median(rounds.map(([small, large]) => large.microseconds / small.microseconds)),
+    fastest(rounds.map(([, large]) => large.microseconds)) / fastest(rounds.map(([small]) => small.microseconds)),
     median(rounds.map(([small, large]) => (large.heapBytes - small.heapBytes) / 1e6)),
   ]
 }
@@ -37,7 +37,7 @@ const tables = {
     const counts = [0, 100, 10_000]
     const rounds = repeated(() => counts.map((others) => measureAlone('guards', others)))
     printHeader('Opening and closing a guard', ['other guards open', 'µs'])
-    counts.forEach((others, column) => printRow([others, median(rounds.map((cells) => cells[column]))]))
+    counts.forEach((others, column) => printRow([others, fastest(rounds.map((cells) => cells[column]))]))
   },
 }
 

@@ -1,4 +1,4 @@
-import { ROUNDS, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, inOwnProcess, fastest, printHeader, printRow, round } from '../measure.js'
 import { workloads } from './workloads.js'
 
 const SIZES = [1000, 100_000]
@@ -18,7 +18,7 @@ export function run(filter) {
     const ratios = names.map((name) => {
       // Taking turns spreads the machine's slow moments over both sizes.
       const rounds = Array.from({ length: ROUNDS }, () => SIZES.map((size) => measureCell(group, name, size)))
-      const [small, large] = SIZES.map((_, column) => median(rounds.map((cells) => cells[column])))
+      const [small, large] = SIZES.map((_, column) => fastest(rounds.map((cells) => cells[column])))
       printRow([name, small, large, large / small])
       return large / small
     })

@@ -24,7 +24,7 @@ const onPrison = (step) => (size) => {
 }
 
 const prison = {
-  get: onPrison((cells, keys, at) => cells.get(keys[at]).count - 1),
+  get: onPrison((cells, keys, at) => Number(cells.get(keys[at]) === undefined)),
   visitRef: onPrison((cells, keys, at) => cells.visitRef(keys[at], (cell) => cell.count - 1)),
   visitMut: onPrison((cells, keys, at) => {
     cells.visitMut(keys[at], (cell) => void cell.count++)
