@@ -45,7 +45,7 @@ export function replay(root: DraftNode, prefix: readonly unknown[], patches: rea
     if (!parent || parent.kind === 'date' || parent.kind === 'bytes') throw misfit(patch)
 
     const { kind } = parent
-    const key = findKey(parent, path[path.length - 1], op === 'add', index)
+    const key = findKey(parent, path[path.length - 1], op === 'add', index, orders?.get(parent))
     const exists = hasKey(kind, parent.source, key)
     if (kind === 'array') {
       const limit = (parent.source as unknown[]).length - (op === 'add' ? 0 : 1)
@@ -72,12 +72,12 @@ export function replay(root: DraftNode, prefix: readonly unknown[], patches: rea
 }
 
 /** An object that is a key has lost its identity if the patch was saved, so an equal one stands in. */
-function findKey(node: DraftNode, pathKey: unknown, isAdd = false, index?: number): unknown {
+function findKey(node: DraftNode, pathKey: unknown, isAdd = false, index?: number, order?: unknown[]): unknown {
   const { kind, source } = node
   if (kind === 'object' && node.isNew && !node.copy) inspectKeys(source)
   const key = keyIn(node, pathKey)
   if (isAdd || !isObject(key) || kind === 'array' || hasKey(kind, source, key)) return key
-  const keys = keysOf(kind, source)
+  const keys = order ?? keysOf(kind, source)
   return [keys[index ?? 0], ...keys].find((known) => isEqual(known, key)) ?? key
 }
 

@@ -153,3 +153,12 @@ test('NaN keeps its place among the new keys of a Map', () => {
   tx.draft.set(NaN, 0).set(1, 0)
   expect([...applyPatches(new Map(), tx.commit().patches).keys()]).toEqual([NaN, 1])
 })
+
+test('saved patches find the right one among equal members of a Set', () => {
+  const patches = [
+    { op: 'add', path: [{ v: 1 }], value: { v: 1 }, index: 0 },
+    { op: 'remove', path: [{ v: 0 }], index: 3 },
+  ]
+  const before = new Set([{ v: 0 }, { v: 2 }, { v: 0 }])
+  expect([...applyPatches(before, patches)]).toEqual([{ v: 1 }, { v: 0 }, { v: 2 }])
+})
