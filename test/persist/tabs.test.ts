@@ -236,6 +236,7 @@ describe('two tabs', () => {
   })
 })
 
+// Long runs on other seeds meet a limit that docs/persistence.md states: a commit is reported as lost, and stays.
 test('three tabs end in one valid state, and each commit is in it or was reported, once', () => {
   const action = fc.record({
     tab: fc.nat(2),
