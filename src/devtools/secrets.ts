@@ -1,4 +1,5 @@
 import type { Extensible } from '../store/api.js'
+import { identityOf } from '../store/identity.js'
 import { Mask } from './mask.js'
 import { type Pattern, type Redact, parsePatterns } from './patterns.js'
 
@@ -23,11 +24,6 @@ export class Secrets {
 }
 
 const secretsByStore = new WeakMap<object, Secrets>()
-
-/** zustand's hook and the store behind it are two objects, but they have one `use`. */
-export function identityOf(store: Extensible<unknown>): object {
-  return Object.hasOwn(store, 'use') ? store.use : store
-}
 
 export function secretsOf(store: Extensible<unknown>): Secrets {
   const identity = identityOf(store)

@@ -1,10 +1,8 @@
 // What the calls of `persist` on one store, or on one storage, have to know of each other.
 import { requireArgument } from '../errors.js'
 import type { Extensible } from '../store/api.js'
+import { identityOf } from '../store/identity.js'
 import type { Projection } from './projection.js'
-
-// A zustand store and its hook are two objects, with the same functions.
-const identityOf = (store: Extensible<unknown>): object => store.getInitialState
 
 const claims = new WeakMap<object, Set<Projection>>()
 const closings = new WeakMap<object, Promise<unknown>>()

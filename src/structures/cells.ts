@@ -36,7 +36,7 @@ function isLentWithin({ work }: TransactionHandle, path: Path): boolean {
   return [work.ticket, ...(work.joined ?? [])].some((holder) => lent.get(holder)?.some((held) => overlaps(held, path)))
 }
 
-/** A cell's index, or the name of something else. Making text of each of 100,000 indices doubled a visit's time. */
+/** A cell's index, or the name of something else. Only an error makes text of it, which is dear with 100,000 cells. */
 export type Subject = number | string
 
 /** To begin a sentence with. */

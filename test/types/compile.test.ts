@@ -1,17 +1,13 @@
 // Compiles the cases as a user's project would: against the built package, and checking its declarations too.
 import { spawnSync } from 'node:child_process'
-import { cpSync, mkdirSync, mkdtempSync, readFileSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
+import { cpSync, mkdirSync, mkdtempSync, rmSync, symlinkSync, writeFileSync } from 'node:fs'
 import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
-import { fileURLToPath } from 'node:url'
 import { describe, expect, onTestFinished, test } from 'vitest'
+import { ENTRY_POINTS, fromRoot } from '../support/paths.js'
 
-const fromRoot = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url))
 const LATEST = fromRoot('node_modules')
 const OLDEST = fromRoot('test/support/older-versions/node_modules')
-
-const { exports } = JSON.parse(readFileSync(fromRoot('package.json'), 'utf8'))
-const ENTRY_POINTS = Object.keys(exports).filter((path) => path !== './package.json')
 
 /** A folder outside the repository, so that nothing is found by accident, such as Node's types. */
 function makeProject(modules) {
@@ -28,7 +24,7 @@ function makeProject(modules) {
   link('zustand', modules)
   for (const name of ['@standard-schema/spec', '@types/react']) link(name, LATEST)
   writeFileSync(join(project, 'package.json'), '{ "type": "module" }')
-  const imports = ENTRY_POINTS.map((path, index) => `export * as entry${index} from 'mutguard${path.slice(1)}'\n`)
+  const imports = ENTRY_POINTS.map(({ name }, index) => `export * as entry${index} from '${name}'\n`)
   writeFileSync(join(project, 'entry-points.ts'), imports.join(''))
   return project
 }
