@@ -1,7 +1,7 @@
 // From a snapshot and its journal to a state. The result depends on them alone, so every tab comes to the same one.
 import { applyPatches } from '../patch/apply.js'
 import type { Patch } from '../patch/patch.js'
-import { type Entry, type JournalHead, type Ranges, type Vector, includes } from './format.js'
+import { type Entry, type JournalHead, type Ranges, type Vector, addToRanges, inRanges, includes } from './format.js'
 import { replayJournal } from './replay.js'
 import { type View, Weave } from './weave.js'
 
@@ -27,13 +27,10 @@ export const covers = (vector: Vector, other: Vector) =>
   Object.keys(other).every((writer) => (vector[writer] ?? 0) >= other[writer]!)
 
 function viewOf({ seen, lost }: Entry): View {
-  return (other) => {
-    const ranges = lost?.[other.writer] ?? []
-    for (let at = 0; at < ranges.length; at += 2)
-      if (other.number >= ranges[at]! && other.number <= ranges[at + 1]!) return false
-    return includes(seen, other)
-  }
+  return (other) => includes(seen, other) && !inRanges(lost, other)
 }
+
+const isVoid = ({ withdrawn, bare }: Entry) => withdrawn || bare
 
 /** What the next entry says of the steps before it. */
 export function describeView(head: JournalHead, steps: readonly Step[]): { seen: Vector; lost: Ranges | undefined } {
@@ -42,10 +39,7 @@ export function describeView(head: JournalHead, steps: readonly Step[]): { seen:
   for (const { entry, patches } of [...trailSteps(head), ...steps]) {
     const { writer, number } = entry
     seen[writer] = Math.max(seen[writer] ?? 0, number)
-    if (patches) continue
-    const ranges = ((lost ??= {})[writer] ??= [])
-    if (ranges.at(-1) === number - 1) ranges[ranges.length - 1] = number
-    else ranges.push(number, number)
+    if (!patches) addToRanges((lost ??= {}), entry)
   }
   return { seen, lost }
 }
@@ -86,7 +80,7 @@ export function fold(
     while (woven < window.length) weaveIn(window[woven++]!.entry)
     woven++
     const patches = weaveIn(entry)
-    if (!patches || entry.withdrawn) return undefined
+    if (!patches || isVoid(entry)) return undefined
     const before = catchUp()
     try {
       const next = applyPatches(before, patches)
@@ -111,7 +105,7 @@ export function fold(
     const agrees =
       (!entry.lost && winners.size === window.length) ||
       window.every((step) => view(step.entry) === winners.has(step.entry))
-    const patches = sawAll && agrees && !entry.withdrawn ? entry.patches : merge(entry)
+    const patches = sawAll && agrees && !isVoid(entry) ? entry.patches : merge(entry)
     if (patches) winners.add(entry)
     window.push({ entry, patches })
     latest[entry.writer] = entry.number

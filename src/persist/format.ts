@@ -26,11 +26,15 @@ export interface Entry {
   readonly seen: Vector
   /** Those of the entries seen that its writer took to have lost a race. */
   readonly lost?: Ranges | undefined
-  /** Its writer knows that it lost, and has said so. */
+  /** Its writer knows that it lost, and will say so. */
   readonly withdrawn?: boolean | undefined
+  /** It stands for a commit that only a snapshot holds, and has no values. Without that snapshot, it has lost. */
+  readonly bare?: true | undefined
   readonly defaults?: Shape | undefined
   readonly patches: readonly Patch[]
 }
+
+export type EntryId = Pick<Entry, 'writer' | 'number'>
 
 /** What an export holds, and a snapshot begins with. */
 export interface Document {
@@ -52,7 +56,7 @@ export interface JournalHead {
   /** What such an entry must have seen. */
   readonly floor: Vector
   /** Covered entries that lost a race, whose writers may not know yet. */
-  readonly lost: readonly string[]
+  readonly lost: Ranges
 }
 
 export interface StoredSnapshot extends Document {
@@ -63,16 +67,30 @@ export interface StoredSnapshot extends Document {
 export const inAgreedOrder = (a: Entry, b: Entry) =>
   a.clock - b.clock || +(a.writer > b.writer) - +(a.writer < b.writer)
 
-export const suffixFor = ({ writer, number }: Pick<Entry, 'writer' | 'number'>) => `${JOURNAL}${writer}.${number}`
+export const suffixFor = ({ writer, number }: EntryId) => `${JOURNAL}${writer}.${number}`
 
-export function parseSuffix(suffix: string): Pick<Entry, 'writer' | 'number'> {
+export function parseSuffix(suffix: string): EntryId {
   const [writer, number] = suffix.slice(JOURNAL.length).split('.')
   return { writer: writer!, number: Number(number) }
 }
 
-export function includes(vector: Vector, { writer, number }: Pick<Entry, 'writer' | 'number'>): boolean {
+export function includes(vector: Vector, { writer, number }: EntryId): boolean {
   return (vector[writer] ?? 0) >= number
 }
+
+export function inRanges(ranges: Ranges | undefined, { writer, number }: EntryId): boolean {
+  const bounds = ranges?.[writer] ?? []
+  for (let at = 0; at < bounds.length; at += 2) if (number >= bounds[at]! && number <= bounds[at + 1]!) return true
+  return false
+}
+
+export function addToRanges(ranges: Ranges, { writer, number }: EntryId): void {
+  const bounds = (ranges[writer] ??= [])
+  if (bounds.at(-1) === number - 1) bounds[bounds.length - 1] = number
+  else bounds.push(number, number)
+}
+
+export const withoutValues = (patches: readonly Patch[]) => patches.map(({ value: _value, ...place }) => place)
 
 export function writeSnapshot({ version, defaults, state, journal }: StoredSnapshot, codec: CodecOptions): string {
   const json = { state: toJson(state, codec), defaults: defaults && toJson(defaults, codec) }
@@ -82,7 +100,7 @@ export function writeSnapshot({ version, defaults, state, journal }: StoredSnaps
 }
 
 export function writeEntry(
-  { epoch, clock, seen, lost, withdrawn, defaults, patches }: Entry,
+  { epoch, clock, seen, lost, withdrawn, bare, defaults, patches }: Entry,
   codec: CodecOptions,
 ): string {
   return JSON.stringify({
@@ -91,6 +109,7 @@ export function writeEntry(
     seen,
     lost,
     withdrawn,
+    bare,
     defaults: defaults && toJson(defaults, codec),
     patches: patchesToJson(patches, codec),
   })
@@ -113,6 +132,7 @@ function check(isSound: unknown, problem: string): asserts isSound {
 
 const isCount = (value: unknown) => Number.isSafeInteger(value) && (value as number) >= 0
 const isVector = (value: unknown) => isObject(value) && Object.values(value).every(isCount)
+const isRanges = (value: unknown) => isObject(value) && Object.values(value).every(Array.isArray)
 
 /** Throws `SAVE_NEWER` for a version past `latestVersion`, and an ordinary error for what can't be read. */
 export function readSnapshot(text: string, codec: CodecOptions, latestVersion: number): StoredSnapshot {
@@ -137,7 +157,7 @@ export function readSnapshot(text: string, codec: CodecOptions, latestVersion: n
   if (journal !== undefined) {
     const { epoch, clock, covers, floor, trail, lost } = journal
     check(
-      typeof epoch === 'string' && isCount(clock) && isVector(covers) && isVector(floor) && Array.isArray(lost),
+      typeof epoch === 'string' && isCount(clock) && isVector(covers) && isVector(floor) && isRanges(lost),
       'its journal is not well formed',
     )
     trail.forEach(checkEntry)
@@ -160,11 +180,7 @@ function checkEntry(entry: Entry): Entry {
   const { epoch, clock, seen, lost = {}, patches } = entry
   const hasPatches = Array.isArray(patches) && patches.every((patch) => Array.isArray(patch?.path))
   check(
-    typeof epoch === 'string' &&
-      isCount(clock) &&
-      isVector(seen) &&
-      Object.values(lost).every(Array.isArray) &&
-      hasPatches,
+    typeof epoch === 'string' && isCount(clock) && isVector(seen) && isRanges(lost) && hasPatches,
     'a journal entry is not well formed',
   )
   return entry

@@ -1,11 +1,25 @@
 // What a new snapshot says about the journal.
 import { type Step, covers, trailSteps } from './fold.js'
-import { type Entry, type JournalHead, type Vector, parseSuffix, suffixFor } from './format.js'
+import {
+  type EntryId,
+  type JournalHead,
+  type Ranges,
+  type Vector,
+  addToRanges,
+  parseSuffix,
+  suffixFor,
+  withoutValues,
+} from './format.js'
 import type { Journal } from './journal.js'
 
 /** How many writers a snapshot lists, beyond those whose entries are still in the storage. */
 export const REMEMBERED_WRITERS = 32
-const REMEMBERED_LOSSES = 1000
+/** For each of them, in ranges. */
+const REMEMBERED_LOSSES = 500
+
+/** Whether a writer may have been dropped from the list, long after its last entry. */
+export const isForgotten = ({ covers: listed }: JournalHead, writer: string) =>
+  !(writer in listed) && Object.keys(listed).length >= REMEMBERED_WRITERS
 
 /** The patches that a trail keeps after a pause, and in a burst, when other tabs may not have seen any of it. */
 export const SHORT_TRAIL = 50
@@ -21,11 +35,18 @@ function hash(text: string): string {
 }
 
 /** Adds entries to a vector. The writers that have been silent longest are dropped from it. */
-function extend(vector: Vector, ids: readonly Pick<Entry, 'writer' | 'number'>[]): Vector {
+function extend(vector: Vector, ids: readonly EntryId[]): Vector {
   const active: Vector = {}
   for (const { writer, number } of ids) active[writer] = Math.max(active[writer] ?? vector[writer] ?? 0, number)
   const silent = Object.entries(vector).filter(([writer]) => !(writer in active))
   return { ...Object.fromEntries(silent.slice(-REMEMBERED_WRITERS)), ...active }
+}
+
+function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): Ranges {
+  const ranges: Ranges = {}
+  for (const writer in listed) if (known[writer]) ranges[writer] = known[writer].slice(-2 * REMEMBERED_LOSSES)
+  for (const id of losses) addToRanges(ranges, id)
+  return ranges
 }
 
 /** @param content If given, the epoch follows from it, so that tabs which do the same at once agree. */
@@ -34,8 +55,8 @@ export function restartedHead({ head, suffixes, steps }: Journal, content: strin
   const vector = extend(included, suffixes.map(parseSuffix))
   const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
   const newlyCovered = Object.entries(vector).flatMap(([writer, last]) => {
-    const length = Math.min(last - (included[writer] ?? 0), REMEMBERED_LOSSES)
-    return Array.from({ length }, (_, back) => suffixFor({ writer, number: last - back }))
+    const length = Math.min(last - (included[writer] ?? 0), suffixes.length + LONG_TRAIL)
+    return Array.from({ length }, (_, index) => ({ writer, number: last - length + index + 1 }))
   })
   return {
     epoch: content === undefined ? randomId() : hash((head?.epoch ?? '') + content),
@@ -44,7 +65,11 @@ export function restartedHead({ head, suffixes, steps }: Journal, content: strin
     covers: vector,
     floor: {},
     trail: [],
-    lost: newlyCovered.filter((suffix) => !winners.has(suffix)).slice(-REMEMBERED_LOSSES),
+    lost: withLosses(
+      head?.lost ?? {},
+      newlyCovered.filter((id) => !winners.has(suffixFor(id))),
+      vector,
+    ),
   }
 }
 
@@ -55,13 +80,14 @@ export function compactedHead(
   trailPatches: number,
 ): JournalHead {
   const head = journal.head!
-  const losses = dropped.filter(({ entry, patches }) => !patches && !entry.withdrawn)
+  const losses = dropped.filter((step) => !step.patches).map((step) => step.entry)
+  const vector = extend(head.covers, [...journal.suffixes.map(parseSuffix), ...steps.map((step) => step.entry)])
   return {
     ...head,
     ...cutTrail(head, steps, trailPatches),
     clock: Math.max(head.clock, steps.at(-1)?.entry.clock ?? 0),
-    covers: extend(head.covers, [...journal.suffixes.map(parseSuffix), ...steps.map((step) => step.entry)]),
-    lost: [...head.lost, ...losses.map(({ entry }) => suffixFor(entry))].slice(-REMEMBERED_LOSSES),
+    covers: vector,
+    lost: withLosses(head.lost, losses, vector),
   }
 }
 
@@ -83,7 +109,7 @@ function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick
     ...entry,
     defaults: undefined,
     withdrawn: patches ? undefined : true,
-    patches: entry.patches.map(({ value: _value, ...place }) => place),
+    patches: withoutValues(entry.patches),
   }))
   return { trail, floor }
 }

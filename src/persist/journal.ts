@@ -29,6 +29,8 @@ export class Journal {
   steps: Step[] = []
   /** Entries of an earlier epoch, written while the save was being replaced. */
   outdated: Entry[] = []
+  /** In characters, of the entries that the snapshot doesn't include. */
+  size = 0
   /** The state after all steps. */
   state: unknown
   /** Why some of the items could not be used. */
@@ -70,7 +72,7 @@ export class Journal {
     const { head, items, outdated, steps } = this
     if (!head) return false
     const hasRaces = outdated.length > 0 || steps.some(({ entry, patches }) => patches !== entry.patches)
-    const isLarge = items.size > 64 || steps.some(({ entry }) => items.get(suffixFor(entry))!.length > 16_384)
+    const isLarge = steps.length >= 64 || steps.some(({ entry }) => items.get(suffixFor(entry))!.length > 16_384)
     return hasRaces || isLarge || head.trail.length > SHORT_TRAIL
   }
 
@@ -83,6 +85,7 @@ export class Journal {
     const known = this.items
     this.items = items
     this.hasGaps = false
+    this.size = 0
     if (!isSameSnapshot) this.readSnapshot(items.get(''))
     const { snapshot } = this
     const entries = snapshot?.journal ? this.readEntries(known, snapshot) : []
@@ -118,6 +121,7 @@ export class Journal {
     const parsed = new Map<string, Entry>()
     for (const [suffix, text] of this.items) {
       if (!suffix || includes(journal!.covers, parseSuffix(suffix))) continue
+      this.size += text.length
       try {
         const entry = (known.get(suffix) === text && this.parsed.get(suffix)) || readEntry(suffix, text, codec)
         for (const { path, value } of entry.patches) if (path.length < 2) projection.markRoots(value, path.length)
@@ -200,6 +204,7 @@ export class Journal {
   append(entry: Entry, text: string, state: unknown): void {
     this.items.set(suffixFor(entry), text)
     this.parsed.set(suffixFor(entry), entry)
+    this.size += text.length
     this.steps.push({ entry, patches: entry.patches })
     this.state = state
     this.view = { seen: { ...entry.seen, [entry.writer]: entry.number }, lost: entry.lost, clock: entry.clock }
@@ -212,6 +217,7 @@ export class Journal {
     this.state = snapshot.state
     this.steps = []
     this.outdated = []
+    this.size = 0
     this.parsed.clear()
     this.view = this.damage = undefined
     this.hasGaps = false

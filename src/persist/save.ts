@@ -1,22 +1,22 @@
 import type { Patch } from '../patch/patch.js'
-import type { Backend, OutsideChange } from './backends/backend.js'
+import type { Backend, OutsideChange, Role } from './backends/backend.js'
 import type { Shape } from './defaults.js'
 import { codeOf, isFull, saveChangedError } from './faults.js'
 import type { Step } from './fold.js'
 import {
   type Entry,
   type StoredSnapshot,
-  includes,
-  parseSuffix,
   readSnapshot,
   suffixFor,
+  withoutValues,
   writeEntry,
   writeSnapshot,
 } from './format.js'
-import { LONG_TRAIL, REMEMBERED_WRITERS, SHORT_TRAIL, compactedHead, randomId, restartedHead } from './head.js'
+import { LONG_TRAIL, compactedHead, randomId, restartedHead } from './head.js'
 import { Journal } from './journal.js'
 import { Keys } from './keys.js'
 import { SOLE_WRITER, probe } from './probe.js'
+import { Spares } from './spares.js'
 import type { Task } from './task.js'
 import type { Schema } from './upgrade.js'
 
@@ -32,6 +32,7 @@ export class Save {
   readonly backend: Backend
   readonly keys: Keys
   readonly journal: Journal
+  readonly spares: Spares
   /** Whether tabs write side by side. */
   readonly isMerged: boolean
   /** Whether the last `read` found that somebody had cleared the save. */
@@ -40,27 +41,29 @@ export class Save {
   onCompacted: ((steps: readonly Step[]) => void) | undefined
   private readonly schema: Schema
   private writer: string
-  private journalSize = 0
   /** What has happened to the snapshot since it was read. */
   private outsideChange: OutsideChange | undefined
-  /** Entries that were seen lately. If a tab with a stale view overwrites the snapshot that has them, they are put back. */
-  private readonly recent = new Map<string, string>()
 
   constructor(backend: Backend, schema: Schema, accepts: (state: unknown) => boolean) {
     this.backend = backend
     this.keys = new Keys(backend)
     this.schema = schema
     this.journal = new Journal(schema, accepts)
+    this.spares = new Spares(this.keys, this.journal)
     this.isMerged = backend.sharing === 'merged'
     this.writer = this.isMerged ? randomId() : SOLE_WRITER
   }
 
+  get role(): Role {
+    return this.backend.election?.role() ?? 'any'
+  }
+
   get mayCompact(): boolean {
-    return !this.journal.hasGaps && (this.backend.mayCompact?.() ?? true)
+    return !this.journal.hasGaps && this.role !== 'follower'
   }
 
   isOverdue(addedSize = 0): boolean {
-    return this.journal.steps.length >= MAX_ENTRIES || this.journalSize + addedSize > MAX_JOURNAL_SIZE
+    return this.journal.steps.length >= MAX_ENTRIES || this.journal.size + addedSize > MAX_JOURNAL_SIZE
   }
 
   /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
@@ -81,41 +84,17 @@ export class Save {
     this.outsideChange = undefined
     if (this.wasCleared) patches = undefined
     if (this.isMerged && before && (this.wasCleared || head?.epoch !== before.epoch)) this.forgetWriter()
-    else if (this.isMerged && head && (yield* this.putBack(known)))
+    else if (this.isMerged && head && (yield* this.spares.putBack(known)))
       patches = void journal.update((yield* keys.readAll())!)
     journal.awaitsGaps = this.isMerged && !journal.damage
-    // Its next number may belong to an entry that was passed over.
-    if (journal.hasGaps && this.isMerged) this.writer = randomId()
-    this.journalSize = [...journal.items].reduce((size, [suffix, text]) => size + (suffix ? text.length : 0), 0)
+    // Its next number may belong to an entry that was passed over, or to one from before it was dropped from the list.
+    const wasDropped = before && head && this.writer in before.covers && !(this.writer in head.covers)
+    if (this.isMerged && (journal.hasGaps || wasDropped)) this.writer = randomId()
     return patches
   }
 
-  private *putBack(known: Map<string, string>): Task<boolean> {
-    const { covers } = this.journal.head!
-    const listsAll = Object.keys(covers).length < REMEMBERED_WRITERS
-    for (const [suffix, text] of known) if (suffix && !this.journal.items.has(suffix)) this.remember(suffix, text)
-    let wasNeeded = false
-    for (const [suffix, text] of this.recent) {
-      const id = parseSuffix(suffix)
-      if (this.journal.items.has(suffix) || includes(covers, id) || !(listsAll || id.writer in covers)) continue
-      try {
-        yield* this.keys.put(suffix, text)
-        wasNeeded = true
-      } catch {
-        // Its writer finds it missing, and reports it as lost.
-        this.recent.delete(suffix)
-      }
-    }
-    return wasNeeded
-  }
-
-  private remember(suffix: string, text: string): void {
-    if (this.isMerged) this.recent.set(suffix, text)
-    if (this.recent.size > LONG_TRAIL) this.recent.delete(this.recent.keys().next().value!)
-  }
-
   private forgetWriter(): void {
-    this.recent.clear()
+    this.spares.forget()
     if (this.isMerged) this.writer = randomId()
   }
 
@@ -135,7 +114,7 @@ export class Save {
     const entry = journal.nextEntry(this.writer, patches, hasNewDefaults ? defaults : undefined)
     const text = writeEntry(entry, this.schema.codec)
     const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
-    const asSnapshot = (trail: number) => this.compact(next, defaults, trail, { entry, patches }, text)
+    const asSnapshot = (trail: number) => this.putSnapshot(entry, text, next, defaults, trail)
     const ways = [() => this.putEntry(entry, text, next)]
     if (isHuge || (this.mayCompact && this.isOverdue(text.length))) ways.unshift(() => asSnapshot(LONG_TRAIL))
     if (isHuge || this.mayCompact) ways.push(() => asSnapshot(0))
@@ -152,19 +131,34 @@ export class Save {
   }
 
   private *putEntry(entry: Entry, text: string, state: unknown): Task {
-    yield* this.keys.put(suffixFor(entry), text)
+    try {
+      yield* this.keys.put(suffixFor(entry), text)
+    } catch (error) {
+      if (!isFull(error) || !(yield* this.removeSpares())) throw error
+      yield* this.keys.put(suffixFor(entry), text)
+    }
     this.journal.append(entry, text, state)
-    this.journalSize += text.length
+  }
+
+  private *putSnapshot(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
+    yield* this.compact(state, defaults, trail, entry)
+    if (!this.isMerged) return
+    const bare = writeEntry(
+      { ...entry, bare: true, patches: withoutValues(entry.patches.slice(0, 5)) },
+      this.schema.codec,
+    )
+    this.spares.remember(suffixFor(entry), text)
+    // A huge copy would take the room that the rest of the page needs.
+    yield* this.spares.store(entry, text.length > HUGE_ENTRY ? [bare] : [text, bare])
   }
 
   /** Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way. */
-  *compact(state: unknown, defaults: Shape | undefined, trail = SHORT_TRAIL, last?: Step, lastText?: string): Task {
+  *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
     const { journal } = this
-    const steps = last ? [...journal.steps, last] : journal.steps
+    const steps = last ? [...journal.steps, { entry: last, patches: last.patches }] : journal.steps
     const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
     const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
     yield* this.replace({ version: this.schema.version, defaults, state, journal: head })
-    if (last) this.remember(suffixFor(last.entry), lastText!)
     this.onCompacted?.(dropped)
   }
 
@@ -172,7 +166,7 @@ export class Save {
   *restart(state: unknown, defaults: Shape): Task {
     const { journal } = this
     // What is left of a cleared save would fit the same epoch again.
-    if (!journal.items.has('')) yield* this.removeEntries()
+    if (!journal.items.has('')) yield* this.spares.remove(journal.suffixes)
     const document = { version: this.schema.version, defaults, state, journal: undefined }
     const content = this.isMerged ? writeSnapshot(document, this.schema.codec) : undefined
     yield* this.replace(
@@ -191,12 +185,14 @@ export class Save {
       // Another tab has just started the same save.
       return journal.replace(twin, stored!)
     }
+    const keepsSpares = this.isMerged && snapshot.journal!.epoch === journal.head?.epoch
+    if (this.isMerged) yield* this.spares.remove(this.spares.stored)
     yield* keys.put('', text)
     journal.replace(snapshot, text)
     try {
-      yield* this.removeEntries()
+      if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
     } catch {
-      // The snapshot covers them, so they are harmless, and the next compaction tries again.
+      // The snapshot covers them, so they are harmless, and are removed after a pause.
     }
   }
 
@@ -204,19 +200,21 @@ export class Save {
     return readSnapshot(text, this.schema.codec, this.schema.version)
   }
 
-  private *removeEntries(): Task {
-    const { items, suffixes } = this.journal
-    this.journalSize = 0
-    if (suffixes.length) yield* this.keys.remove(suffixes)
-    for (const suffix of suffixes) {
-      this.remember(suffix, items.get(suffix)!)
-      items.delete(suffix)
-    }
+  /** Removes the entries that the snapshot includes, and tells whether there were any. */
+  *removeSpares(): Task<boolean> {
+    const { stored } = this.spares
+    if (!stored.length || (this.isMerged && (yield* this.keys.get('')) !== this.journal.items.get(''))) return false
+    yield* this.spares.remove(stored)
+    return true
   }
 
-  /** Marks an own entry as lost for good, so that no later merge brings back what the app was told is gone. */
-  withdraw(entry: Entry): Task<unknown> {
-    return this.keys.put(suffixFor(entry), writeEntry({ ...entry, withdrawn: true }, this.schema.codec))
+  /** Marks an own entry as lost for good, so that no later merge brings back what the app is told is gone. */
+  *withdraw(entry: Entry): Task {
+    try {
+      yield* this.keys.put(suffixFor(entry), writeEntry({ ...entry, withdrawn: true }, this.schema.codec))
+    } catch {
+      // Without the mark, the compactor reports it a second time, which is the lesser harm.
+    }
   }
 
   noteOutsideChange(change: OutsideChange): void {

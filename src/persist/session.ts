@@ -46,7 +46,7 @@ export class Session {
     () => this.catchUp(),
   )
   private upkeep: Upkeep | undefined
-  private readonly races = new Races()
+  private readonly races: Races
   /** The save has been read, and the store has yet to take in what it holds. */
   private isStoreBehind = false
   private cancelCatchUp: (() => void) | undefined
@@ -55,6 +55,7 @@ export class Session {
   constructor(context: Context, name: string) {
     this.context = context
     this.name = name
+    this.races = new Races(() => this.catchUpSoon(), context.onConflict)
   }
 
   private setStatus(phase: PersistStatus['phase'], error?: MutGuardError): void {
@@ -117,7 +118,7 @@ export class Session {
       onLoaded: (fault) => this.settled(fault),
       tidy: (task) => this.tidy(task),
     })
-    this.upkeep?.quiet.touch()
+    this.upkeep?.touch()
   }
 
   private settled(fault?: unknown): void {
@@ -173,9 +174,9 @@ export class Session {
         if (save.wasCleared) yield* loader.reset(false)
         const fits = patches && this.status.phase === 'ready' && !link.needs && link.isInStep
         if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(link, 'remote')
-        if (save.isMerged && save.isOverdue()) yield* this.tidy(this.upkeep!.compact())
       }
-      if (isNews || save.isMerged) this.upkeep?.quiet.touch()
+      if (save.isMerged) yield* this.tidy(this.upkeep!.compactIfDue())
+      if (isNews || save.isMerged) this.upkeep?.touch()
     } catch (error) {
       this.setStatus('locked', storageError(error, UNREAD))
       if (codeOf(error) === 'SAVE_NEWER') losses = yield* this.races.collectLosses(save, true)
@@ -225,7 +226,8 @@ export class Session {
     try {
       yield* save.requireSameEpoch()
       const entry = yield* link.write(previous, next, patches)
-      if (entry && save.isMerged) this.races.watch({ entry, label, patches: patches ?? entry.patches })
+      if (entry && save.isMerged)
+        this.races.watch({ entry, label, patches: patches ?? entry.patches }, save.journal.head!.covers)
     } catch (cause) {
       const error = storageError(cause, 'the change was not made')
       if (error.code === 'SAVE_CHANGED' || error.code === 'SAVE_NEWER') this.catchUpSoon()
@@ -234,7 +236,7 @@ export class Session {
     }
     if (this.status.phase === 'ready') this.setStatus('ready')
     for (const mirror of this.mirrors) mirror.copy(save.journal.state, link.defaults)
-    if (!this.isStopped) this.upkeep?.quiet.touch()
+    if (!this.isStopped) this.upkeep?.touch()
   }
 
   *clear(beforeReset: () => void): Task {
@@ -275,7 +277,8 @@ export class Session {
   stop(): void {
     this.isStopped = true
     this.cancelCatchUp?.()
-    this.upkeep?.quiet.cancel()
+    this.upkeep?.stop()
+    this.races.reportDoubted()
   }
 
   /** Lets the writes in progress end, and then lets go of the storage. */

@@ -33,11 +33,19 @@ async function agreedState(tabs) {
     return before.every(([state]) => state === before[0][0]) && `${before}` === `${await look()}`
   }
   await expect.poll(hasSettled, PATIENT).toBe(true)
+  // Without Web Locks, a loss is reported a second later.
+  if (await tabs[0].evaluate(() => !navigator.locks)) await sleep(1500)
   const state = await stateOf(tabs[0])
   const fresh = await site.open(tabs[0].context(), new URL(tabs[0].url()).search)
   expect(await stateOf(fresh)).toEqual(state)
   await fresh.close()
   return state
+}
+
+async function countedOrReported(tabs) {
+  const { count } = await agreedState(tabs)
+  const reported = (await inEach(tabs, () => app.conflicts)).flat()
+  return count + reported.length
 }
 
 /** Runs a commit in each tab while neither can have heard of the other's: both block until one moment has passed. */
@@ -79,9 +87,7 @@ describe.each([
         if (n % 5 === 0) await new Promise((resolve) => setTimeout(resolve))
       }
     })
-    const { count } = await agreedState(tabs)
-    const [first, second] = await inEach(tabs, () => app.conflicts.length)
-    expect(count + first + second).toBe(1000)
+    expect(await countedOrReported(tabs)).toBe(1000)
   })
 
   test.each([
@@ -162,6 +168,52 @@ test('another tab compacts once the first has closed', async () => {
   })
   await expect.poll(() => second.evaluate(() => Object.keys(localStorage)), PATIENT).toEqual(['app'])
   expect((await agreedState([second])).count).toBe(100)
+})
+
+test.each([
+  ['is of an old version', '?version=2', () => {}],
+  [
+    'is stopped',
+    '',
+    async (tab) => {
+      const session = await tab.context().newCDPSession(tab)
+      await session.send('Debugger.enable')
+      await session.send('Debugger.pause')
+    },
+  ],
+])('another tab takes over from a compactor that %s', async (_, query, hinder) => {
+  const [compactor] = await openTabs(1)
+  await compactor.evaluate(() => app.store.at('count').set(-1))
+  await expect.poll(() => compactor.evaluate(async () => (await navigator.locks.query()).held.length)).toBe(1)
+  const tab = await site.open(compactor.context(), query)
+  await hinder(compactor)
+  await expect.poll(() => tab.evaluate(async () => (await navigator.locks.query()).pending.length)).toBe(1)
+  await tab.evaluate(() => {
+    for (let n = 1; n <= 100; n++) app.store.at('count').set(n)
+  })
+  await expect.poll(() => tab.evaluate(() => Object.keys(localStorage)), PATIENT).toEqual(['app'])
+  expect((await agreedState([tab])).count).toBe(100)
+})
+
+test('a commit that was written as a snapshot outlasts its tab, though another overwrites that', async () => {
+  const [author, other] = await openTabs(2)
+  const large = "({ fields }) => { fields.large = ' '.repeat(300_000); queueMicrotask(app.saved.dispose) }"
+  const late = '({ fields }) => { fields.other = 1; for (const end = Date.now() + 80; Date.now() < end; ); }'
+  await race([author, other], [large, late])
+  await author.close()
+  const { fields } = await agreedState([other])
+  expect([fields.large?.length, fields.other]).toEqual([300_000, 1])
+})
+
+test('three tabs count or report each of 300 increments of one field, once', async () => {
+  const tabs = await openTabs(3)
+  await inEach(tabs, async () => {
+    for (let n = 1; n <= 300; n++) {
+      app.store.at('count').set((count) => count + 1)
+      if (n % 5 === 0) await new Promise((resolve) => setTimeout(resolve))
+    }
+  })
+  expect(await countedOrReported(tabs)).toBe(900)
 })
 
 test("a state that fills 80% of the browser's quota is edited with several times the room that is left", async () => {

@@ -1,78 +1,10 @@
-// Tabs whose views of the storage lag for as long as a test says. browser.test.ts does the same in Chromium.
-import { setMaxListeners } from 'node:events'
-import fc from 'fast-check'
-import { MutGuard, createStore } from 'mutguard'
+// browser.test.ts does the same in Chromium.
+import { MutGuard } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
-import { afterEach, beforeEach, describe, expect, test, vi } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { thrownBy } from '../support/errors.js'
-import { VERSION_2, contentsOf, reloaded, start, storageWith, wrapStorage } from '../support/storage.js'
-
-const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 150) }
-
-beforeEach(() => {
-  vi.useFakeTimers()
-  vi.stubGlobal('window', new EventTarget())
-  setMaxListeners(0, window)
-})
-afterEach(() => vi.useRealTimers())
-
-const board = () =>
-  createStore({
-    pair: MutGuard.wrap({ a: 0, b: 0 }, ({ a, b }) => a + b <= 10),
-    rows: [{ name: 'r0' }, { name: 'r1' }, { name: 'r2' }],
-    fields: {},
-  })
-
-/** As in Chromium: one order of writes, and a cache for each tab that takes them in late, except over its own. */
-function browser(makeStore = board) {
-  const disk = memoryStorage()
-  const writes = []
-  const tabs = []
-  function open(options?) {
-    const cache = storageWith(contentsOf(disk))
-    let read = writes.length
-    const storage = wrapStorage(cache, (method, args, call) => {
-      if (method !== 'getItem') {
-        writes.push({ method, args, cache })
-        disk[method](...args)
-      }
-      return call()
-    })
-    const tab = {
-      ...start(storage, options, makeStore()),
-      receive(count = Infinity) {
-        for (const { method, args, cache: author } of writes.slice(read, read + count)) {
-          read++
-          if (
-            author === cache ||
-            writes.slice(read).some((later) => later.cache === cache && later.args[0] === args[0])
-          )
-            continue
-          cache[method](...args)
-          window.dispatchEvent(
-            Object.assign(new Event('storage'), { key: args[0], newValue: args[1] ?? null, storageArea: storage }),
-          )
-        }
-        vi.advanceTimersByTime(1)
-      },
-    }
-    tabs.push(tab)
-    return tab
-  }
-  /** Delivers everything, and checks that the tabs fall silent in one state. */
-  function settle(options?) {
-    for (let round = 0; round < 4; round++) for (const tab of tabs) tab.receive()
-    const count = writes.length
-    for (const tab of tabs) tab.receive()
-    const state = reloaded(disk, options, makeStore())
-    const live = tabs.filter((tab) => tab.status().phase !== 'disposed' && tab.status().phase !== 'locked')
-    expect([writes.length, live.map(({ store }) => store.value)]).toEqual([count, live.map(() => state)])
-    return state
-  }
-  return { disk, open, settle }
-}
-
-const names = (rows) => rows.map(({ name }) => name)
+import { VERSION_2, contentsOf, start } from '../support/storage.js'
+import { browser, names, padding } from '../support/tabs.js'
 
 describe('two tabs', () => {
   test('keep changes to different fields, and appends to one list, from their very first commits', () => {
@@ -180,7 +112,7 @@ describe('two tabs', () => {
       const [reader, ...tabs] = [open(), open(), open()]
       tabs.forEach(({ store }, name) => store.auto.rows.push({ name }))
       reader.receive()
-      tabs[index].store.at('fields', 'padding').set(' '.repeat(270_000))
+      tabs[index].store.at('fields', 'padding').set(padding())
       reader.store.at('rows', 3).mutate((row) => void (row.copy = row.name))
       const { name, copy } = settle().rows[3]
       expect(copy).toBe(name)
@@ -236,71 +168,144 @@ describe('two tabs', () => {
   })
 })
 
-// Long runs on other seeds meet a limit that docs/persistence.md states: a commit is reported as lost, and stays.
-test('three tabs end in one valid state, and each commit is in it or was reported, once', () => {
-  const action = fc.record({
-    tab: fc.nat(2),
-    kind: fc.constantFrom(
-      'push',
-      'insert',
-      'remove',
-      'mark',
-      'mark',
-      'a',
-      'b',
-      'receive',
-      'receive',
-      'sync',
-      'compact',
-    ),
-    n: fc.nat(6),
-  })
-  let conflictCount = 0
-  let tabs = []
-  vi.spyOn(crypto, 'getRandomValues')
-  const scenario = (actions, writerSeed) => {
-    // The writers' names decide who wins a race, so they follow the seed too.
-    let random = BigInt(writerSeed)
-    crypto.getRandomValues.mockImplementation(() => [(random = BigInt.asUintN(64, random * 6364136223846793005n + 1n))])
-    const { open, settle } = browser()
-    for (const { saved } of tabs) saved.dispose()
-    tabs = [open(), open(), open()]
-    actions.forEach(({ tab, kind, n }, id) => {
-      const { store, receive } = tabs[tab]
-      if (kind === 'receive') return receive(n)
-      if (kind === 'sync') return settle()
-      const recipe = ({ rows, pair, fields }) => {
-        const at = n % rows.length
-        // Each commit leaves a mark of its own, so that the end state shows which ones it includes.
-        fields[id] = kind === 'remove' && rows.length > 1 ? `removed ${rows.splice(at, 1)[0].name}` : kind
-        if (kind === 'push' || kind === 'insert') rows.splice(kind === 'push' ? rows.length : n, 0, { name: `n${id}` })
-        if (kind === 'mark' && rows.length) rows[at][`mark${id}`] = rows[at].name
-        if (kind === 'a' || kind === 'b') pair[kind]++
-        // Too large for the journal.
-        if (kind === 'compact') fields[`padding${tab}`] = `${id}`.padEnd(270_000)
-      }
-      if (!((kind === 'a' || kind === 'b') && store.value.pair.a + store.value.pair.b >= 10)) store.mutate(recipe)
-      else actions[id] = { kind: 'sync' }
-    })
-    const { rows, pair, fields } = settle()
-    const reported = tabs
-      .flatMap(({ conflicts }) => conflicts)
-      .map(({ patches }) => patches.find(({ path }) => path[0] === 'fields' && /^\d/.test(path[1])).path[1])
-    const kept = Object.keys(fields).filter((key) => /^\d/.test(key))
-    const made = actions.flatMap(({ kind }, id) => (kind === 'receive' || kind === 'sync' ? [] : `${id}`))
-    conflictCount += reported.length
-    expect([...kept, ...reported].sort()).toEqual(made.sort())
-    const countOf = (kind) => kept.filter((id) => fields[id] === kind).length
-    expect(pair).toEqual({ a: countOf('a'), b: countOf('b') })
-    const born = ['r0', 'r1', 'r2', ...kept.filter((id) => /push|insert/.test(fields[id])).map((id) => `n${id}`)]
-    expect(names(rows).sort()).toEqual(born.filter((name) => !Object.values(fields).includes(`removed ${name}`)).sort())
-    for (const row of rows) expect([...new Set(Object.values(row))]).toEqual([row.name])
+describe('a commit that has lost a race', () => {
+  /** Two tabs race on one field, and the first tab has heard of the losing commit alone. */
+  async function race(options) {
+    const tabs = browser(options)
+    const [compactor, ...racers] = await tabs.openMany(3)
+    racers.forEach(({ store }, index) => store.at('fields', `tab${index}`).set(1))
+    tabs.settle()
+    const writerOf = (index) =>
+      Object.entries(contentsOf(tabs.disk)).find(([key, text]) => key !== 'app' && text.includes(`tab${index}`))[0]
+    const [winner, loser] = writerOf(0) < writerOf(1) ? racers : racers.toReversed()
+    loser.store.at('pair', 'a').set(1)
+    compactor.receive()
+    winner.store.at('pair', 'a').set(2)
+    return { ...tabs, compactor, winner, loser }
   }
-  fc.assert(
-    fc.property(fc.array(action, { minLength: 10, maxLength: 40 }), fc.integer({ min: 1 }), (actions, seed) =>
-      scenario([...actions], seed),
-    ),
-    runs,
-  )
-  expect(conflictCount).toBeGreaterThan(0)
+
+  test.each([
+    ['with Web Locks', true, 1900],
+    ['without Web Locks', false, 500],
+  ])('is not reported if a snapshot on its way holds it after all, %s', async (_, hasLocks, lagMs) => {
+    const { compactor, winner, loser, settle } = await race({ hasLocks })
+    loser.receive()
+    expect(loser.store.value.pair.a).toBe(2)
+    compactor.store.at('fields', 'padding').set(padding())
+    vi.advanceTimersByTime(lagMs)
+    expect([settle().pair.a, loser.conflicts, winner.conflicts.length]).toEqual([1, [], 1])
+  })
+
+  test('is reported as soon as the compactor has heard of the race', async () => {
+    const { compactor, loser, deliver } = await race({ hasLocks: true })
+    deliver()
+    expect([loser.conflicts.length, compactor.errors]).toEqual([1, []])
+  })
+
+  test.each([
+    ['the compactor never answers', () => vi.advanceTimersByTime(10_100)],
+    ['its page is left', () => window.dispatchEvent(new Event('pagehide'))],
+    ['its tab stops saving', (saved) => saved.dispose()],
+    ['its tab clears the save', (saved) => saved.clear()],
+  ])('is reported, once, if %s', async (_, end) => {
+    const { loser, deliver } = await race({ hasLocks: true })
+    loser.receive()
+    expect(loser.conflicts).toEqual([])
+    await end(loser.saved)
+    expect(loser.conflicts).toMatchObject([{ patches: [{ path: ['pair', 'a'], value: 1 }] }])
+    deliver()
+    expect(loser.conflicts).toHaveLength(1)
+  })
+
+  test('is reported however many others were built on it', async () => {
+    const { winner, loser, settle } = await race({ hasLocks: true })
+    for (let n = 0; n < 2100; n++) loser.store.at('pair', 'a').set(3 + (n % 2))
+    expect([settle().pair.a, loser.conflicts.length, winner.conflicts]).toEqual([2, 2101, []])
+  })
+})
+
+describe('a commit that was written as a snapshot, which another tab overwrites in the same moment,', () => {
+  function overwrite(value, options?) {
+    const tabs = browser(options)
+    const [author, other] = [tabs.open(), tabs.open()]
+    author.store.at('fields', 'large').set(value)
+    other.store.at('fields', 'other').set(1)
+    return { ...tabs, author, other }
+  }
+
+  test('outlasts both their tabs', () => {
+    const { author, other, settle } = overwrite(padding())
+    for (const { saved } of [author, other]) saved.dispose()
+    expect(settle().fields).toEqual({ large: padding(), other: 1 })
+  })
+
+  test('outlasts its tab together with the commits before it', () => {
+    const { open, settle } = browser()
+    const [author, other] = [open(), open()]
+    author.store.at('fields', 'start').set(1)
+    settle()
+    for (let n = 1; n <= 500; n++) author.store.at('fields', 'count').set(n)
+    author.saved.dispose()
+    other.store.at('fields', 'other').set(padding())
+    expect([settle().fields.count, other.status().phase]).toEqual([500, 'ready'])
+  })
+
+  describe.each([
+    ['is huge', padding().repeat(4), Infinity],
+    ['leaves no room for a copy', padding(), 400_000],
+  ])('and which %s,', (_, value, quota) => {
+    test('is put back by its tab', () => {
+      const { author, settle } = overwrite(value, { quota })
+      expect([settle().fields, author.conflicts]).toEqual([{ large: value, other: 1 }, []])
+    })
+
+    test('is reported by the other if its tab has closed', async () => {
+      const { author, other, settle } = overwrite(value, { quota })
+      author.saved.dispose()
+      expect(settle().fields).toEqual({ other: 1 })
+      await vi.advanceTimersByTimeAsync(2500)
+      expect(other.errors).toMatchObject([{ code: 'CONFLICT', paths: [['fields', 'large']], patches: [] }])
+    })
+  })
+})
+
+test('the entries that a snapshot includes are removed after a pause, or when a commit needs their room', () => {
+  const { disk, open } = browser({ quota: 560_000 })
+  const { store } = open()
+  const hasCopy = () => Object.entries(contentsOf(disk)).some(([key, text]) => key !== 'app' && text.length > 200_000)
+  const seen = []
+  for (const act of [() => vi.advanceTimersByTime(2100), () => store.at('fields', 'more').set(' '.repeat(50_000))]) {
+    store.at('fields', 'large').set(padding(`${seen.length}`))
+    seen.push(hasCopy())
+    act()
+    seen.push(hasCopy())
+  }
+  expect(seen).toEqual([true, false, true, false])
+})
+
+test('a tab that outlives forty others reports nothing, and its next commits count once', async () => {
+  const { open, settle } = browser()
+  const idle = open()
+  for (const name of ['a', 'b', 'c']) idle.store.auto.rows.push({ name })
+  for (let n = 0; n < 40; n++) {
+    const { store, saved } = open()
+    store.at('fields', 'padding').set(padding(`${n}`))
+    saved.dispose()
+    idle.receive()
+  }
+  idle.store.auto.rows.push({ name: 'd' })
+  const last = open()
+  last.store.at('fields', 'padding').set(padding())
+  settle()
+  await vi.advanceTimersByTimeAsync(2500)
+  expect([names(settle().rows).slice(3), idle.conflicts, idle.errors, last.errors]).toEqual([[...'abcd'], [], [], []])
+})
+
+test('an old tab reports nothing of the commits that a migration took in, though it hears of that in parts', () => {
+  const { open, settle } = browser()
+  const old = open()
+  for (const a of [1, 2, 3]) old.store.at('pair', 'a').set(a)
+  open(VERSION_2)
+  old.receive(5)
+  expect([old.status().phase, settle(VERSION_2).pair.a, old.conflicts]).toEqual(['locked', 3, []])
 })

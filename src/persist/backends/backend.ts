@@ -23,6 +23,14 @@ export type PersistStorage = KeyValueStorage | BuiltInStorage
  */
 export type OutsideChange = 'entry' | 'snapshot' | 'removal' | 'creation'
 
+/** `'any'`: there is no election, or no answer yet, so every tab may compact. */
+export type Role = 'compactor' | 'follower' | 'any'
+
+export interface Election {
+  role(): Role
+  takeOver(): void
+}
+
 /** One save's keys in one storage. A key is given by its suffix, and the snapshot's is `''`. */
 export interface Backend {
   /**
@@ -32,8 +40,8 @@ export interface Backend {
   readonly sharing: 'merged' | 'fenced' | 'single'
   /** Whether each commit rewrites the snapshot. */
   readonly hasNoJournal?: boolean
-  /** Whether this tab may compact, where only one should. */
-  readonly mayCompact?: () => boolean
+  /** Where only one tab should compact. */
+  election?: Election | undefined
   get(suffix: string): Awaitable<string | null | undefined>
   put(suffix: string, text: string): unknown
   remove(suffixes: readonly string[]): unknown

@@ -1,40 +1,56 @@
+import type { Election, Role } from './backend.js'
+
 /** Time for the last compactor's writes to reach this tab. A lock gives no fresh view of localStorage by itself. */
 const HANDOVER_MS = 1000
 
-/**
- * Lets one tab at a time rewrite the snapshot, for as long as it is open. Gives the test of whether this one may.
- * Without Web Locks, and until the browser has answered, every tab may.
- */
-export function electCompactor(name: string, closed: AbortSignal, onElected: () => void): () => boolean {
+/** Lets one tab at a time rewrite the snapshot, for as long as it is open and does the job. */
+export function electCompactor(name: string, onElected: () => void): (Election & { close(): void }) | undefined {
   const { locks } = navigator
-  if (!locks) return () => true
+  if (!locks) return undefined
   const lockName = `mutguard compactor ${name}`
-  let mayCompact = true
-  let resign = new AbortController()
+  let role: Role = 'any'
+  let term = new AbortController()
 
-  async function stand(): Promise<void> {
-    const { signal } = (resign = new AbortController())
-    const resigned = new Promise((resolve) => signal.addEventListener('abort', resolve))
-    const wasFree = await locks.request(lockName, { ifAvailable: true }, async (lock) => {
-      mayCompact = lock !== null
-      if (lock) await resigned
-      return lock !== null
-    })
-    if (wasFree) return
-    await locks.request(lockName, { signal }, async () => {
-      await new Promise((resolve) => setTimeout(resolve, HANDOVER_MS))
-      mayCompact = !signal.aborted
-      onElected()
-      await resigned
-    })
+  function resign(): void {
+    term.abort()
+    role = 'any'
   }
 
-  // A request fails when this tab resigns, or where locks are denied, which leaves things as they are without them.
-  const start = () => void stand().catch(() => {})
+  async function stand(options: LockOptions): Promise<void> {
+    term.abort()
+    const { signal } = (term = new AbortController())
+    const resigned = new Promise((resolve) => signal.addEventListener('abort', resolve))
+    const isWaiting = !options.ifAvailable && !options.steal
+    try {
+      await locks.request(lockName, isWaiting ? { signal } : options, async (lock) => {
+        if (!lock) return
+        if (!options.ifAvailable) await Promise.race([resigned, new Promise((done) => setTimeout(done, HANDOVER_MS))])
+        if (signal.aborted) return
+        role = 'compactor'
+        if (!options.ifAvailable) onElected()
+        await resigned
+      })
+    } catch (error) {
+      // An `AbortError` is another tab taking over. Where locks are denied, things are as they are without them.
+      if ((error as Error).name !== 'AbortError') return resign()
+    }
+    if (signal.aborted) return
+    role = 'follower'
+    void stand({})
+  }
+
+  const onShow = (event: PageTransitionEvent) => event.persisted && void stand({ ifAvailable: true })
   // A held lock would keep the page out of the back/forward cache.
-  window.addEventListener('pagehide', () => resign.abort(), { signal: closed })
-  window.addEventListener('pageshow', (event) => event.persisted && start(), { signal: closed })
-  closed.addEventListener('abort', () => resign.abort())
-  start()
-  return () => mayCompact
+  window.addEventListener('pagehide', resign)
+  window.addEventListener('pageshow', onShow)
+  void stand({ ifAvailable: true })
+  return {
+    role: () => role,
+    takeOver: () => void stand({ steal: true }),
+    close() {
+      window.removeEventListener('pagehide', resign)
+      window.removeEventListener('pageshow', onShow)
+      resign()
+    },
+  }
 }

@@ -1,3 +1,4 @@
+import { startTimer } from '../../store/platform.js'
 import { type Backend, type OutsideChange, suffixOf } from './backend.js'
 import { electCompactor } from './compactor.js'
 
@@ -10,17 +11,15 @@ const neighbours = new WeakMap<Storage, Set<KeyListener>>()
 export function connectWebStorage(storage: Storage, name: string): Backend {
   const listeners = neighbours.get(storage) ?? new Set()
   neighbours.set(storage, listeners)
-  const closed = new AbortController()
   let ownListener: KeyListener | undefined
-  let mayCompact = () => true
+  let stopWatching: (() => void) | undefined
 
   function announce(suffix: string, change: OutsideChange): void {
     for (const listener of listeners) if (listener !== ownListener) listener(name + suffix, change)
   }
 
-  return {
+  const backend: Backend = {
     sharing: 'merged',
-    mayCompact: () => mayCompact(),
     get: (suffix) => storage.getItem(name + suffix),
     put(suffix, text) {
       storage.setItem(name + suffix, text)
@@ -48,7 +47,6 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       }
       listeners.add(ownListener)
       if (typeof window === 'undefined' || !window.addEventListener) return
-      const { signal } = closed
       const onStorage = ({ storageArea, key, oldValue, newValue }: StorageEvent) => {
         if (storageArea !== storage) return
         const isCreation = key === name && oldValue === null && storage.getItem(name) === newValue
@@ -58,19 +56,25 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       const onShow = (event: PageTransitionEvent) => event.persisted && onChange('removal')
       window.addEventListener('storage', onStorage)
       window.addEventListener('pageshow', onShow)
-      signal.addEventListener('abort', () => {
+      let election: ReturnType<typeof electCompactor>
+      const elect = () => {
+        if (isLocalStorage(storage)) backend.election = election = electCompactor(name, () => onChange('entry'))
+      }
+      // Not at once: a page's first request for a lock takes 0.5 ms, and loading doesn't need it.
+      const cancelElection = startTimer(elect, 0, false)
+      stopWatching = () => {
         window.removeEventListener('storage', onStorage)
         window.removeEventListener('pageshow', onShow)
-      })
-      const elect = () => signal.aborted || (mayCompact = electCompactor(name, signal, () => onChange('entry')))
-      // Not at once: a page's first request for a lock takes 0.5 ms, and loading doesn't need it.
-      if (isLocalStorage(storage)) setTimeout(elect)
+        cancelElection()
+        election?.close()
+      }
     },
     close() {
       listeners.delete(ownListener!)
-      closed.abort()
+      stopWatching?.()
     },
   }
+  return backend
 }
 
 function isLocalStorage(storage: Storage): boolean {
