@@ -23,8 +23,10 @@ export const patchesOf = (steps: readonly Step[]) => steps.flatMap((step) => ste
 export const trailSteps = ({ trail }: JournalHead): Step[] =>
   trail.map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
 
-export const covers = (vector: Vector, other: Vector) =>
-  Object.keys(other).every((writer) => (vector[writer] ?? 0) >= other[writer]!)
+export function covers(vector: Vector, other: Vector): boolean {
+  for (const writer in other) if ((vector[writer] ?? 0) < other[writer]!) return false
+  return true
+}
 
 function viewOf({ seen, lost }: Entry): View {
   return (other) => includes(seen, other) && !inRanges(lost, other)
@@ -100,11 +102,10 @@ export function fold(
   }
 
   for (const entry of entries) {
-    const view = viewOf(entry)
     const sawAll = covers(entry.seen, latest)
     const agrees =
       (!entry.lost && winners.size === window.length) ||
-      window.every((step) => view(step.entry) === winners.has(step.entry))
+      window.every((step) => viewOf(entry)(step.entry) === winners.has(step.entry))
     const patches = sawAll && agrees && !isVoid(entry) ? entry.patches : merge(entry)
     if (patches) winners.add(entry)
     window.push({ entry, patches })

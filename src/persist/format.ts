@@ -70,8 +70,8 @@ export const inAgreedOrder = (a: Entry, b: Entry) =>
 export const suffixFor = ({ writer, number }: EntryId) => `${JOURNAL}${writer}.${number}`
 
 export function parseSuffix(suffix: string): EntryId {
-  const [writer, number] = suffix.slice(JOURNAL.length).split('.')
-  return { writer: writer!, number: Number(number) }
+  const dot = suffix.lastIndexOf('.')
+  return { writer: suffix.slice(JOURNAL.length, dot), number: Number(suffix.slice(dot + 1)) }
 }
 
 export function includes(vector: Vector, { writer, number }: EntryId): boolean {
@@ -172,15 +172,21 @@ function newerError(what: string): StorageError {
   )
 }
 
-export function readEntry(suffix: string, text: string, codec: CodecOptions): Entry {
-  return checkEntry({ ...(decode(text, codec) as Entry), ...parseSuffix(suffix) })
+export function readEntry(id: EntryId, text: string, codec: CodecOptions): Entry {
+  return checkEntry(Object.assign(decode(text, codec) as Entry, id))
 }
 
+const hasPath = (patch: Patch | undefined) => Array.isArray(patch?.path)
+
 function checkEntry(entry: Entry): Entry {
-  const { epoch, clock, seen, lost = {}, patches } = entry
-  const hasPatches = Array.isArray(patches) && patches.every((patch) => Array.isArray(patch?.path))
+  const { epoch, clock, seen, lost, patches } = entry
   check(
-    typeof epoch === 'string' && isCount(clock) && isVector(seen) && isRanges(lost) && hasPatches,
+    typeof epoch === 'string' &&
+      isCount(clock) &&
+      isVector(seen) &&
+      (lost === undefined || isRanges(lost)) &&
+      Array.isArray(patches) &&
+      patches.every(hasPath),
     'a journal entry is not well formed',
   )
   return entry

@@ -13,12 +13,12 @@ import {
 import type { Journal } from './journal.js'
 
 /** How many writers a snapshot lists, beyond those whose entries are still in the storage. */
-export const REMEMBERED_WRITERS = 32
+const REMEMBERED_WRITERS = 32
 /** For each of them, in ranges. */
 const REMEMBERED_LOSSES = 500
 
 /** Whether a writer may have been dropped from the list, long after its last entry. */
-export const isForgotten = ({ covers: listed }: JournalHead, writer: string) =>
+export const isForgotten = (listed: Vector, writer: string) =>
   !(writer in listed) && Object.keys(listed).length >= REMEMBERED_WRITERS
 
 /** The patches that a trail keeps after a pause, and in a burst, when other tabs may not have seen any of it. */

@@ -11,6 +11,7 @@ import {
   type Entry,
   type JournalHead,
   type StoredSnapshot,
+  type Vector,
   inAgreedOrder,
   includes,
   parseSuffix,
@@ -18,8 +19,14 @@ import {
   readSnapshot,
   suffixFor,
 } from './format.js'
-import { REMEMBERED_WRITERS, SHORT_TRAIL } from './head.js'
+import { SHORT_TRAIL, isForgotten } from './head.js'
 import type { Schema } from './upgrade.js'
+
+/** A writer that a snapshot no longer lists is long since included, unless entries of it are still there. */
+function hasAll(present: Vector, seen: Vector): boolean {
+  for (const writer in seen) if (seen[writer]! > (present[writer] ?? 0) && !isForgotten(present, writer)) return false
+  return true
+}
 
 /** What a save's keys come to. It does no input or output. */
 export class Journal {
@@ -99,7 +106,9 @@ export class Journal {
       this.state = snapshot?.state
     }
     if (!snapshot?.journal) return undefined
-    const patches = this.refold(entries.filter((entry) => !this.outdated.includes(entry)))
+    const patches = this.refold(
+      this.outdated.length ? entries.filter((entry) => !this.outdated.includes(entry)) : entries,
+    )
     return continues && !this.damage ? patches : undefined
   }
 
@@ -119,25 +128,25 @@ export class Journal {
   private readEntries(known: Map<string, string>, { journal }: StoredSnapshot): Entry[] {
     const { codec, projection } = this.schema
     const parsed = new Map<string, Entry>()
-    for (const [suffix, text] of this.items) {
-      if (!suffix || includes(journal!.covers, parseSuffix(suffix))) continue
+    const markRoots = ({ path, value }: Patch) => path.length < 2 && projection.markRoots(value, path.length)
+    // No `for … of` here: a load runs this before the engine has optimized iterators away.
+    this.items.forEach((text, suffix) => {
+      const id = parseSuffix(suffix)
+      if (!suffix || includes(journal!.covers, id)) return
       this.size += text.length
       try {
-        const entry = (known.get(suffix) === text && this.parsed.get(suffix)) || readEntry(suffix, text, codec)
-        for (const { path, value } of entry.patches) if (path.length < 2) projection.markRoots(value, path.length)
+        const entry = (known.get(suffix) === text && this.parsed.get(suffix)) || readEntry(id, text, codec)
+        entry.patches.forEach(markRoots)
         parsed.set(suffix, entry)
       } catch (error) {
         this.damage = error
       }
-    }
+    })
     this.parsed = parsed
     const present = { ...journal!.floor, ...journal!.covers }
     return [...parsed.values()].sort(inAgreedOrder).filter((entry) => {
       if (entry.epoch !== journal!.epoch) return true
-      // A writer that the snapshot no longer lists is long since included, unless entries of it are still here.
-      const isMissing = (writer: string) =>
-        entry.seen[writer]! > (present[writer] ?? (Object.keys(present).length < REMEMBERED_WRITERS ? 0 : Infinity))
-      if (!Object.keys(entry.seen).some(isMissing)) return (present[entry.writer] = entry.number)
+      if (hasAll(present, entry.seen)) return (present[entry.writer] = entry.number)
       this.hasGaps = true
       if (!this.awaitsGaps) this.damage ??= new Error('a part of its journal is missing')
       return false

@@ -96,7 +96,7 @@ export class Races {
       }
       const isStored = items.has(suffix)
       // What a clear removed, or a newer version took in, or a snapshot long ago, was not lost to a race.
-      const isSuperseded = save.wasCleared || isUnreadable || (head && isForgotten(head, entry.writer))
+      const isSuperseded = save.wasCleared || isUnreadable || (head && isForgotten(head.covers, entry.writer))
       if (!isStored && isSuperseded && !commit.isWithdrawn) {
         this.own.delete(suffix)
         continue

@@ -19,12 +19,14 @@ export function replayJournal(state: unknown, patches: readonly Patch[]): unknow
     if (op !== 'replace') return false
     let parent = box
     let key = 'state'
-    for (const next of path) {
-      let child = parent[key]
-      if (!isPlain(child) || typeof next !== (Array.isArray(child) ? 'number' : 'string')) return false
+    for (let depth = 0; depth < path.length; depth++) {
+      const next = path[depth]
+      let child = parent[key] as Fields
+      const isCopy = copies.has(child)
+      if (!(isCopy || isPlain(child)) || typeof next !== (Array.isArray(child) ? 'number' : 'string')) return false
       if (next === '__proto__' || !Object.hasOwn(child, next as string)) return false
-      if (!copies.has(child)) copies.add((child = parent[key] = Array.isArray(child) ? [...child] : { ...child }))
-      parent = child as Fields
+      if (!isCopy) copies.add((child = parent[key] = (Array.isArray(child) ? [...child] : { ...child }) as Fields))
+      parent = child
       key = next as string
     }
     parent[key] = value

@@ -66,7 +66,7 @@ export class Spares {
     for (const [suffix, text] of this.recent) {
       const id = parseSuffix(suffix)
       const isThere = bare.has(suffix) ? items.get(suffix) === text : items.has(suffix)
-      if (isThere || includes(head!.covers, id) || isForgotten(head!, id.writer)) continue
+      if (isThere || includes(head!.covers, id) || isForgotten(head!.covers, id.writer)) continue
       try {
         yield* this.keys.put(suffix, text)
         wasNeeded = true
