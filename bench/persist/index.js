@@ -1,4 +1,4 @@
-import { strictEqual } from 'node:assert'
+import { ok, strictEqual } from 'node:assert'
 import { startSite } from '../../test/support/browser.js'
 import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 
@@ -17,18 +17,29 @@ async function measureCommits(site, library) {
   return [times.reduce((sum, ms) => sum + ms) / times.length, times[Math.floor(times.length * 0.99)], times.at(-1)]
 }
 
-async function measureLoad(site, library, journalLength) {
-  const page = await site.open()
+/** A reload finds the process warm, with memory to spare. A new tab has a process of its own. */
+const WAYS_TO_LOAD = {
+  'in a new tab': async (site, page) => {
+    await page.close()
+    return site.open(page.context())
+  },
+  'on a reload': (_, page) => page.reload().then(() => page),
+}
+const LOAD_CASES = Object.keys(WAYS_TO_LOAD).flatMap((way) => JOURNALS.map((length) => [way, length]))
+
+async function measureLoad(site, library, way, journalLength) {
+  let page = await site.open()
   // Filling the rows compacts, so each edit after it is one entry. zustand's save is the same after any number.
   const { length } = await commit(page, library, library === 'zustand' ? 1 : journalLength)
   const loads = []
   while (loads.length < LOADS) {
-    await page.reload()
+    page = await WAYS_TO_LOAD[way](site, page)
     // The browser's work after a navigation would take turns with the page on two cores.
     await page.waitForTimeout(200)
-    const { ms, edits } = await page.evaluate((name) => bench.load(name), library)
-    // A library that lost an edit would not be worth timing.
+    const { ms, edits, entries } = await page.evaluate((name) => bench.load(name), library)
+    // A library that lost an edit would not be worth timing, and nor would a journal that has been compacted.
     strictEqual(edits, length)
+    ok(library === 'zustand' || entries >= length)
     loads.push(ms)
   }
   await page.context().close()
@@ -37,7 +48,7 @@ async function measureLoad(site, library, journalLength) {
 
 async function measure(site, library) {
   const figures = await measureCommits(site, library)
-  for (const length of JOURNALS) figures.push(await measureLoad(site, library, length))
+  for (const [way, length] of LOAD_CASES) figures.push(await measureLoad(site, library, way, length))
   return figures
 }
 
@@ -49,20 +60,14 @@ export async function run() {
   try {
     for (let done = 0; done < ROUNDS; done++)
       for (const library of Object.keys(rounds)) rounds[library].push(await measure(site, library))
-    printHeader(`10,000 rows on localStorage in Chromium ${site.browser.version()}, in ms`, [
-      'library',
-      'a commit, mean',
-      '99th percentile',
-      'longest',
-      ...JOURNALS.map((length) => `loading, ${length} entries`),
-    ])
+    const title = `10,000 rows on localStorage in Chromium ${site.browser.version()}, in ms`
+    printHeader(title, ['workload', 'zustand', 'mutguard', 'mutguard ÷ zustand'])
   } finally {
     await site.close()
   }
-  const [theirs, ours] = Object.entries(rounds).map(([library, results]) => {
-    const figures = results[0].map((_, column) => median(results.map((result) => result[column])))
-    printRow([library, ...figures])
-    return figures
-  })
-  printRow(['zustand ÷ mutguard', ...theirs.map((figure, column) => figure / ours[column])])
+  const loads = LOAD_CASES.map(([way, length]) => `loading ${way}, ${length} entries`)
+  for (const [row, name] of ['a commit, mean', 'a commit, 99th percentile', 'the longest commit', ...loads].entries()) {
+    const [theirs, ours] = Object.values(rounds).map((results) => median(results.map((result) => result[row])))
+    printRow([name, theirs, ours, ours / theirs])
+  }
 }

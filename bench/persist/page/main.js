@@ -52,6 +52,7 @@ window.bench = {
     localStorage.getItem('')
     const start = performance.now()
     const rows = libraries[library]().read()
-    return { ms: performance.now() - start, edits: rows.reduce((sum, row) => sum + row.count, 0) }
+    const ms = performance.now() - start
+    return { ms, edits: rows.reduce((sum, row) => sum + row.count, 0), entries: localStorage.length - 1 }
   },
 }
