@@ -26,8 +26,10 @@ export interface Entry {
   readonly seen: Vector
   /** Those of the entries seen that its writer took to have lost a race. */
   readonly lost?: Ranges | undefined
-  /** Its writer knows that it lost, and will say so. */
+  /** Its writer has found that it lost, so it never applies. */
   readonly withdrawn?: boolean | undefined
+  /** Its writer has also told the app, so no other tab has to. */
+  readonly reported?: true | undefined
   /** It stands for a commit that only a snapshot holds, and has no values. Without that snapshot, it has lost. */
   readonly bare?: true | undefined
   readonly defaults?: Shape | undefined
@@ -51,7 +53,9 @@ export interface JournalHead {
   readonly clock: number
   /** The entries that the state includes. */
   readonly covers: Vector
-  /** The last of those, without their values, so that an entry which was written without them can still be merged. */
+  /** The highest serial number of a writer that was dropped from `covers`. */
+  readonly forgotten: number
+  /** The last entries included, without their values, so that an entry which was written without them can still be merged. */
   readonly trail: readonly Entry[]
   /** What such an entry must have seen. */
   readonly floor: Vector
@@ -100,7 +104,7 @@ export function writeSnapshot({ version, defaults, state, journal }: StoredSnaps
 }
 
 export function writeEntry(
-  { epoch, clock, seen, lost, withdrawn, bare, defaults, patches }: Entry,
+  { epoch, clock, seen, lost, withdrawn, reported, bare, defaults, patches }: Entry,
   codec: CodecOptions,
 ): string {
   return JSON.stringify({
@@ -109,6 +113,7 @@ export function writeEntry(
     seen,
     lost,
     withdrawn,
+    reported,
     bare,
     defaults: defaults && toJson(defaults, codec),
     patches: patchesToJson(patches, codec),
@@ -155,9 +160,14 @@ export function readSnapshot(text: string, codec: CodecOptions, latestVersion: n
   check('state' in snapshot, 'it has no state')
   check(defaults === undefined || isObject(defaults), 'its defaults are not an object')
   if (journal !== undefined) {
-    const { epoch, clock, covers, floor, trail, lost } = journal
+    const { epoch, clock, covers, forgotten, floor, trail, lost } = journal
     check(
-      typeof epoch === 'string' && isCount(clock) && isVector(covers) && isVector(floor) && isRanges(lost),
+      typeof epoch === 'string' &&
+        isCount(clock) &&
+        isVector(covers) &&
+        isCount(forgotten) &&
+        isVector(floor) &&
+        isRanges(lost),
       'its journal is not well formed',
     )
     trail.forEach(checkEntry)

@@ -11,35 +11,19 @@ import {
   withoutValues,
 } from './format.js'
 import type { Journal } from './journal.js'
+import { cover, randomId } from './writers.js'
 
-/** How many writers a snapshot lists, beyond those whose entries are still in the storage. */
-const REMEMBERED_WRITERS = 32
-/** For each of them, in ranges. */
+/** For each writer, in ranges. */
 const REMEMBERED_LOSSES = 500
-
-/** Whether a writer may have been dropped from the list, long after its last entry. */
-export const isForgotten = (listed: Vector, writer: string) =>
-  !(writer in listed) && Object.keys(listed).length >= REMEMBERED_WRITERS
 
 /** The patches that a trail keeps after a pause, and in a burst, when other tabs may not have seen any of it. */
 export const SHORT_TRAIL = 50
 export const LONG_TRAIL = 2000
 
-/** Starts with a digit and ends with a letter, so that as a key it is neither inherited nor an index. */
-export const randomId = () => `1${crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36).slice(-7)}w`
-
 function hash(text: string): string {
   let sum = 0x811c9dc5
   for (let at = 0; at < text.length; at++) sum = Math.imul(sum ^ text.charCodeAt(at), 0x01000193)
   return (sum >>> 0).toString(36)
-}
-
-/** Adds entries to a vector. The writers that have been silent longest are dropped from it. */
-function extend(vector: Vector, ids: readonly EntryId[]): Vector {
-  const active: Vector = {}
-  for (const { writer, number } of ids) active[writer] = Math.max(active[writer] ?? vector[writer] ?? 0, number)
-  const silent = Object.entries(vector).filter(([writer]) => !(writer in active))
-  return { ...Object.fromEntries(silent.slice(-REMEMBERED_WRITERS)), ...active }
 }
 
 function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): Ranges {
@@ -52,9 +36,9 @@ function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): 
 /** @param content If given, the epoch follows from it, so that tabs which do the same at once agree. */
 export function restartedHead({ head, suffixes, steps }: Journal, content: string | undefined): JournalHead {
   const included = head?.covers ?? {}
-  const vector = extend(included, suffixes.map(parseSuffix))
+  const listed = cover(head, suffixes.map(parseSuffix))
   const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
-  const newlyCovered = Object.entries(vector).flatMap(([writer, last]) => {
+  const newlyCovered = Object.entries(listed.covers).flatMap(([writer, last]) => {
     const length = Math.min(last - (included[writer] ?? 0), suffixes.length + LONG_TRAIL)
     return Array.from({ length }, (_, index) => ({ writer, number: last - length + index + 1 }))
   })
@@ -62,13 +46,13 @@ export function restartedHead({ head, suffixes, steps }: Journal, content: strin
     epoch: content === undefined ? randomId() : hash((head?.epoch ?? '') + content),
     birth: head?.birth ?? randomId(),
     clock: 0,
-    covers: vector,
+    ...listed,
     floor: {},
     trail: [],
     lost: withLosses(
       head?.lost ?? {},
       newlyCovered.filter((id) => !winners.has(suffixFor(id))),
-      vector,
+      listed.covers,
     ),
   }
 }
@@ -81,13 +65,13 @@ export function compactedHead(
 ): JournalHead {
   const head = journal.head!
   const losses = dropped.filter((step) => !step.patches).map((step) => step.entry)
-  const vector = extend(head.covers, [...journal.suffixes.map(parseSuffix), ...steps.map((step) => step.entry)])
+  const listed = cover(head, [...journal.suffixes.map(parseSuffix), ...steps.map((step) => step.entry)])
   return {
     ...head,
     ...cutTrail(head, steps, trailPatches),
     clock: Math.max(head.clock, steps.at(-1)?.entry.clock ?? 0),
-    covers: vector,
-    lost: withLosses(head.lost, losses, vector),
+    ...listed,
+    lost: withLosses(head.lost, losses, listed.covers),
   }
 }
 

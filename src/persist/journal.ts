@@ -19,12 +19,14 @@ import {
   readSnapshot,
   suffixFor,
 } from './format.js'
-import { SHORT_TRAIL, isForgotten } from './head.js'
+import { SHORT_TRAIL } from './head.js'
 import type { Schema } from './upgrade.js'
+import { isForgotten } from './writers.js'
 
 /** A writer that a snapshot no longer lists is long since included, unless entries of it are still there. */
-function hasAll(present: Vector, seen: Vector): boolean {
-  for (const writer in seen) if (seen[writer]! > (present[writer] ?? 0) && !isForgotten(present, writer)) return false
+function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
+  for (const writer in seen)
+    if (seen[writer]! > (present[writer] ?? (isForgotten(head, writer) ? Infinity : 0))) return false
   return true
 }
 
@@ -146,7 +148,7 @@ export class Journal {
     const present = { ...journal!.floor, ...journal!.covers }
     return [...parsed.values()].sort(inAgreedOrder).filter((entry) => {
       if (entry.epoch !== journal!.epoch) return true
-      if (hasAll(present, entry.seen)) return (present[entry.writer] = entry.number)
+      if (hasAll(journal!, present, entry.seen)) return (present[entry.writer] = entry.number)
       this.hasGaps = true
       if (!this.awaitsGaps) this.damage ??= new Error('a part of its journal is missing')
       return false

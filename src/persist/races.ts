@@ -2,11 +2,10 @@ import { ConflictError } from '../errors.js'
 import { type Patch, formatPath } from '../patch/patch.js'
 import { startTimer } from '../store/platform.js'
 import type { Role } from './backends/backend.js'
-import type { Step } from './fold.js'
 import { type Entry, type Vector, inRanges, includes, suffixFor } from './format.js'
-import { isForgotten } from './head.js'
 import type { Save } from './save.js'
 import type { Task } from './task.js'
+import { isForgotten } from './writers.js'
 
 interface OwnCommit {
   readonly entry: Entry
@@ -50,12 +49,10 @@ export class Races {
   private readonly own = new Map<string, OwnCommit>()
   private readonly writers = new Set<string>()
   private readonly readAgain: () => void
-  private readonly onConflict: (error: ConflictError) => void
-  private stopWaiting: (() => void) | undefined
+  private cancelTimer: (() => void) | undefined
 
-  constructor(readAgain: () => void, onConflict: Races['onConflict']) {
+  constructor(readAgain: () => void) {
     this.readAgain = readAgain
-    this.onConflict = onConflict
   }
 
   watch(commit: OwnCommit, covers: Vector): void {
@@ -69,10 +66,9 @@ export class Races {
     }
   }
 
+  /** A loss that is still in doubt stays in the storage, where another tab or the next load finds and reports it. */
   forget(): void {
-    const doubted = this.takeDoubted()
-    // Not in the middle of a clear, since the app may answer with a commit.
-    queueMicrotask(() => doubted.forEach(this.onConflict))
+    this.cancelTimer?.()
     this.own.clear()
   }
 
@@ -80,8 +76,7 @@ export class Races {
   *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
     const { steps, head, items, damage, hasGaps } = save.journal
     // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
-    if (damage) return this.takeDoubted()
-    if (hasGaps && !isUnreadable) return []
+    if (damage || (hasGaps && !isUnreadable)) return []
     const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
     const now = performance.now()
     const doubtMs = isUnreadable ? DOUBT_MS.any : DOUBT_MS[save.role]
@@ -96,54 +91,33 @@ export class Races {
       }
       const isStored = items.has(suffix)
       // What a clear removed, or a newer version took in, or a snapshot long ago, was not lost to a race.
-      const isSuperseded = save.wasCleared || isUnreadable || (head && isForgotten(head.covers, entry.writer))
+      const isSuperseded = save.wasCleared || isUnreadable || (head && isForgotten(head, entry.writer))
       if (!isStored && isSuperseded && !commit.isWithdrawn) {
         this.own.delete(suffix)
         continue
       }
       const isConfirmed = save.wasCleared || (isCovered && save.role === 'follower')
       const leftMs = isConfirmed ? 0 : (commit.lostAt ??= now) + doubtMs - now
+      const isFinal = leftMs <= 1
       // A newer version may be about to remove it, as one that it took in.
-      if (isStored && !isCovered && !commit.isWithdrawn && (!isUnreadable || leftMs <= 1)) {
+      if (isStored && (isFinal || !(commit.isWithdrawn || isUnreadable))) {
         commit.isWithdrawn = true
-        yield* save.withdraw(entry)
+        yield* save.withdraw(entry, isFinal)
       }
-      if (leftMs > 1) {
-        nextLookMs = Math.min(nextLookMs, leftMs)
-      } else {
+      if (isFinal) {
         this.own.delete(suffix)
         errors.push(ownError(commit))
+      } else {
+        nextLookMs = Math.min(nextLookMs, leftMs)
       }
     }
-    this.stopWaiting?.()
-    if (nextLookMs < Infinity) this.wait(nextLookMs)
+    this.cancelTimer?.()
+    if (nextLookMs < Infinity) this.cancelTimer = startTimer(this.readAgain, nextLookMs, true)
     return errors
   }
 
-  private wait(delayMs: number): void {
-    const cancelTimer = startTimer(this.readAgain, delayMs, true)
-    globalThis.window?.addEventListener?.('pagehide', this.reportDoubted)
-    this.stopWaiting = () => {
-      cancelTimer()
-      globalThis.window?.removeEventListener?.('pagehide', this.reportDoubted)
-    }
-  }
-
-  /** For a tab that can't wait to be certain. No other would report what this one has withdrawn. */
-  readonly reportDoubted = (): void => this.takeDoubted().forEach(this.onConflict)
-
-  private takeDoubted(): ConflictError[] {
-    this.stopWaiting?.()
-    const doubted = [...this.own].filter(([, { lostAt }]) => lostAt !== undefined)
-    for (const [suffix] of doubted) this.own.delete(suffix)
-    return doubted.map(([, commit]) => ownError(commit))
-  }
-
-  /** Errors for the lost commits that no tab has reported, because theirs was closed. */
-  orphansIn(steps: readonly Step[]): ConflictError[] {
-    const unreported = steps.filter(
-      ({ entry, patches }) => !patches && !entry.withdrawn && !this.writers.has(entry.writer),
-    )
-    return unreported.map(({ entry }) => orphanError(entry))
+  /** Errors for lost commits that no tab has reported, because theirs was closed. */
+  orphansIn(unreported: readonly Entry[]): ConflictError[] {
+    return unreported.filter(({ writer }) => !this.writers.has(writer)).map(orphanError)
   }
 }

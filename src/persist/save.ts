@@ -2,23 +2,23 @@ import type { Patch } from '../patch/patch.js'
 import type { Backend, OutsideChange, Role } from './backends/backend.js'
 import type { Shape } from './defaults.js'
 import { codeOf, isFull, saveChangedError } from './faults.js'
-import type { Step } from './fold.js'
 import {
   type Entry,
   type StoredSnapshot,
   readSnapshot,
   suffixFor,
-  withoutValues,
+  includes,
   writeEntry,
   writeSnapshot,
 } from './format.js'
-import { LONG_TRAIL, compactedHead, randomId, restartedHead } from './head.js'
+import { LONG_TRAIL, compactedHead, restartedHead } from './head.js'
 import { Journal } from './journal.js'
 import { Keys } from './keys.js'
 import { SOLE_WRITER, probe } from './probe.js'
 import { Spares } from './spares.js'
 import type { Task } from './task.js'
 import type { Schema } from './upgrade.js'
+import { isForgotten, newWriter } from './writers.js'
 
 /** A journal this long is compacted without waiting for a pause. It bounds the load time. */
 const MAX_ENTRIES = 500
@@ -26,6 +26,8 @@ const MAX_ENTRIES = 500
 const MAX_JOURNAL_SIZE = 256 * 1024
 /** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
 const HUGE_ENTRY = 1024 * 1024
+/** For this long after a clear, a snapshot of the cleared save is one that was on its way, and is removed too. */
+const CLEARING_MS = 10_000
 
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
 export class Save {
@@ -37,10 +39,10 @@ export class Save {
   readonly isMerged: boolean
   /** Whether the last `read` found that somebody had cleared the save. */
   wasCleared = false
-  /** Told of the steps that a compaction has dropped. */
-  onCompacted: ((steps: readonly Step[]) => void) | undefined
   private readonly schema: Schema
-  private writer: string
+  /** Named at its first commit. */
+  private writer: string | undefined
+  private cleared: { birth: string; until: number } | undefined
   /** What has happened to the snapshot since it was read. */
   private outsideChange: OutsideChange | undefined
 
@@ -49,9 +51,8 @@ export class Save {
     this.keys = new Keys(backend)
     this.schema = schema
     this.journal = new Journal(schema, accepts)
-    this.spares = new Spares(this.keys, this.journal)
+    this.spares = new Spares(this.keys, this.journal, schema.codec)
     this.isMerged = backend.sharing === 'merged'
-    this.writer = this.isMerged ? randomId() : SOLE_WRITER
   }
 
   get role(): Role {
@@ -76,26 +77,45 @@ export class Save {
     if (!items) return []
     const { items: known, head: before } = journal
     let patches = journal.update(items)
+    const cameBack = yield* this.clearAgain()
     const { head } = journal
     // Without a removal, a new birth is a tab that began the save on a stale view, and what it overwrote is put back.
     const isReborn =
       before && head && head.birth !== before.birth && (this.outsideChange === 'removal' || !this.isMerged)
-    this.wasCleared = known.has('') && (!items.has('') || isReborn === true)
+    this.wasCleared = cameBack || (known.has('') && (!items.has('') || isReborn === true))
     this.outsideChange = undefined
     if (this.wasCleared) patches = undefined
     if (this.isMerged && before && (this.wasCleared || head?.epoch !== before.epoch)) this.forgetWriter()
-    else if (this.isMerged && head && (yield* this.spares.putBack(known)))
+    else if (this.isMerged && before && head && (yield* this.spares.putBack(known)))
       patches = void journal.update((yield* keys.readAll())!)
     journal.awaitsGaps = this.isMerged && !journal.damage
-    // Its next number may belong to an entry that was passed over, or to one from before it was dropped from the list.
-    const wasDropped = before && head && this.writer in before.covers && !(this.writer in head.covers)
-    if (this.isMerged && (journal.hasGaps || wasDropped)) this.writer = randomId()
+    // Its next number may belong to an entry that was passed over.
+    if (journal.hasGaps) this.writer = undefined
     return patches
+  }
+
+  private *clearAgain(): Task<boolean> {
+    const { journal, keys, cleared } = this
+    if (!cleared || cleared.birth !== journal.head?.birth || performance.now() > cleared.until) return false
+    // Other entries may be commits made since, which their tabs will find and report.
+    yield* keys.remove(['', ...this.spares.stored])
+    journal.update((yield* keys.readAll())!)
+    return true
   }
 
   private forgetWriter(): void {
     this.spares.forget()
-    if (this.isMerged) this.writer = randomId()
+    this.writer = undefined
+  }
+
+  private nameWriter(): string {
+    const { head, steps } = this.journal
+    if (!this.isMerged) return SOLE_WRITER
+    if (this.writer && !isForgotten(head!, this.writer)) return this.writer
+    return (this.writer = newWriter(
+      head!,
+      steps.map((step) => step.entry),
+    ))
   }
 
   /** Saves one commit with one write. Gives its entry, unless it is a snapshot that nobody can race with. */
@@ -111,7 +131,7 @@ export class Save {
       return void (yield* this.restart(next, defaults))
     // Two tabs that start a save from equal states write the same epoch, so that both their first commits count.
     if (!journal.snapshot) yield* this.restart(previous, defaults)
-    const entry = journal.nextEntry(this.writer, patches, hasNewDefaults ? defaults : undefined)
+    const entry = journal.nextEntry(this.nameWriter(), patches, hasNewDefaults ? defaults : undefined)
     const text = writeEntry(entry, this.schema.codec)
     const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
     const asSnapshot = (trail: number) => this.putSnapshot(entry, text, next, defaults, trail)
@@ -125,31 +145,33 @@ export class Save {
       } catch (error) {
         // Where one way finds no room, another may. After any other failure, it is unknown what was written.
         const wroteNothing = isFull(error) || (this.isMerged && codeOf(error) === 'SAVE_CHANGED')
-        if (!wroteNothing || way === ways.length - 1) throw error
+        if (wroteNothing && way < ways.length - 1) continue
+        // Only the compactor can make room by writing a commit as a snapshot.
+        if (isFull(error)) this.backend.election?.takeOver()
+        throw error
       }
     }
   }
 
   private *putEntry(entry: Entry, text: string, state: unknown): Task {
-    try {
-      yield* this.keys.put(suffixFor(entry), text)
-    } catch (error) {
-      if (!isFull(error) || !(yield* this.removeSpares())) throw error
-      yield* this.keys.put(suffixFor(entry), text)
-    }
+    yield* this.putMakingRoom(suffixFor(entry), text)
     this.journal.append(entry, text, state)
+  }
+
+  private *putMakingRoom(suffix: string, text: string): Task {
+    try {
+      yield* this.keys.put(suffix, text)
+    } catch (error) {
+      if (!isFull(error) || !this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
+      yield* this.spares.thin()
+      yield* this.keys.put(suffix, text)
+    }
   }
 
   private *putSnapshot(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
     yield* this.compact(state, defaults, trail, entry)
-    if (!this.isMerged) return
-    const bare = writeEntry(
-      { ...entry, bare: true, patches: withoutValues(entry.patches.slice(0, 5)) },
-      this.schema.codec,
-    )
-    this.spares.remember(suffixFor(entry), text)
     // A huge copy would take the room that the rest of the page needs.
-    yield* this.spares.store(entry, text.length > HUGE_ENTRY ? [bare] : [text, bare])
+    if (this.isMerged) yield* this.spares.add(entry, text, text.length > HUGE_ENTRY)
   }
 
   /** Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way. */
@@ -159,7 +181,6 @@ export class Save {
     const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
     const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
     yield* this.replace({ version: this.schema.version, defaults, state, journal: head })
-    this.onCompacted?.(dropped)
   }
 
   /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
@@ -185,12 +206,14 @@ export class Save {
       // Another tab has just started the same save.
       return journal.replace(twin, stored!)
     }
-    const keepsSpares = this.isMerged && snapshot.journal!.epoch === journal.head?.epoch
-    if (this.isMerged) yield* this.spares.remove(this.spares.stored)
+    const isCompaction = snapshot.journal?.epoch === journal.head?.epoch
+    const isSound = !journal.damage
+    if (this.isMerged && isSound) yield* this.spares.thin()
     yield* keys.put('', text)
     journal.replace(snapshot, text)
     try {
-      if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
+      if (!this.isMerged || !isSound) yield* this.spares.remove(journal.suffixes)
+      else if (!isCompaction) yield* this.spares.thin()
     } catch {
       // The snapshot covers them, so they are harmless, and are removed after a pause.
     }
@@ -200,18 +223,20 @@ export class Save {
     return readSnapshot(text, this.schema.codec, this.schema.version)
   }
 
-  /** Removes the entries that the snapshot includes, and tells whether there were any. */
-  *removeSpares(): Task<boolean> {
-    const { stored } = this.spares
-    if (!stored.length || (this.isMerged && (yield* this.keys.get('')) !== this.journal.items.get(''))) return false
-    yield* this.spares.remove(stored)
-    return true
+  /** Spares may be removed only while the snapshot that includes them is there. */
+  *hasSameSnapshot(): Task<boolean> {
+    return !this.isMerged || (yield* this.keys.get('')) === this.journal.items.get('')
   }
 
   /** Marks an own entry as lost for good, so that no later merge brings back what the app is told is gone. */
-  *withdraw(entry: Entry): Task {
+  *withdraw(entry: Entry, isReported: boolean): Task {
+    const suffix = suffixFor(entry)
+    const text = writeEntry({ ...entry, withdrawn: true, reported: isReported || undefined }, this.schema.codec)
+    const { head } = this.journal
+    this.spares.remember(suffix, text)
     try {
-      yield* this.keys.put(suffixFor(entry), writeEntry({ ...entry, withdrawn: true }, this.schema.codec))
+      if (!head || !includes(head.covers, entry)) yield* this.putMakingRoom(suffix, text)
+      else if (isReported) yield* this.spares.release([entry])
     } catch {
       // Without the mark, the compactor reports it a second time, which is the lesser harm.
     }
@@ -248,6 +273,8 @@ export class Save {
   *clear(): Task {
     const items = (yield* this.keys.readAll()) ?? this.journal.items
     yield* this.keys.remove(['', ...[...items.keys()].filter(Boolean)])
+    const { head } = this.journal
+    if (head && this.isMerged) this.cleared = { birth: head.birth, until: performance.now() + CLEARING_MS }
     this.journal.update(new Map())
     this.forgetWriter()
     yield* this.keys.removeRescued()

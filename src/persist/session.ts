@@ -46,7 +46,7 @@ export class Session {
     () => this.catchUp(),
   )
   private upkeep: Upkeep | undefined
-  private readonly races: Races
+  private readonly races = new Races(() => this.catchUpSoon())
   /** The save has been read, and the store has yet to take in what it holds. */
   private isStoreBehind = false
   private cancelCatchUp: (() => void) | undefined
@@ -55,7 +55,6 @@ export class Session {
   constructor(context: Context, name: string) {
     this.context = context
     this.name = name
-    this.races = new Races(() => this.catchUpSoon(), context.onConflict)
   }
 
   private setStatus(phase: PersistStatus['phase'], error?: MutGuardError): void {
@@ -98,8 +97,8 @@ export class Session {
       mayRewrite: () => this.status.phase !== 'locked' && !link.needs && !this.isStopped,
       readAgain: () => this.catchUpSoon(),
       runInTurn: (task) => void this.inTurn(this.tidy(task)),
+      onUnreported: (entries) => this.races.orphansIn(entries).forEach((error) => queueMicrotask(() => onError(error))),
     })
-    save.onCompacted = (steps) => this.races.orphansIn(steps).forEach((error) => queueMicrotask(() => onError(error)))
     save.backend.watch?.((change) => {
       save.noteOutsideChange(change)
       this.catchUpSoon()
@@ -278,7 +277,7 @@ export class Session {
     this.isStopped = true
     this.cancelCatchUp?.()
     this.upkeep?.stop()
-    this.races.reportDoubted()
+    this.races.forget()
   }
 
   /** Lets the writes in progress end, and then lets go of the storage. */

@@ -1,20 +1,36 @@
 // A tab with a stale view may overwrite a snapshot. So the entries that one has taken in are kept for a while.
+import type { CodecOptions } from '../codec/codec.js'
 import { isFull } from './faults.js'
-import { type Entry, includes, parseSuffix, suffixFor } from './format.js'
-import { LONG_TRAIL, isForgotten } from './head.js'
+import {
+  type Entry,
+  inRanges,
+  includes,
+  parseSuffix,
+  readEntry,
+  suffixFor,
+  withoutValues,
+  writeEntry,
+} from './format.js'
+import { LONG_TRAIL } from './head.js'
 import type { Journal } from './journal.js'
 import type { Keys } from './keys.js'
 import type { Task } from './task.js'
+import { isForgotten } from './writers.js'
 
-/** Spare entries: in the storage until the next pause, which outlasts their tab, and in memory after that. */
+/** The newest spare stays for good, so that an overwritten snapshot shows. Past this many characters, it is made bare. */
+const SMALL_WITNESS = 1024
+
+/** Entries that the snapshot includes: in the storage until the next pause, which outlasts their tab, and in memory. */
 export class Spares {
   private readonly keys: Keys
   private readonly journal: Journal
+  private readonly codec: CodecOptions
   private readonly recent = new Map<string, string>()
 
-  constructor(keys: Keys, journal: Journal) {
+  constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
     this.keys = keys
     this.journal = journal
+    this.codec = codec
   }
 
   /** The suffixes of those in the storage. */
@@ -23,8 +39,52 @@ export class Spares {
     return head ? [...items.keys()].filter((suffix) => suffix && includes(head.covers, parseSuffix(suffix))) : []
   }
 
+  private get witnesses(): string[] {
+    const { trail, floor } = this.journal.head!
+    if (this.keys.backend.sharing !== 'merged') return []
+    const newest = trail.length
+      ? trail.slice(-1)
+      : Object.entries(floor).map(([writer, number]) => ({ writer, number }))
+    return newest.map(suffixFor)
+  }
+
+  /** Whether more is stored than what stays for good. */
+  get areUntidy(): boolean {
+    const { stored } = this
+    return (
+      stored.some((suffix) => !this.witnesses.includes(suffix) || this.bareForm(suffix)) || this.unreported().length > 0
+    )
+  }
+
+  /** Those that lost a race, and whose writer has not said so. They stay until somebody has. */
+  unreported(): Entry[] {
+    const lost = this.stored.filter((suffix) => inRanges(this.journal.head!.lost, parseSuffix(suffix)))
+    return lost.flatMap((suffix) => this.read(suffix) ?? []).filter((entry) => !entry.reported)
+  }
+
+  private read(suffix: string): Entry | undefined {
+    try {
+      return readEntry(parseSuffix(suffix), this.journal.items.get(suffix)!, this.codec)
+    } catch {
+      // The snapshot includes it, so nothing depends on it.
+      return undefined
+    }
+  }
+
+  private bareText(entry: Entry): string {
+    const patches = withoutValues(entry.patches.slice(0, 5))
+    return writeEntry({ ...entry, bare: true, defaults: undefined, patches }, this.codec)
+  }
+
+  private bareForm(witness: string): string | undefined {
+    const entry = this.journal.items.get(witness)!.length > SMALL_WITNESS && this.read(witness)
+    return entry && !entry.bare ? this.bareText(entry) : undefined
+  }
+
+  /** Of two texts, the longer says more: it has the values, or a mark. */
   remember(suffix: string, text: string): void {
-    if (this.keys.backend.sharing === 'merged') this.recent.set(suffix, text)
+    if (this.keys.backend.sharing !== 'merged' || text.length <= (this.recent.get(suffix)?.length ?? 0)) return
+    this.recent.set(suffix, text)
     if (this.recent.size > LONG_TRAIL) this.recent.delete(this.recent.keys().next().value!)
   }
 
@@ -32,16 +92,45 @@ export class Spares {
     this.recent.clear()
   }
 
-  /** For a commit that was written as a snapshot: stores the first of its texts that there is room for. */
-  *store(entry: Entry, texts: readonly string[]): Task {
-    for (const text of texts) {
-      try {
-        yield* this.keys.put(suffixFor(entry), text)
-        return void this.journal.items.set(suffixFor(entry), text)
-      } catch (error) {
-        // The commit is saved in any case.
-        if (!isFull(error)) return
-      }
+  /** For a commit that was written as a snapshot: stores its entry too, or else a bare one. */
+  *add(entry: Entry, text: string, isBare: boolean): Task {
+    this.remember(suffixFor(entry), text)
+    try {
+      yield* this.put(suffixFor(entry), isBare ? this.bareText(entry) : text)
+    } catch (error) {
+      // The commit is saved in any case.
+      if (isFull(error) && !isBare) yield* this.add(entry, text, true)
+    }
+  }
+
+  private *put(suffix: string, text: string): Task {
+    yield* this.keys.put(suffix, text)
+    this.journal.items.set(suffix, text)
+  }
+
+  /** Notes that these losses have been reported. */
+  *release(losses: readonly Entry[]): Task {
+    const { witnesses } = this
+    yield* this.remove(losses.map(suffixFor).filter((suffix) => !witnesses.includes(suffix)))
+    for (const entry of losses) {
+      if (witnesses.includes(suffixFor(entry)))
+        yield* this.put(suffixFor(entry), this.bareText({ ...entry, reported: true }))
+    }
+  }
+
+  /** Leaves only the witnesses and the unreported losses. */
+  *thin(): Task {
+    const { stored } = this
+    if (!stored.length) return
+    const unreported = new Set(this.unreported().map(suffixFor))
+    const { witnesses } = this
+    const others = stored.filter((suffix) => !unreported.has(suffix))
+    yield* this.remove(others.filter((suffix) => !witnesses.includes(suffix)))
+    for (const suffix of others) {
+      const bare = witnesses.includes(suffix) && this.bareForm(suffix)
+      if (!bare) continue
+      this.remember(suffix, this.journal.items.get(suffix)!)
+      yield* this.put(suffix, bare)
     }
   }
 
@@ -59,14 +148,13 @@ export class Spares {
    * @param known The items before the last read.
    */
   *putBack(known: Map<string, string>): Task<boolean> {
-    const { head, items, steps } = this.journal
-    const bare = new Set(steps.filter(({ entry }) => entry.bare).map(({ entry }) => suffixFor(entry)))
-    for (const [suffix, text] of known) if (suffix && !items.has(suffix)) this.remember(suffix, text)
+    const { head, items } = this.journal
+    for (const [suffix, text] of known) if (suffix && items.get(suffix) !== text) this.remember(suffix, text)
     let wasNeeded = false
     for (const [suffix, text] of this.recent) {
       const id = parseSuffix(suffix)
-      const isThere = bare.has(suffix) ? items.get(suffix) === text : items.has(suffix)
-      if (isThere || includes(head!.covers, id) || isForgotten(head!.covers, id.writer)) continue
+      if (includes(head!.covers, id) || isForgotten(head!, id.writer)) continue
+      if (text.length <= (items.get(suffix)?.length ?? 0)) continue
       try {
         yield* this.keys.put(suffix, text)
         wasNeeded = true

@@ -1,4 +1,5 @@
 import { startTimer } from '../store/platform.js'
+import { type Entry, suffixFor } from './format.js'
 import { LONG_TRAIL, SHORT_TRAIL } from './head.js'
 import { QuietTimer } from './quiet-timer.js'
 import type { Save } from './save.js'
@@ -14,6 +15,7 @@ interface Host {
   mayRewrite(): boolean
   readAgain(): void
   runInTurn(task: Task): void
+  onUnreported(losses: readonly Entry[]): void
 }
 
 /** What is done to a save off the hot path: compacting it, and giving up on a gap in its journal or on its compactor. */
@@ -44,15 +46,27 @@ export class Upkeep {
     if (journal.hasGaps && journal.awaitsGaps) {
       journal.awaitsGaps = false
       this.host.readAgain()
-    } else if (journal.isWorthCompacting || this.save.spares.stored.length) {
+    } else if (journal.isWorthCompacting || this.save.spares.areUntidy) {
       this.awaitCompactor()
       this.host.runInTurn(this.tidyAfterPause())
     }
   }
 
+  /** The losses that their writers will report once a snapshot confirms them. */
+  private get doubted(): Entry[] {
+    return this.save.journal.steps.map((step) => step.entry).filter((entry) => entry.withdrawn && !entry.reported)
+  }
+
   private *tidyAfterPause(): Task {
+    const { save } = this
+    const doubted = new Set(this.doubted.map(suffixFor))
     yield* this.compact(SHORT_TRAIL)
-    if (this.host.mayRewrite() && this.save.mayCompact) yield* this.save.removeSpares()
+    if (!save.journal.head || !this.host.mayRewrite() || !save.mayCompact || !(yield* save.hasSameSnapshot())) return
+    const orphans = save.spares.unreported().filter((entry) => !doubted.has(suffixFor(entry)))
+    this.host.onUnreported(orphans)
+    yield* save.spares.release(orphans)
+    yield* save.spares.thin()
+    if (doubted.size) this.quiet.touch()
   }
 
   private awaitCompactor(): void {
@@ -63,7 +77,7 @@ export class Upkeep {
     const onTime = () => {
       this.cancelTakeOver = undefined
       const isUndone = save.journal.head === head && save.journal.items.size >= size
-      if (isUndone && save.role === 'follower' && this.host.mayRewrite()) save.backend.election!.takeOver()
+      if (isUndone && this.host.mayRewrite()) save.backend.election!.takeOver()
     }
     this.cancelTakeOver = startTimer(onTime, PATIENCE_MS, false)
   }
@@ -71,8 +85,7 @@ export class Upkeep {
   /** After other tabs' writes: compacts a journal that is too long, or that holds losses which only await this. */
   *compactIfDue(): Task {
     const { save } = this
-    const losers = save.journal.steps.filter((step) => !step.patches)
-    const isAwaited = save.role === 'compactor' && losers.length > 0 && losers.every(({ entry }) => entry.withdrawn)
+    const isAwaited = save.role === 'compactor' && this.doubted.length > 0
     if (isAwaited || save.isOverdue()) yield* this.compact(LONG_TRAIL)
   }
 

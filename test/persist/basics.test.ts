@@ -89,7 +89,8 @@ describe('a commit', () => {
     expect(storage.length).toBe(101)
     await vi.advanceTimersByTimeAsync(2000)
     vi.useRealTimers()
-    expect([storage.length, JSON.parse(storage.getItem('app')).state]).toEqual([1, store.value])
+    // The newest entry stays beside it.
+    expect([storage.length, JSON.parse(storage.getItem('app')).state]).toEqual([2, store.value])
   })
 })
 

@@ -8,6 +8,8 @@ beforeAll(async () => void (site = await startSite(new URL('page', import.meta.u
 afterAll(() => site.close())
 
 const PATIENT = { timeout: 40_000 }
+/** The snapshot, and the newest entry that it includes. */
+const COMPACTED_KEYS = 2
 /** As on plain http. */
 const withoutLocks = () => delete Navigator.prototype.locks
 
@@ -44,7 +46,7 @@ async function agreedState(tabs) {
 
 async function countedOrReported(tabs) {
   const { count } = await agreedState(tabs)
-  const reported = (await inEach(tabs, () => app.conflicts)).flat()
+  const reported = (await inEach(tabs, () => [...app.conflicts, ...app.errors])).flat()
   return count + reported.length
 }
 
@@ -166,7 +168,7 @@ test('another tab compacts once the first has closed', async () => {
   await second.evaluate(() => {
     for (let n = 1; n <= 100; n++) app.store.at('count').set(n)
   })
-  await expect.poll(() => second.evaluate(() => Object.keys(localStorage)), PATIENT).toEqual(['app'])
+  await expect.poll(() => second.evaluate(() => localStorage.length), PATIENT).toBe(COMPACTED_KEYS)
   expect((await agreedState([second])).count).toBe(100)
 })
 
@@ -191,7 +193,7 @@ test.each([
   await tab.evaluate(() => {
     for (let n = 1; n <= 100; n++) app.store.at('count').set(n)
   })
-  await expect.poll(() => tab.evaluate(() => Object.keys(localStorage)), PATIENT).toEqual(['app'])
+  await expect.poll(() => tab.evaluate(() => localStorage.length), PATIENT).toBe(COMPACTED_KEYS)
   expect((await agreedState([tab])).count).toBe(100)
 })
 

@@ -6,7 +6,7 @@ const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.
 
 const EDITS = ['push', 'insert', 'remove', 'mark', 'mark', 'a', 'b', 'compact']
 const isId = (key) => /^\d/.test(key)
-const idOf = ({ patches }) => patches.find(({ path }) => path[0] === 'fields' && isId(path[1])).path[1]
+const idOf = ({ paths }) => paths.find(([slice, key]) => slice === 'fields' && isId(key))[1]
 
 /** Each commit leaves a mark of its own, so that the end state shows which ones it includes. */
 function edit({ rows, pair, fields }, { tab, kind, n }, id) {
@@ -33,7 +33,9 @@ async function play(actions, writerSeed, hasLocks) {
   vi.spyOn(crypto, 'getRandomValues').mockImplementation(() => [
     (random = BigInt.asUintN(64, random * 6364136223846793005n + 1n)),
   ])
-  const { open, openMany, deliver, settle } = browser({ hasLocks })
+  const { open, openMany, age, rest, settle } = browser({ hasLocks })
+  // Some saves have had more writers than a snapshot lists.
+  if (writerSeed % 8 === 0) await age(36)
   const tabs = await openMany(3)
   const everyTab = [...tabs]
   const made = []
@@ -54,11 +56,7 @@ async function play(actions, writerSeed, hasLocks) {
       // Locks change hands in promises.
       await vi.advanceTimersByTimeAsync(0)
     }
-    // Time to elect a compactor, and for the pause in which that finds closed tabs' losses.
-    for (let round = 0; round < 4; round++) {
-      deliver()
-      await vi.advanceTimersByTimeAsync(1100)
-    }
+    await rest()
     const state = settle()
     const kept = Object.keys(state.fields).filter(isId)
     expectWhole(state, kept)
@@ -94,8 +92,8 @@ describe.each([
   ['without Web Locks', false],
 ])('three tabs, %s, end in one valid state', (_, hasLocks) => {
   test('and each commit is in it or was reported, once', () =>
-    forAll(hasLocks ? ['wait'] : [], hasLocks, ({ made, kept, conflicts }) => {
-      expect([...kept, ...conflicts.map(idOf)].sort()).toEqual(made.sort())
+    forAll(hasLocks ? ['wait'] : [], hasLocks, ({ made, kept, conflicts, errors }) => {
+      expect([[...kept, ...conflicts.map(idOf)].sort(), errors]).toEqual([made.sort(), []])
     }))
 
   test('and lose no commit in silence, when any of them closes at any moment', () =>

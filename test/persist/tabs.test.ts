@@ -168,119 +168,68 @@ describe('two tabs', () => {
   })
 })
 
-describe('a commit that has lost a race', () => {
-  /** Two tabs race on one field, and the first tab has heard of the losing commit alone. */
-  async function race(options) {
-    const tabs = browser(options)
-    const [compactor, ...racers] = await tabs.openMany(3)
-    racers.forEach(({ store }, index) => store.at('fields', `tab${index}`).set(1))
-    tabs.settle()
-    const writerOf = (index) =>
-      Object.entries(contentsOf(tabs.disk)).find(([key, text]) => key !== 'app' && text.includes(`tab${index}`))[0]
-    const [winner, loser] = writerOf(0) < writerOf(1) ? racers : racers.toReversed()
-    loser.store.at('pair', 'a').set(1)
-    compactor.receive()
-    winner.store.at('pair', 'a').set(2)
-    return { ...tabs, compactor, winner, loser }
-  }
-
-  test.each([
-    ['with Web Locks', true, 1900],
-    ['without Web Locks', false, 500],
-  ])('is not reported if a snapshot on its way holds it after all, %s', async (_, hasLocks, lagMs) => {
-    const { compactor, winner, loser, settle } = await race({ hasLocks })
-    loser.receive()
-    expect(loser.store.value.pair.a).toBe(2)
-    compactor.store.at('fields', 'padding').set(padding())
-    vi.advanceTimersByTime(lagMs)
-    expect([settle().pair.a, loser.conflicts, winner.conflicts.length]).toEqual([1, [], 1])
-  })
-
-  test('is reported as soon as the compactor has heard of the race', async () => {
-    const { compactor, loser, deliver } = await race({ hasLocks: true })
-    deliver()
-    expect([loser.conflicts.length, compactor.errors]).toEqual([1, []])
-  })
-
-  test.each([
-    ['the compactor never answers', () => vi.advanceTimersByTime(10_100)],
-    ['its page is left', () => window.dispatchEvent(new Event('pagehide'))],
-    ['its tab stops saving', (saved) => saved.dispose()],
-    ['its tab clears the save', (saved) => saved.clear()],
-  ])('is reported, once, if %s', async (_, end) => {
-    const { loser, deliver } = await race({ hasLocks: true })
-    loser.receive()
-    expect(loser.conflicts).toEqual([])
-    await end(loser.saved)
-    expect(loser.conflicts).toMatchObject([{ patches: [{ path: ['pair', 'a'], value: 1 }] }])
-    deliver()
-    expect(loser.conflicts).toHaveLength(1)
-  })
-
-  test('is reported however many others were built on it', async () => {
-    const { winner, loser, settle } = await race({ hasLocks: true })
-    for (let n = 0; n < 2100; n++) loser.store.at('pair', 'a').set(3 + (n % 2))
-    expect([settle().pair.a, loser.conflicts.length, winner.conflicts]).toEqual([2, 2101, []])
-  })
-})
-
-describe('a commit that was written as a snapshot, which another tab overwrites in the same moment,', () => {
-  function overwrite(value, options?) {
-    const tabs = browser(options)
-    const [author, other] = [tabs.open(), tabs.open()]
-    author.store.at('fields', 'large').set(value)
-    other.store.at('fields', 'other').set(1)
-    return { ...tabs, author, other }
-  }
-
-  test('outlasts both their tabs', () => {
-    const { author, other, settle } = overwrite(padding())
-    for (const { saved } of [author, other]) saved.dispose()
-    expect(settle().fields).toEqual({ large: padding(), other: 1 })
-  })
-
-  test('outlasts its tab together with the commits before it', () => {
-    const { open, settle } = browser()
-    const [author, other] = [open(), open()]
-    author.store.at('fields', 'start').set(1)
+describe('cleared data stays away', () => {
+  test('when a tab hears of the clear in two parts', async () => {
+    const { openMany, rest, settle } = browser({ hasLocks: true })
+    const [first, second] = await openMany(2)
+    first.store.at('fields', 'secret').set(1)
     settle()
-    for (let n = 1; n <= 500; n++) author.store.at('fields', 'count').set(n)
-    author.saved.dispose()
-    other.store.at('fields', 'other').set(padding())
-    expect([settle().fields.count, other.status().phase]).toEqual([500, 'ready'])
+    await first.saved.clear()
+    second.receive(1)
+    first.store.at('fields', 'after').set(1)
+    await rest()
+    expect(settle().fields).toEqual({ after: 1 })
   })
 
-  describe.each([
-    ['is huge', padding().repeat(4), Infinity],
-    ['leaves no room for a copy', padding(), 400_000],
-  ])('and which %s,', (_, value, quota) => {
-    test('is put back by its tab', () => {
-      const { author, settle } = overwrite(value, { quota })
-      expect([settle().fields, author.conflicts]).toEqual([{ large: value, other: 1 }, []])
-    })
-
-    test('is reported by the other if its tab has closed', async () => {
-      const { author, other, settle } = overwrite(value, { quota })
-      author.saved.dispose()
-      expect(settle().fields).toEqual({ other: 1 })
-      await vi.advanceTimersByTimeAsync(2500)
-      expect(other.errors).toMatchObject([{ code: 'CONFLICT', paths: [['fields', 'large']], patches: [] }])
-    })
+  test.each([false, true])('when a compaction was on its way. With a commit since: %s', async (hasCommitted) => {
+    const { disk, openMany, rest, settle } = browser({ hasLocks: true })
+    const [compactor, clearer] = await openMany(2)
+    for (let n = 0; n < 70; n++) compactor.store.at('fields', 'secret').set(n)
+    settle()
+    await clearer.saved.clear()
+    if (hasCommitted) clearer.store.at('fields', 'after').set(1)
+    vi.advanceTimersByTime(2000)
+    expect(disk.getItem('app')).toContain('secret')
+    await rest()
+    const left = Object.values(contentsOf(disk)).filter((text) => text.includes('secret'))
+    expect([settle().fields, left, clearer.conflicts.length]).toEqual([{}, [], Number(hasCommitted)])
   })
 })
 
-test('the entries that a snapshot includes are removed after a pause, or when a commit needs their room', () => {
-  const { disk, open } = browser({ quota: 560_000 })
-  const { store } = open()
-  const hasCopy = () => Object.entries(contentsOf(disk)).some(([key, text]) => key !== 'app' && text.length > 200_000)
-  const seen = []
-  for (const act of [() => vi.advanceTimersByTime(2100), () => store.at('fields', 'more').set(' '.repeat(50_000))]) {
-    store.at('fields', 'large').set(padding(`${seen.length}`))
-    seen.push(hasCopy())
-    act()
-    seen.push(hasCopy())
-  }
-  expect(seen).toEqual([true, false, true, false])
+test('a tab that finds the storage full becomes the compactor, so that it can delete data', async () => {
+  const { disk, openMany, rest, settle } = browser({ hasLocks: true, quota: 100_000 })
+  const [compactor, follower] = await openMany(2)
+  compactor.store.at('fields', 'large').set(' '.repeat(40_000))
+  await rest()
+  window.localStorage.setItem('x', ' '.repeat(100_000 - Object.entries(contentsOf(disk)).flat().join('').length - 20))
+  const remove = () => delete follower.store.auto.fields.large
+  expect(thrownBy(remove).code).toBe('STORAGE_FULL')
+  await vi.advanceTimersByTimeAsync(1100)
+  remove()
+  expect(settle().fields).toEqual({})
+})
+
+test.each(['abc', '9'.repeat(30)])('an entry by a writer named %s does no harm to later commits', (writer) => {
+  const { disk, open, settle } = browser()
+  const first = open()
+  first.store.at('fields', 'first').set(1)
+  first.saved.dispose()
+  const [key, text] = Object.entries(contentsOf(disk)).find(([name]) => name !== 'app')
+  disk.removeItem(key)
+  disk.setItem(`app.journal.${writer}.1`, text)
+  open().store.at('fields', 'second').set(2)
+  expect(settle().fields).toEqual({ first: 1, second: 2 })
+})
+
+test('a page that is being left writes no snapshot', async () => {
+  const { disk, openMany, settle } = browser({ hasLocks: true })
+  const [compactor, follower] = await openMany(2)
+  compactor.store.at('fields', 'start').set(1)
+  settle()
+  const snapshot = disk.getItem('app')
+  window.dispatchEvent(new Event('pagehide'))
+  follower.store.at('fields', 'padding').set(padding())
+  expect(disk.getItem('app') === snapshot).toBe(true)
 })
 
 test('a tab that outlives forty others reports nothing, and its next commits count once', async () => {

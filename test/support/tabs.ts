@@ -98,6 +98,24 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
     for (let round = 0; round < 6; round++) for (const tab of tabs) tab.receive()
   }
 
+  /** Time for an election, for compaction, and for every report. */
+  async function rest() {
+    for (let round = 0; round < 12; round++) {
+      deliver()
+      await vi.advanceTimersByTimeAsync(DOUBT_MS)
+    }
+  }
+
+  /** Leaves a save that so many pages have written to, one after the other. */
+  async function age(loads) {
+    for (let n = 0; n <= loads; n++) {
+      const [{ store, saved }] = await openMany(1)
+      store.at('fields', 'age').set(n < loads ? padding(`${n}`) : n)
+      saved.dispose()
+      await vi.advanceTimersByTimeAsync(0)
+    }
+  }
+
   /** Delivers everything, and checks that the tabs fall silent in one state. */
   function settle(options?) {
     deliver()
@@ -110,5 +128,5 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
     expect([writes.length, live.map(({ store }) => store.value)]).toEqual([count, live.map(() => state)])
     return state
   }
-  return { disk, open, openMany, deliver, settle }
+  return { disk, open, openMany, age, deliver, rest, settle }
 }

@@ -9,17 +9,19 @@ export function electCompactor(name: string, onElected: () => void): (Election &
   if (!locks) return undefined
   const lockName = `mutguard compactor ${name}`
   let role: Role = 'any'
+  let isTakingOver = false
   let term = new AbortController()
 
   function resign(): void {
     term.abort()
-    role = 'any'
+    role = 'follower'
   }
 
   async function stand(options: LockOptions): Promise<void> {
     term.abort()
     const { signal } = (term = new AbortController())
     const resigned = new Promise((resolve) => signal.addEventListener('abort', resolve))
+    isTakingOver = options.steal === true
     const isWaiting = !options.ifAvailable && !options.steal
     try {
       await locks.request(lockName, isWaiting ? { signal } : options, async (lock) => {
@@ -32,7 +34,7 @@ export function electCompactor(name: string, onElected: () => void): (Election &
       })
     } catch (error) {
       // An `AbortError` is another tab taking over. Where locks are denied, things are as they are without them.
-      if ((error as Error).name !== 'AbortError') return resign()
+      if ((error as Error).name !== 'AbortError') return void (role = 'any')
     }
     if (signal.aborted) return
     role = 'follower'
@@ -46,7 +48,9 @@ export function electCompactor(name: string, onElected: () => void): (Election &
   void stand({ ifAvailable: true })
   return {
     role: () => role,
-    takeOver: () => void stand({ steal: true }),
+    takeOver() {
+      if (role === 'follower' && !term.signal.aborted && !isTakingOver) void stand({ steal: true })
+    },
     close() {
       window.removeEventListener('pagehide', resign)
       window.removeEventListener('pageshow', onShow)
