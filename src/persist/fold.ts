@@ -63,7 +63,7 @@ export function fold(
   const winners = new Set(window.filter((step) => step.patches).map((step) => step.entry))
   const latest = describeView(head, decided).seen
   const weave = new Weave(rules.textOf)
-  /** Entries written on a state that can't be worked out any more. */
+  /** Entries whose state, before or after, can't be worked out any more. */
   const strays: Entry[] = []
   let woven = 0
   // Patches are applied in batches, so that a long journal copies each container once.
@@ -71,7 +71,7 @@ export function fold(
 
   function weaveIn(entry: Entry): Patch[] | undefined {
     const view = viewOf(entry)
-    if (covers(entry.seen, head.floor) && !strays.some(view)) {
+    if (!entry.bare && covers(entry.seen, head.floor) && !strays.some(view)) {
       return weave.add(entry, view, (other) => winners.has(other))
     }
     strays.push(entry)

@@ -182,6 +182,9 @@ function newerError(what: string): StorageError {
   )
 }
 
+/** Without parsing the entry. Text that can't be read has none. */
+export const epochOf = (entryText: string) => /^\{"epoch":"(\w+)"/.exec(entryText)?.[1]
+
 export function readEntry(id: EntryId, text: string, codec: CodecOptions): Entry {
   return checkEntry(Object.assign(decode(text, codec) as Entry, id))
 }

@@ -19,6 +19,8 @@ const REMEMBERED_LOSSES = 500
 /** The patches that a trail keeps after a pause, and in a burst, when other tabs may not have seen any of it. */
 export const SHORT_TRAIL = 50
 export const LONG_TRAIL = 2000
+/** Each entry names all writers of the trail and the journal, and each page load adds one, so those are limited too. */
+const writersIn = (trailPatches: number) => (trailPatches > SHORT_TRAIL ? 16 : 4)
 
 function hash(text: string): string {
   let sum = 0x811c9dc5
@@ -79,7 +81,11 @@ export function compactedHead(
 function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick<JournalHead, 'trail' | 'floor'> {
   const window = [...trailSteps(head), ...steps]
   let earliest = window.length
-  while (earliest > 0 && (room -= window[earliest - 1]!.entry.patches.length || 1) >= 0) earliest--
+  const writers = new Set<string>()
+  for (let left = room; earliest > 0; earliest--) {
+    const { writer, patches } = window[earliest - 1]!.entry
+    if ((left -= patches.length || 1) < 0 || writers.add(writer).size > writersIn(room)) break
+  }
   const floor = { ...head.floor }
   let cut = 0
   const isClean = () => window.slice(cut).every(({ entry }) => covers(entry.seen, floor))

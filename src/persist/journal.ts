@@ -76,12 +76,17 @@ export class Journal {
     )
   }
 
+  /** How many writers the last entry names. */
+  get writerCount(): number {
+    return Object.keys(this.steps.at(-1)?.entry.seen ?? {}).length
+  }
+
   /** Races count: compacting reports a closed tab's loss, and keeps a later release's rules from deciding them anew. */
   get isWorthCompacting(): boolean {
-    const { head, items, outdated, steps } = this
+    const { head, outdated, steps } = this
     if (!head) return false
     const hasRaces = outdated.length > 0 || steps.some(({ entry, patches }) => patches !== entry.patches)
-    const isLarge = steps.length >= 64 || steps.some(({ entry }) => items.get(suffixFor(entry))!.length > 16_384)
+    const isLarge = steps.length >= 64 || this.size > 16_384 || this.writerCount >= 12
     return hasRaces || isLarge || head.trail.length > SHORT_TRAIL
   }
 

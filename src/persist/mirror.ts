@@ -1,8 +1,9 @@
 import { StorageError, messageOf } from '../errors.js'
 import { startTimer } from '../store/platform.js'
 import type { Shape } from './defaults.js'
+import type { Link } from './link.js'
 import type { Save } from './save.js'
-import { type Task, TaskQueue } from './task.js'
+import { type Task, TaskQueue, wait } from './task.js'
 
 /** Up to this many characters, a copy is written in the commit. A larger one is written at most once in `DELAY_MS`. */
 const SMALL_COPY = 32 * 1024
@@ -57,6 +58,12 @@ export class Mirror {
     const { save } = this
     yield* save.read()
     if (save.journal.items.has('')) yield* save.keys.rescue(save.journal.rawText)
+  }
+
+  /** After somebody else has cleared the first storage, which may hold a new save by now. */
+  *followClear({ save, defaults }: Link): Task {
+    yield* wait(this.clear())
+    if (save.journal.snapshot) this.copy(save.journal.state, defaults)
   }
 
   clear(): void | Promise<void> {

@@ -1,4 +1,4 @@
-import { suffixFor } from './format.js'
+import { epochOf, suffixFor } from './format.js'
 import type { Journal } from './journal.js'
 import type { Keys } from './keys.js'
 import type { Task } from './task.js'
@@ -22,7 +22,7 @@ export function* probe(keys: Keys, journal: Journal): Task<Map<string, string>> 
       const suffix = suffixFor({ writer: SOLE_WRITER, number })
       const entry = yield* keys.get(suffix)
       // Text that can't be read is of no known epoch: it is damage, and is reported as that.
-      const epoch = /^\{"epoch":"(\w+)"/.exec(entry ?? '')?.[1]
+      const epoch = epochOf(entry ?? '')
       if (step > 0 && head && epoch && epoch !== head.epoch) break
       misses = entry === undefined ? misses + 1 : 0
       if (entry !== undefined) items.set(suffix, entry)

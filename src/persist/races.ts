@@ -2,8 +2,9 @@ import { ConflictError } from '../errors.js'
 import { type Patch, formatPath } from '../patch/patch.js'
 import { startTimer } from '../store/platform.js'
 import type { Role } from './backends/backend.js'
-import { type Entry, type Vector, inRanges, includes, suffixFor } from './format.js'
+import { type Entry, inRanges, includes, suffixFor } from './format.js'
 import type { Save } from './save.js'
+import type { Spares } from './spares.js'
 import type { Task } from './task.js'
 import { isForgotten } from './writers.js'
 
@@ -15,9 +16,6 @@ interface OwnCommit {
   lostAt?: number | undefined
   isWithdrawn?: boolean
 }
-
-/** How many commits are watched after a snapshot has taken them in, in case a stale tab overwrites that. */
-const WATCHED_COMMITS = 2000
 
 /**
  * A snapshot that is still on its way may hold a commit that has lost here, and then that commit stays. So a loss is
@@ -55,13 +53,11 @@ export class Races {
     this.readAgain = readAgain
   }
 
-  watch(commit: OwnCommit, covers: Vector): void {
+  watch(commit: OwnCommit, spares: Spares): void {
     this.own.set(suffixFor(commit.entry), commit)
     this.writers.add(commit.entry.writer)
-    if (this.own.size <= WATCHED_COMMITS) return
-    for (const [suffix, { entry, lostAt }] of this.own) {
-      const isUndecided = entry.writer === commit.entry.writer && !includes(covers, entry)
-      if (isUndecided || lostAt !== undefined || this.own.size <= WATCHED_COMMITS) return
+    for (const [suffix, { lostAt }] of this.own) {
+      if (lostAt !== undefined || spares.knows(suffix)) return
       this.own.delete(suffix)
     }
   }
@@ -75,6 +71,12 @@ export class Races {
   /** An error for each own commit that is out of the save for good, as that has just been read. Each is given once. */
   *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
     const { steps, head, items, damage, hasGaps } = save.journal
+    if (save.wasCleared) {
+      // A commit that raced with a clear counts as made before it. An app that retried it would undo a log-out.
+      const madeSince = save.wasClearedAgain ? [...this.own.values()].map(ownError) : []
+      this.forget()
+      return madeSince
+    }
     // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
     if (damage || (hasGaps && !isUnreadable)) return []
     const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
@@ -84,19 +86,19 @@ export class Races {
     let nextLookMs = Infinity
     for (const [suffix, commit] of this.own) {
       const { entry } = commit
-      const isCovered = head !== undefined && !save.wasCleared && includes(head.covers, entry)
+      const isCovered = head !== undefined && includes(head.covers, entry)
       if (isCovered ? !inRanges(head.lost, entry) : winners.has(suffix) && !isUnreadable) {
         commit.lostAt = undefined
         continue
       }
       const isStored = items.has(suffix)
-      // What a clear removed, or a newer version took in, or a snapshot long ago, was not lost to a race.
-      const isSuperseded = save.wasCleared || isUnreadable || (head && isForgotten(head, entry.writer))
+      // What a newer version took in, or a snapshot long ago, was not lost to a race.
+      const isSuperseded = isUnreadable || (head && isForgotten(head, entry.writer))
       if (!isStored && isSuperseded && !commit.isWithdrawn) {
         this.own.delete(suffix)
         continue
       }
-      const isConfirmed = save.wasCleared || (isCovered && save.role === 'follower')
+      const isConfirmed = isCovered && save.role === 'follower'
       const leftMs = isConfirmed ? 0 : (commit.lostAt ??= now) + doubtMs - now
       const isFinal = leftMs <= 1
       // A newer version may be about to remove it, as one that it took in.

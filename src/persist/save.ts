@@ -1,5 +1,6 @@
 import type { Patch } from '../patch/patch.js'
 import type { Backend, OutsideChange, Role } from './backends/backend.js'
+import { Clearing } from './clearing.js'
 import type { Shape } from './defaults.js'
 import { codeOf, isFull, saveChangedError } from './faults.js'
 import {
@@ -24,11 +25,10 @@ import { isForgotten, newWriter } from './writers.js'
 const MAX_ENTRIES = 500
 /** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
 const MAX_JOURNAL_SIZE = 256 * 1024
+/** The same, in the writers that an entry has to name. */
+const MAX_WRITERS = 48
 /** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
 const HUGE_ENTRY = 1024 * 1024
-/** For this long after a clear, a snapshot of the cleared save is one that was on its way, and is removed too. */
-const CLEARING_MS = 10_000
-
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
 export class Save {
   readonly backend: Backend
@@ -39,10 +39,12 @@ export class Save {
   readonly isMerged: boolean
   /** Whether the last `read` found that somebody had cleared the save. */
   wasCleared = false
+  /** Whether it found the save that this tab had cleared, in place of the one begun since, and cleared that again. */
+  wasClearedAgain = false
   private readonly schema: Schema
   /** Named at its first commit. */
   private writer: string | undefined
-  private cleared: { birth: string; until: number } | undefined
+  private readonly clearing: Clearing
   /** What has happened to the snapshot since it was read. */
   private outsideChange: OutsideChange | undefined
 
@@ -52,6 +54,7 @@ export class Save {
     this.schema = schema
     this.journal = new Journal(schema, accepts)
     this.spares = new Spares(this.keys, this.journal, schema.codec)
+    this.clearing = new Clearing(this.keys, this.journal)
     this.isMerged = backend.sharing === 'merged'
   }
 
@@ -64,27 +67,30 @@ export class Save {
   }
 
   isOverdue(addedSize = 0): boolean {
-    return this.journal.steps.length >= MAX_ENTRIES || this.journal.size + addedSize > MAX_JOURNAL_SIZE
+    const { steps, size, writerCount } = this.journal
+    return steps.length >= MAX_ENTRIES || size + addedSize > MAX_JOURNAL_SIZE || writerCount >= MAX_WRITERS
   }
 
   /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
   *read(): Task<Patch[] | undefined> {
     const { journal, keys } = this
-    this.wasCleared = false
+    this.wasCleared = this.wasClearedAgain = false
     const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
     // Nothing has changed, so a save that was too new still is.
     if (!items && journal.items.has('') && !journal.snapshot && !journal.damage) journal.update(journal.items)
     if (!items) return []
     const { items: known, head: before } = journal
     let patches = journal.update(items)
-    const cameBack = yield* this.clearAgain()
+    this.wasClearedAgain = this.clearing.hasComeBack
+    if (this.wasClearedAgain) yield* this.clearing.clear()
     const { head } = journal
     // Without a removal, a new birth is a tab that began the save on a stale view, and what it overwrote is put back.
     const isReborn =
       before && head && head.birth !== before.birth && (this.outsideChange === 'removal' || !this.isMerged)
-    this.wasCleared = cameBack || (known.has('') && (!items.has('') || isReborn === true))
+    this.wasCleared = this.wasClearedAgain || (known.has('') && (!items.has('') || isReborn === true))
     this.outsideChange = undefined
     if (this.wasCleared) patches = undefined
+    if (this.wasCleared && !this.wasClearedAgain && this.isMerged && before) yield* this.clearing.finish(before, known)
     if (this.isMerged && before && (this.wasCleared || head?.epoch !== before.epoch)) this.forgetWriter()
     else if (this.isMerged && before && head && (yield* this.spares.putBack(known)))
       patches = void journal.update((yield* keys.readAll())!)
@@ -92,15 +98,6 @@ export class Save {
     // Its next number may belong to an entry that was passed over.
     if (journal.hasGaps) this.writer = undefined
     return patches
-  }
-
-  private *clearAgain(): Task<boolean> {
-    const { journal, keys, cleared } = this
-    if (!cleared || cleared.birth !== journal.head?.birth || performance.now() > cleared.until) return false
-    // Other entries may be commits made since, which their tabs will find and report.
-    yield* keys.remove(['', ...this.spares.stored])
-    journal.update((yield* keys.readAll())!)
-    return true
   }
 
   private forgetWriter(): void {
@@ -189,7 +186,9 @@ export class Save {
     // What is left of a cleared save would fit the same epoch again.
     if (!journal.items.has('')) yield* this.spares.remove(journal.suffixes)
     const document = { version: this.schema.version, defaults, state, journal: undefined }
-    const content = this.isMerged ? writeSnapshot(document, this.schema.codec) : undefined
+    const content = this.isMerged
+      ? (journal.head ? '' : this.clearing.birth) + writeSnapshot(document, this.schema.codec)
+      : undefined
     yield* this.replace(
       this.backend.hasNoJournal ? document : { ...document, journal: restartedHead(journal, content) },
     )
@@ -207,12 +206,12 @@ export class Save {
       return journal.replace(twin, stored!)
     }
     const isCompaction = snapshot.journal?.epoch === journal.head?.epoch
-    const isSound = !journal.damage
-    if (this.isMerged && isSound) yield* this.spares.thin()
+    const keepsSpares = this.isMerged && journal.head && !journal.damage
+    if (keepsSpares) yield* this.spares.thin()
     yield* keys.put('', text)
     journal.replace(snapshot, text)
     try {
-      if (!this.isMerged || !isSound) yield* this.spares.remove(journal.suffixes)
+      if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
       else if (!isCompaction) yield* this.spares.thin()
     } catch {
       // The snapshot covers them, so they are harmless, and are removed after a pause.
@@ -269,13 +268,8 @@ export class Save {
     return (yield* this.keys.get(last ? suffixFor(last.entry) : '')) === undefined
   }
 
-  /** The snapshot goes first, and that alone makes the save empty. */
   *clear(): Task {
-    const items = (yield* this.keys.readAll()) ?? this.journal.items
-    yield* this.keys.remove(['', ...[...items.keys()].filter(Boolean)])
-    const { head } = this.journal
-    if (head && this.isMerged) this.cleared = { birth: head.birth, until: performance.now() + CLEARING_MS }
-    this.journal.update(new Map())
+    yield* this.clearing.clear()
     this.forgetWriter()
     yield* this.keys.removeRescued()
   }

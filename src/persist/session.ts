@@ -174,6 +174,7 @@ export class Session {
         const fits = patches && this.status.phase === 'ready' && !link.needs && link.isInStep
         if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(link, 'remote')
       }
+      if (save.wasCleared) for (const mirror of this.mirrors) yield* this.tidy(mirror.followClear(link))
       if (save.isMerged) yield* this.tidy(this.upkeep!.compactIfDue())
       if (isNews || save.isMerged) this.upkeep?.touch()
     } catch (error) {
@@ -225,8 +226,7 @@ export class Session {
     try {
       yield* save.requireSameEpoch()
       const entry = yield* link.write(previous, next, patches)
-      if (entry && save.isMerged)
-        this.races.watch({ entry, label, patches: patches ?? entry.patches }, save.journal.head!.covers)
+      if (entry && save.isMerged) this.races.watch({ entry, label, patches: patches ?? entry.patches }, save.spares)
     } catch (cause) {
       const error = storageError(cause, 'the change was not made')
       if (error.code === 'SAVE_CHANGED' || error.code === 'SAVE_NEWER') this.catchUpSoon()

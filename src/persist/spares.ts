@@ -3,6 +3,7 @@ import type { CodecOptions } from '../codec/codec.js'
 import { isFull } from './faults.js'
 import {
   type Entry,
+  epochOf,
   inRanges,
   includes,
   parseSuffix,
@@ -19,6 +20,8 @@ import { isForgotten } from './writers.js'
 
 /** The newest spare stays for good, so that an overwritten snapshot shows. Past this many characters, it is made bare. */
 const SMALL_WITNESS = 1024
+/** The characters that are remembered, which is about what a storage could take back. */
+const MAX_REMEMBERED = 4 * 1024 * 1024
 
 /** Entries that the snapshot includes: in the storage until the next pause, which outlasts their tab, and in memory. */
 export class Spares {
@@ -26,6 +29,7 @@ export class Spares {
   private readonly journal: Journal
   private readonly codec: CodecOptions
   private readonly recent = new Map<string, string>()
+  private recentSize = 0
 
   constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
     this.keys = keys
@@ -77,19 +81,36 @@ export class Spares {
   }
 
   private bareForm(witness: string): string | undefined {
-    const entry = this.journal.items.get(witness)!.length > SMALL_WITNESS && this.read(witness)
-    return entry && !entry.bare ? this.bareText(entry) : undefined
+    const { length } = this.journal.items.get(witness)!
+    const entry = length > SMALL_WITNESS && this.read(witness)
+    const bare = entry && !entry.bare ? this.bareText(entry) : undefined
+    return bare && bare.length < length ? bare : undefined
   }
 
   /** Of two texts, the longer says more: it has the values, or a mark. */
   remember(suffix: string, text: string): void {
-    if (this.keys.backend.sharing !== 'merged' || text.length <= (this.recent.get(suffix)?.length ?? 0)) return
-    this.recent.set(suffix, text)
-    if (this.recent.size > LONG_TRAIL) this.recent.delete(this.recent.keys().next().value!)
+    const { recent } = this
+    const growth = text.length - (recent.get(suffix)?.length ?? 0)
+    if (this.keys.backend.sharing !== 'merged' || growth <= 0) return
+    recent.set(suffix, text)
+    this.recentSize += growth
+    while (recent.size > LONG_TRAIL || (this.recentSize > MAX_REMEMBERED && recent.size > 1))
+      this.drop(recent.keys().next().value!)
+  }
+
+  private drop(suffix: string): void {
+    this.recentSize -= this.recent.get(suffix)!.length
+    this.recent.delete(suffix)
+  }
+
+  /** Whether an entry is in the storage, or could be put back. */
+  knows(suffix: string): boolean {
+    return this.journal.items.has(suffix) || this.recent.has(suffix)
   }
 
   forget(): void {
     this.recent.clear()
+    this.recentSize = 0
   }
 
   /** For a commit that was written as a snapshot: stores its entry too, or else a bare one. */
@@ -154,13 +175,13 @@ export class Spares {
     for (const [suffix, text] of this.recent) {
       const id = parseSuffix(suffix)
       if (includes(head!.covers, id) || isForgotten(head!, id.writer)) continue
-      if (text.length <= (items.get(suffix)?.length ?? 0)) continue
+      if (text.length <= (items.get(suffix)?.length ?? 0) || epochOf(text) !== head!.epoch) continue
       try {
         yield* this.keys.put(suffix, text)
         wasNeeded = true
       } catch {
         // Its writer finds it missing, and reports it as lost.
-        this.recent.delete(suffix)
+        this.drop(suffix)
       }
     }
     return wasNeeded

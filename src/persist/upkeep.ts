@@ -33,12 +33,19 @@ export class Upkeep {
   /** Notes that the save has been written or read. */
   touch(): void {
     this.quiet.touch()
+    // The compactor waits for a pause too.
     if (this.save.isOverdue()) this.awaitCompactor()
+    else this.stopAwaiting()
   }
 
   stop(): void {
     this.quiet.cancel()
+    this.stopAwaiting()
+  }
+
+  private stopAwaiting(): void {
     this.cancelTakeOver?.()
+    this.cancelTakeOver = undefined
   }
 
   private onQuiet(): void {
@@ -46,10 +53,20 @@ export class Upkeep {
     if (journal.hasGaps && journal.awaitsGaps) {
       journal.awaitsGaps = false
       this.host.readAgain()
+    } else if (journal.items.size && !journal.items.has('')) {
+      this.host.runInTurn(this.removeLeftovers())
     } else if (journal.isWorthCompacting || this.save.spares.areUntidy) {
       this.awaitCompactor()
       this.host.runInTurn(this.tidyAfterPause())
     }
+  }
+
+  /** Of a save whose snapshot alone was removed, as by `localStorage.removeItem(name)`. */
+  private *removeLeftovers(): Task {
+    const { save } = this
+    if (save.journal.items.has('') || !this.host.mayRewrite() || !(yield* save.hasSameSnapshot())) return
+    yield* save.spares.remove(save.journal.suffixes)
+    save.spares.forget()
   }
 
   /** The losses that their writers will report once a snapshot confirms them. */

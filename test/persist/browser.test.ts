@@ -152,6 +152,20 @@ describe.each(['local', 'indexedDb'])('on %s storage', (storage) => {
   })
 })
 
+test('a clear takes a long journal of another tab with it, and that tab reports nothing', async () => {
+  const tabs = await openTabs(2)
+  for (let round = 0; round < 5; round++) {
+    await tabs[1].evaluate(() => {
+      for (let n = 1; n <= 50; n++) app.store.at('count').set(n)
+    })
+    await expect.poll(async () => (await stateOf(tabs[0])).count, PATIENT).toBe(50)
+    await tabs[0].evaluate(() => app.saved.clear())
+    await expect.poll(async () => (await stateOf(tabs[1])).count, PATIENT).toBe(0)
+    await expect.poll(() => inEach(tabs, () => localStorage.length), PATIENT).toEqual([0, 0])
+  }
+  expect(await inEach(tabs, () => [...app.conflicts, ...app.errors])).toEqual([[], []])
+})
+
 test("localStorage.clear() in one tab reaches the other, and that one's next commit is saved", async () => {
   const tabs = await openTabs(2)
   await tabs[0].evaluate(() => app.store.at('count').set(5))

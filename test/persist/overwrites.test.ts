@@ -47,6 +47,40 @@ describe('a commit that was written as a snapshot, which another tab overwrites 
   })
 })
 
+test('an edit that was made on a huge commit is lost with it, and lands on no other row', async () => {
+  const { open, rest, settle } = browser()
+  const [author, other] = [open(), open()]
+  author.store.mutate(
+    ({ fields }) =>
+      void Object.assign(
+        fields,
+        [1, 2, 3, 4, 5].map(() => 0),
+      ),
+  )
+  settle()
+  author.store.mutate(({ fields, rows }) => {
+    Object.assign(fields, [1, 2, 3, 4, padding().repeat(4)])
+    rows.unshift({ name: 'new' })
+  })
+  author.store.at('rows', 0, 'done').set(true)
+  author.saved.dispose()
+  other.store.at('fields', 'other').set(padding())
+  await rest()
+  expect([settle().rows[0], other.errors.length]).toEqual([{ name: 'r0' }, 2])
+})
+
+test('a snapshot that is replaced by an export leaves no loss to report', async () => {
+  const { disk, open, rest } = browser()
+  const { store, saved } = open()
+  store.at('fields', 'large').set(padding())
+  saved.dispose()
+  disk.setItem('app', saved.export())
+  const next = open()
+  next.store.at('fields', 'next').set(1)
+  await rest()
+  expect([Object.keys(next.store.value.fields), next.errors]).toEqual([['large', 'next'], []])
+})
+
 test('the entries that a snapshot includes are removed after a pause, or when a commit needs their room', () => {
   const { disk, open } = browser({ quota: 560_000 })
   const { store } = open()

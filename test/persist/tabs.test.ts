@@ -71,15 +71,13 @@ describe('two tabs', () => {
     expect([settle().pair, origins, first.conflicts]).toEqual([{ a: 0, b: 2 }, ['local', 'reset', 'remote'], []])
   })
 
-  test('report a commit that raced with a clear, or with a migration', async () => {
-    for (const replace of [(open) => open().saved.clear(), (open) => open(VERSION_2)]) {
-      const { open, settle } = browser()
-      const tab = open()
-      tab.store.at('pair', 'a').set(1)
-      await replace(open)
-      tab.store.at('pair', 'b').set(2)
-      expect([settle(VERSION_2).pair.b, tab.conflicts.map(({ paths }) => paths)]).toEqual([0, [[['pair', 'b']]]])
-    }
+  test('report a commit that raced with a migration', () => {
+    const { open, settle } = browser()
+    const tab = open()
+    tab.store.at('pair', 'a').set(1)
+    open(VERSION_2)
+    tab.store.at('pair', 'b').set(2)
+    expect([settle(VERSION_2).pair.b, tab.conflicts.map(({ paths }) => paths)]).toEqual([0, [[['pair', 'b']]]])
   })
 
   test('report the lost commit of a tab that has closed', async () => {
@@ -168,34 +166,6 @@ describe('two tabs', () => {
   })
 })
 
-describe('cleared data stays away', () => {
-  test('when a tab hears of the clear in two parts', async () => {
-    const { openMany, rest, settle } = browser({ hasLocks: true })
-    const [first, second] = await openMany(2)
-    first.store.at('fields', 'secret').set(1)
-    settle()
-    await first.saved.clear()
-    second.receive(1)
-    first.store.at('fields', 'after').set(1)
-    await rest()
-    expect(settle().fields).toEqual({ after: 1 })
-  })
-
-  test.each([false, true])('when a compaction was on its way. With a commit since: %s', async (hasCommitted) => {
-    const { disk, openMany, rest, settle } = browser({ hasLocks: true })
-    const [compactor, clearer] = await openMany(2)
-    for (let n = 0; n < 70; n++) compactor.store.at('fields', 'secret').set(n)
-    settle()
-    await clearer.saved.clear()
-    if (hasCommitted) clearer.store.at('fields', 'after').set(1)
-    vi.advanceTimersByTime(2000)
-    expect(disk.getItem('app')).toContain('secret')
-    await rest()
-    const left = Object.values(contentsOf(disk)).filter((text) => text.includes('secret'))
-    expect([settle().fields, left, clearer.conflicts.length]).toEqual([{}, [], Number(hasCommitted)])
-  })
-})
-
 test('a tab that finds the storage full becomes the compactor, so that it can delete data', async () => {
   const { disk, openMany, rest, settle } = browser({ hasLocks: true, quota: 100_000 })
   const [compactor, follower] = await openMany(2)
@@ -257,4 +227,20 @@ test('an old tab reports nothing of the commits that a migration took in, though
   open(VERSION_2)
   old.receive(5)
   expect([old.status().phase, settle(VERSION_2).pair.a, old.conflicts]).toEqual(['locked', 3, []])
+})
+
+test('a follower that goes on typing leaves the lock with the compactor', async () => {
+  const { openMany, deliver } = browser({ hasLocks: true })
+  const [, follower] = await openMany(2)
+  const request = vi.spyOn(navigator.locks, 'request')
+  for (let n = 1; n <= 70; n++) follower.store.at('fields', 'n').set(n)
+  await vi.advanceTimersByTimeAsync(500)
+  deliver()
+  await vi.advanceTimersByTimeAsync(1700)
+  for (let n = 1; n <= 20; n++) {
+    follower.store.at('fields', 'n').set(n)
+    deliver()
+    await vi.advanceTimersByTimeAsync(200)
+  }
+  expect(request).not.toHaveBeenCalled()
 })

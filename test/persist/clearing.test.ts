@@ -1,0 +1,85 @@
+import { memoryStorage } from 'mutguard/persist'
+import { describe, expect, test, vi } from 'vitest'
+import { thrownBy } from '../support/errors.js'
+import { contentsOf, start } from '../support/storage.js'
+import { browser } from '../support/tabs.js'
+
+const secretsIn = (storage) => Object.values(contentsOf(storage)).filter((text) => text.includes('secret'))
+const reportsOf = (...tabs) => tabs.flatMap(({ conflicts, errors }) => [...conflicts, ...errors])
+
+describe.each([false, true])('a clear, with a new commit after it: %s,', (hasCommitted) => {
+  test.each([
+    ['hears of it key by key', (other) => other.receive(1)],
+    ['commits before it hears of it', (other) => other.store.at('fields', 'secret').set('late')],
+  ])('leaves nothing behind and reports nothing, in a tab that %s', async (_, act) => {
+    const { disk, openMany, rest, settle } = browser({ hasLocks: true })
+    const [clearer, other] = await openMany(2)
+    for (let n = 0; n < 5; n++) other.store.at('fields', 'secret').set(n)
+    await rest()
+    await clearer.saved.clear()
+    if (hasCommitted) clearer.store.at('fields', 'after').set(1)
+    act(other)
+    await rest()
+    expect([settle().fields, secretsIn(disk), reportsOf(clearer, other)]).toEqual([
+      hasCommitted ? { after: 1 } : {},
+      [],
+      [],
+    ])
+  })
+})
+
+describe('cleared data stays away', () => {
+  test.each([
+    ['finds out at its next commit', ({ store }) => thrownBy(() => store.at('count').set(1))],
+    ['is reloaded', ({ saved }, storage) => [saved.dispose(), start(storage)]],
+  ])('when a page removes the snapshot itself, and %s', async (_, act) => {
+    const storage = memoryStorage()
+    const tab = start(storage)
+    for (let n = 0; n < 5; n++) tab.store.auto.notes.push('secret')
+    storage.removeItem('app')
+    act(tab, storage)
+    await vi.advanceTimersByTimeAsync(2500)
+    expect([contentsOf(storage), reportsOf(tab)]).toEqual([{}, []])
+  })
+
+  test.each([
+    ['another tab clears', (storages) => start(storages).saved.clear()],
+    [
+      'the page empties the first storage',
+      ([first], { store }) => [first.clear(), thrownBy(() => store.at('count').set(1))],
+    ],
+  ])('from a mirror, when %s', async (_, clear) => {
+    const storages = [memoryStorage(), memoryStorage()]
+    const tab = start(storages)
+    // The second copy is large enough to be delayed.
+    for (const text of ['secret'.padEnd(40_000), 'more']) tab.store.auto.notes.push(text)
+    await clear(storages, tab)
+    await vi.advanceTimersByTimeAsync(2500)
+    expect([storages.flatMap(secretsIn), start(storages).store.value.notes]).toEqual([[], []])
+  })
+
+  test('when a tab hears of the clear in two parts', async () => {
+    const { openMany, rest, settle } = browser({ hasLocks: true })
+    const [first, second] = await openMany(2)
+    first.store.at('fields', 'secret').set(1)
+    settle()
+    await first.saved.clear()
+    second.receive(1)
+    first.store.at('fields', 'after').set(1)
+    await rest()
+    expect(settle().fields).toEqual({ after: 1 })
+  })
+
+  test.each([false, true])('when a compaction was on its way. With a commit since: %s', async (hasCommitted) => {
+    const { disk, openMany, rest, settle } = browser({ hasLocks: true })
+    const [compactor, clearer] = await openMany(2)
+    for (let n = 0; n < 70; n++) compactor.store.at('fields', 'secret').set(n)
+    settle()
+    await clearer.saved.clear()
+    if (hasCommitted) clearer.store.at('fields', 'after').set(1)
+    vi.advanceTimersByTime(2000)
+    expect(disk.getItem('app')).toContain('secret')
+    await rest()
+    expect([settle().fields, secretsIn(disk), clearer.conflicts.length]).toEqual([{}, [], Number(hasCommitted)])
+  })
+})
