@@ -23,6 +23,13 @@ const BYTE_ARRAYS = /^((Big)?(Int|Uint)(8|16|32|64)|Uint8Clamped|Float(16|32|64)
 
 const DATE_WITH_ZONE = /^([+-]?\d+-\d\d-\d\d)[T ]([\d:.]+)(?:Z|([+-]\d\d):?(\d\d))$/
 
+/** JSON writes these as they are. It would lose the sign of a negative zero. */
+export const isJsonLeaf = (value: unknown) =>
+  typeof value === 'string' ||
+  typeof value === 'boolean' ||
+  value === null ||
+  (Number.isFinite(value) && !Object.is(value, -0))
+
 const tagged = (type: string, value?: unknown) => ({ [TAG]: type, value })
 const typeOf = (entry: StoredClass) => (typeof entry === 'function' ? entry : entry.type)
 
@@ -43,7 +50,7 @@ export function toJson(root: unknown, { classes = {}, path: prefix = [] }: Codec
   }
 
   function child(key: unknown, value: unknown): unknown {
-    if (typeof value === 'string' || typeof value === 'boolean') return value
+    if (isJsonLeaf(value)) return value
     if (path.push(key) > MAX_JSON_DEPTH / 3) refuse('cycle, or nesting this deep,')
     const json = convert(value)
     path.pop()
@@ -69,15 +76,21 @@ export function toJson(root: unknown, { classes = {}, path: prefix = [] }: Codec
       )
     let json = isChecked ? object : { ...object }
     for (const key of keys) {
-      const converted = child(key, object[key])
-      if (converted !== object[key]) defineField(json === object ? (json = { ...object }) : json, key, converted)
+      const item = object[key]
+      const converted = child(key, item)
+      if (converted !== item) defineField(json === object ? (json = { ...object }) : json, key, converted)
     }
     return json
   }
 
   function list(items: unknown[]): unknown[] {
-    const json = [...items]
-    for (let index = 0; index < json.length; index++) json[index] = child(index, json[index])
+    // A copy leaves a `toJSON` behind, which `JSON.stringify` would call.
+    let json = 'toJSON' in items ? [...items] : items
+    for (let index = 0; index < items.length; index++) {
+      const item = items[index]
+      const converted = child(index, item)
+      if (converted !== item) (json === items ? (json = [...items]) : json)[index] = converted
+    }
     return json
   }
 
@@ -95,16 +108,14 @@ export function toJson(root: unknown, { classes = {}, path: prefix = [] }: Codec
   }
 
   function convert(value: unknown): unknown {
-    if (typeof value === 'number')
-      return Number.isFinite(value) && !Object.is(value, -0)
-        ? value
-        : tagged('Number', value === 0 ? '-0' : String(value))
-    if (typeof value === 'string' || typeof value === 'boolean' || value === null) return value
+    if (isJsonLeaf(value)) return value
+    if (typeof value === 'number') return tagged('Number', value === 0 ? '-0' : String(value))
     if (typeof value === 'bigint') return tagged('BigInt', String(value))
     if (value === undefined) return tagged('undefined')
     if (!isObject(value)) refuse(typeof value)
     const prototype = Object.getPrototypeOf(value)
     if (prototype === Object.prototype) return fields(value as Fields, !isIrregular(value))
+    if (prototype === Array.prototype && Array.isArray(value)) return list(value)
     if (prototype === null) return tagged('NullPrototype', fields(value as Fields, false))
     const tag = tagOf(value)
     const isBuiltIn = prototype.constructor?.name === tag

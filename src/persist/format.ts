@@ -1,5 +1,5 @@
 // The stored format, which docs/storage-format.md describes. Every later release must read what this one writes.
-import { type CodecOptions, decode, toJson } from '../codec/codec.js'
+import { type CodecOptions, decode, isJsonLeaf, toJson } from '../codec/codec.js'
 import type { Fields } from '../draft/container.js'
 import { isObject } from '../draft/kind.js'
 import { StorageError } from '../errors.js'
@@ -122,6 +122,8 @@ export function writeEntry(
 
 function patchesToJson(patches: readonly Patch[], { classes }: CodecOptions): unknown[] {
   return patches.map((patch) => {
+    // As nearly all of a trail is, which each compaction writes again.
+    if (patch.path.every(isJsonLeaf) && (!('value' in patch) || isJsonLeaf(patch.value))) return patch
     const options = { classes, path: patch.path }
     return {
       ...patch,

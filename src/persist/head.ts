@@ -95,11 +95,11 @@ function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick
     for (const other of Object.keys(floor)) if (seen[other]! >= floor[other]!) delete floor[other]
     floor[writer] = number
   }
-  const trail = window.slice(cut).map(({ entry, patches }) => ({
+  const added = window.slice(Math.max(cut, head.trail.length)).map(({ entry, patches }) => ({
     ...entry,
     defaults: undefined,
     withdrawn: patches ? undefined : true,
     patches: withoutValues(entry.patches),
   }))
-  return { trail, floor }
+  return { trail: [...head.trail.slice(cut), ...added], floor }
 }
