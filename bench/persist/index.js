@@ -2,10 +2,11 @@ import { ok, strictEqual } from 'node:assert'
 import { startSite } from '../../test/support/browser.js'
 import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 
-/** Ours compacts at each 501st commit, so this is ten compactions. */
-const COMMITS = { zustand: 200, mutguard: 5010 }
-/** The longest journal that a pause leaves as it is, and the longest that a burst of commits can leave. */
-const JOURNALS = [63, 499]
+/** Ours compacts at each 501st commit. */
+const COMPACTION_PERIOD = 501
+const COMMITS = { zustand: 200, mutguard: 10 * COMPACTION_PERIOD }
+/** Commits just before a load: the most that a pause leaves uncompacted, a full journal, and that with a full trail. */
+const BURSTS = [63, 499, 4 * COMPACTION_PERIOD + 499]
 const LOADS = 15
 
 const commit = (page, ...args) => page.evaluate(([library, count]) => bench.commits(library, count), args)
@@ -25,12 +26,12 @@ const WAYS_TO_LOAD = {
   },
   'on a reload': (_, page) => page.reload().then(() => page),
 }
-const LOAD_CASES = Object.keys(WAYS_TO_LOAD).flatMap((way) => JOURNALS.map((length) => [way, length]))
+const LOAD_CASES = Object.keys(WAYS_TO_LOAD).flatMap((way) => BURSTS.map((length) => [way, length]))
 
-async function measureLoad(site, library, way, journalLength) {
+async function measureLoad(site, library, way, burst) {
   let page = await site.open()
   // Filling the rows compacts, so each edit after it is one entry. zustand's save is the same after any number.
-  const { length } = await commit(page, library, library === 'zustand' ? 1 : journalLength)
+  const { length } = await commit(page, library, library === 'zustand' ? 1 : burst)
   const loads = []
   while (loads.length < LOADS) {
     page = await WAYS_TO_LOAD[way](site, page)
@@ -39,7 +40,7 @@ async function measureLoad(site, library, way, journalLength) {
     const { ms, edits, entries } = await page.evaluate((name) => bench.load(name), library)
     // A library that lost an edit would not be worth timing, and nor would a journal that has been compacted.
     strictEqual(edits, length)
-    ok(library === 'zustand' || entries >= length)
+    ok(library === 'zustand' || entries >= length % COMPACTION_PERIOD)
     loads.push(ms)
   }
   await page.context().close()
@@ -65,7 +66,7 @@ export async function run() {
   } finally {
     await site.close()
   }
-  const loads = LOAD_CASES.map(([way, length]) => `loading ${way}, ${length} entries`)
+  const loads = LOAD_CASES.map(([way, length]) => `loading ${way}, after ${length.toLocaleString('en')} commits`)
   for (const [row, name] of ['a commit, mean', 'a commit, 99th percentile', 'the longest commit', ...loads].entries()) {
     const [theirs, ours] = Object.values(rounds).map((results) => median(results.map((result) => result[row])))
     printRow([name, theirs, ours, ours / theirs])
