@@ -1,8 +1,18 @@
 // From a snapshot and its journal to a state. The result depends on them alone, so every tab comes to the same one.
 import { applyPatches } from '../patch/apply.js'
 import type { Patch } from '../patch/patch.js'
-import { type Entry, type JournalHead, type Ranges, type Vector, addToRanges, inRanges, includes } from './format.js'
+import {
+  type Entry,
+  type EntryId,
+  type JournalHead,
+  type Ranges,
+  type Vector,
+  addToRanges,
+  inRanges,
+  includes,
+} from './format.js'
 import { replayJournal } from './replay.js'
+import { lastIn, unpackTrail } from './trail.js'
 import { type View, Weave } from './weave.js'
 
 /** An entry in its place in the order. */
@@ -21,7 +31,7 @@ export interface FoldRules {
 export const patchesOf = (steps: readonly Step[]) => steps.flatMap((step) => step.patches ?? [])
 
 export const trailSteps = ({ trail }: JournalHead): Step[] =>
-  trail.map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
+  unpackTrail(trail).map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
 
 export function covers(vector: Vector, other: Vector): boolean {
   for (const writer in other) if ((vector[writer] ?? 0) < other[writer]!) return false
@@ -38,12 +48,23 @@ const isVoid = ({ withdrawn, bare }: Entry) => withdrawn || bare
 export function describeView(head: JournalHead, steps: readonly Step[]): { seen: Vector; lost: Ranges | undefined } {
   const seen = { ...head.floor }
   let lost: Ranges | undefined
-  for (const { entry, patches } of [...trailSteps(head), ...steps]) {
-    const { writer, number } = entry
-    seen[writer] = Math.max(seen[writer] ?? 0, number)
-    if (!patches) addToRanges((lost ??= {}), entry)
+  function note(id: EntryId, hasLost: boolean | undefined): void {
+    seen[id.writer] = Math.max(seen[id.writer] ?? 0, id.number)
+    if (hasLost) addToRanges((lost ??= {}), id)
   }
+  for (const run of head.trail) note(lastIn(run), run.withdrawn)
+  for (const { entry, patches } of steps) note(entry, !patches)
   return { seen, lost }
+}
+
+/** Whether each entry saw all before it, and none lost. Then there is nothing to merge, and the trail is not needed. */
+function areInLine(head: JournalHead, decided: readonly Step[], entries: readonly Entry[]): boolean {
+  const { seen: latest, lost } = describeView(head, decided)
+  return entries.every((entry) => {
+    const sawAll = covers(entry.seen, latest)
+    latest[entry.writer] = entry.number
+    return sawAll && !lost && !entry.lost && !isVoid(entry)
+  })
 }
 
 /**
@@ -58,6 +79,10 @@ export function fold(
   entries: readonly Entry[],
   rules: FoldRules,
 ): { steps: Step[]; state: unknown } {
+  if (areInLine(head, decided, entries)) {
+    const steps = entries.map((entry) => ({ entry, patches: entry.patches }))
+    return { steps, state: replayJournal(state, patchesOf(steps)) }
+  }
   const window = [...trailSteps(head), ...decided]
   const start = window.length
   const winners = new Set(window.filter((step) => step.patches).map((step) => step.entry))
@@ -98,7 +123,7 @@ export function fold(
   function catchUp(): unknown {
     const patches = patchesOf(window.slice(applied))
     applied = window.length
-    return patches.length ? (state = replayJournal(state, patches)) : state
+    return (state = replayJournal(state, patches))
   }
 
   for (const entry of entries) {

@@ -36,6 +36,11 @@ export interface Entry {
   readonly patches: readonly Patch[]
 }
 
+/** An entry of a trail, and the patches of those that its writer made straight after it. */
+export interface Run extends Entry {
+  readonly next?: readonly (readonly Patch[])[] | undefined
+}
+
 export type EntryId = Pick<Entry, 'writer' | 'number'>
 
 /** What an export holds, and a snapshot begins with. */
@@ -56,7 +61,7 @@ export interface JournalHead {
   /** The highest serial number of a writer that was dropped from `covers`. */
   readonly forgotten: number
   /** The last entries included, without their values, so that an entry which was written without them can still be merged. */
-  readonly trail: readonly Entry[]
+  readonly trail: readonly Run[]
   /** What such an entry must have seen. */
   readonly floor: Vector
   /** Covered entries that lost a race, whose writers may not know yet. */
@@ -98,7 +103,11 @@ export const withoutValues = (patches: readonly Patch[]) => patches.map(({ value
 
 export function writeSnapshot({ version, defaults, state, journal }: StoredSnapshot, codec: CodecOptions): string {
   const json = { state: toJson(state, codec), defaults: defaults && toJson(defaults, codec) }
-  const trail = journal?.trail.map((entry) => ({ ...entry, patches: patchesToJson(entry.patches, codec) }))
+  const trail = journal?.trail.map((run) => ({
+    ...run,
+    patches: patchesToJson(run.patches, codec),
+    next: run.next?.map((patches) => patchesToJson(patches, codec)),
+  }))
   // The journal's head comes first, so that a text which is cut short still says where its entries begin.
   return JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail }, ...json })
 }
@@ -172,7 +181,7 @@ export function readSnapshot(text: string, codec: CodecOptions, latestVersion: n
         isRanges(lost),
       'its journal is not well formed',
     )
-    trail.forEach(checkEntry)
+    trail.forEach(checkRun)
   }
   return snapshot
 }
@@ -193,6 +202,14 @@ export function readEntry(id: EntryId, text: string, codec: CodecOptions): Entry
 
 const hasPath = (patch: Patch | undefined) => Array.isArray(patch?.path)
 
+const isPatchList = (value: unknown) => Array.isArray(value) && value.every(hasPath)
+
+function checkRun(run: Run): void {
+  const { next = [] } = run
+  checkEntry(run)
+  check(Array.isArray(next) && next.every(isPatchList), 'its trail is not well formed')
+}
+
 function checkEntry(entry: Entry): Entry {
   const { epoch, clock, seen, lost, patches } = entry
   check(
@@ -200,8 +217,7 @@ function checkEntry(entry: Entry): Entry {
       isCount(clock) &&
       isVector(seen) &&
       (lost === undefined || isRanges(lost)) &&
-      Array.isArray(patches) &&
-      patches.every(hasPath),
+      isPatchList(patches),
     'a journal entry is not well formed',
   )
   return entry

@@ -11,6 +11,7 @@ import {
   withoutValues,
 } from './format.js'
 import type { Journal } from './journal.js'
+import { packTrail, unpackTrail } from './trail.js'
 import { cover, randomId } from './writers.js'
 
 /** For each writer, in ranges. */
@@ -95,11 +96,12 @@ function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick
     for (const other of Object.keys(floor)) if (seen[other]! >= floor[other]!) delete floor[other]
     floor[writer] = number
   }
-  const added = window.slice(Math.max(cut, head.trail.length)).map(({ entry, patches }) => ({
+  const known = unpackTrail(head.trail)
+  const added = window.slice(Math.max(cut, known.length)).map(({ entry, patches }) => ({
     ...entry,
     defaults: undefined,
     withdrawn: patches ? undefined : true,
     patches: withoutValues(entry.patches),
   }))
-  return { trail: [...head.trail.slice(cut), ...added], floor }
+  return { trail: packTrail([...known.slice(cut), ...added]), floor }
 }

@@ -20,6 +20,7 @@ import {
   suffixFor,
 } from './format.js'
 import { SHORT_TRAIL } from './head.js'
+import { countEntries } from './trail.js'
 import type { Schema } from './upgrade.js'
 import { isForgotten } from './writers.js'
 
@@ -87,7 +88,7 @@ export class Journal {
     if (!head) return false
     const hasRaces = outdated.length > 0 || steps.some(({ entry, patches }) => patches !== entry.patches)
     const isLarge = steps.length >= 64 || this.size > 16_384 || this.writerCount >= 12
-    return hasRaces || isLarge || head.trail.length > SHORT_TRAIL
+    return hasRaces || isLarge || countEntries(head.trail) > SHORT_TRAIL
   }
 
   /**

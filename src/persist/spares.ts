@@ -16,6 +16,7 @@ import { LONG_TRAIL } from './head.js'
 import type { Journal } from './journal.js'
 import type { Keys } from './keys.js'
 import type { Task } from './task.js'
+import { lastIn } from './trail.js'
 import { isForgotten } from './writers.js'
 
 /** The newest spare stays for good, so that an overwritten snapshot shows. Past this many characters, it is made bare. */
@@ -47,7 +48,7 @@ export class Spares {
     const { trail, floor } = this.journal.head!
     if (this.keys.backend.sharing !== 'merged') return []
     const newest = trail.length
-      ? trail.slice(-1)
+      ? trail.slice(-1).map(lastIn)
       : Object.entries(floor).map(([writer, number]) => ({ writer, number }))
     return newest.map(suffixFor)
   }
