@@ -11,7 +11,7 @@ import {
   withoutValues,
 } from './format.js'
 import type { Journal } from './journal.js'
-import { packTrail, unpackTrail } from './trail.js'
+import { advance, packTrail, unpackTrail } from './trail.js'
 import { cover, randomId } from './writers.js'
 
 /** For each writer, in ranges. */
@@ -90,12 +90,7 @@ function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick
   const floor = { ...head.floor }
   let cut = 0
   const isClean = () => window.slice(cut).every(({ entry }) => covers(entry.seen, floor))
-  while (cut < earliest || !isClean()) {
-    const { seen, writer, number } = window[cut++]!.entry
-    // Whoever has seen this entry has seen what it saw, so those writers need no mention.
-    for (const other of Object.keys(floor)) if (seen[other]! >= floor[other]!) delete floor[other]
-    floor[writer] = number
-  }
+  while (cut < earliest || !isClean()) advance(floor, window[cut++]!.entry)
   const known = unpackTrail(head.trail)
   const added = window.slice(Math.max(cut, known.length)).map(({ entry, patches }) => ({
     ...entry,

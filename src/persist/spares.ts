@@ -16,10 +16,10 @@ import { LONG_TRAIL } from './head.js'
 import type { Journal } from './journal.js'
 import type { Keys } from './keys.js'
 import type { Task } from './task.js'
-import { lastIn } from './trail.js'
+import { advance } from './trail.js'
 import { isForgotten } from './writers.js'
 
-/** The newest spare stays for good, so that an overwritten snapshot shows. Past this many characters, it is made bare. */
+/** Past this many characters, a witness is made bare. */
 const SMALL_WITNESS = 1024
 /** The characters that are remembered, which is about what a storage could take back. */
 const MAX_REMEMBERED = 4 * 1024 * 1024
@@ -44,13 +44,13 @@ export class Spares {
     return head ? [...items.keys()].filter((suffix) => suffix && includes(head.covers, parseSuffix(suffix))) : []
   }
 
+  /** A snapshot that lacks any of the entries lacks one of these, so they stay for good and an overwrite shows. */
   private get witnesses(): string[] {
     const { trail, floor } = this.journal.head!
     if (this.keys.backend.sharing !== 'merged') return []
-    const newest = trail.length
-      ? trail.slice(-1).map(lastIn)
-      : Object.entries(floor).map(([writer, number]) => ({ writer, number }))
-    return newest.map(suffixFor)
+    const frontier = { ...floor }
+    for (const run of trail) advance(frontier, run)
+    return Object.entries(frontier).map(([writer, number]) => suffixFor({ writer, number }))
   }
 
   /** Whether more is stored than what stays for good. */

@@ -1,11 +1,17 @@
 // A trail is mostly one tab's burst of commits. Kept as runs, it is a third of the text, and a load need not unpack it.
 import { isEqual } from '../draft/equal.js'
 import type { Patch } from '../patch/patch.js'
-import type { Entry, EntryId, Run } from './format.js'
+import type { Entry, EntryId, Run, Vector } from './format.js'
 
 export const lastIn = ({ writer, number, next }: Run): EntryId => ({ writer, number: number + (next?.length ?? 0) })
 
 export const countEntries = (trail: readonly Run[]) => trail.reduce((sum, run) => sum + 1 + (run.next?.length ?? 0), 0)
+
+/** Adds a run to the entries that no other has seen. Whoever has all of those has everything. */
+export function advance(frontier: Vector, run: Run): void {
+  for (const other of Object.keys(frontier)) if (run.seen[other]! >= frontier[other]!) delete frontier[other]
+  frontier[run.writer] = lastIn(run).number
+}
 
 /** The entry that a writer makes after `entry`, if nothing else happens in between. */
 function successor({ writer, number, epoch, clock, seen, lost }: Entry, patches: readonly Patch[]): Entry {

@@ -139,3 +139,19 @@ test.each([
     expect(blocked.errors).toMatchObject([{ code }])
   },
 )
+
+test('a commit that no other tab has seen outlasts two compactions, an overwrite and its own tab', async () => {
+  const { openMany, rest, settle } = browser()
+  const [author, other] = await openMany(2)
+  const compact = (mark) => other.store.at('fields', 'large').set(padding(mark))
+  compact('first')
+  compact('second')
+  author.store.at('fields', 'mine').set(1)
+  // Each of the other's commits makes the author compact.
+  author.receive(3)
+  author.receive(3)
+  compact('third')
+  author.saved.dispose()
+  await rest()
+  expect(settle().fields).toEqual({ large: padding('third'), mine: 1 })
+})
