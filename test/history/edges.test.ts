@@ -1,7 +1,7 @@
 import { ConflictError, MutGuard, createStore } from 'mutguard'
 import { undoHistory } from 'mutguard/history'
 import { memoryStorage } from 'mutguard/persist'
-import { describe, expect, test, vi } from 'vitest'
+import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { rejectionOf } from '../support/errors.js'
 import { asyncStorage, reloaded, start } from '../support/storage.js'
 import { deferred } from '../support/time.js'
@@ -63,10 +63,14 @@ describe('with persistence', () => {
   })
 
   test('a step that lost a race between tabs is refused, and the winner stays', async () => {
+    vi.useFakeTimers()
+    onTestFinished(() => vi.useRealTimers())
     const storage = memoryStorage()
     const tabs = [start(storage), start(storage)].map((tab) => ({ ...tab, history: undoHistory(tab.store) }))
     tabs.forEach(({ store }, side) => store.at('count').set(side + 1))
-    const loser = await vi.waitUntil(() => tabs.find(({ conflicts }) => conflicts.length))
+    // Without Web Locks, a loss is reported a second later.
+    await vi.advanceTimersByTimeAsync(1100)
+    const loser = tabs.find(({ conflicts }) => conflicts.length)
     const { count } = loser.store.value
     expect(loser.history.undo).toThrow(ConflictError)
     expect([reloaded(storage).count, loser.history.undo()]).toEqual([count, false])
