@@ -16,7 +16,7 @@ export interface CodecOptions {
   path?: Path | undefined
 }
 
-const TAG = '$type'
+export const TAG = '$type'
 /** A level of state takes up to three of JSON. */
 const MAX_JSON_DEPTH = 1600
 const BYTE_ARRAYS = /^((Big)?(Int|Uint)(8|16|32|64)|Uint8Clamped|Float(16|32|64))Array$/
