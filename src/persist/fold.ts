@@ -28,9 +28,15 @@ export interface FoldRules {
   textOf(key: object): string
 }
 
-export const patchesOf = (steps: readonly Step[]) => steps.flatMap((step) => step.patches ?? [])
+/** No `flatMap`, which is slow while a page loads. */
+export function patchesOf(steps: readonly Step[]): Patch[] {
+  const all: Patch[] = []
+  const add = (patch: Patch) => all.push(patch)
+  steps.forEach((step) => step.patches?.forEach(add))
+  return all
+}
 
-export const trailSteps = ({ trail }: JournalHead): Step[] =>
+const trailSteps = ({ trail }: JournalHead): Step[] =>
   unpackTrail(trail).map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
 
 export function covers(vector: Vector, other: Vector): boolean {

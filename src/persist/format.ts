@@ -1,5 +1,6 @@
 // The stored format, which docs/storage-format.md describes. Every later release must read what this one writes.
-import { type CodecOptions, decode, isJsonLeaf, toJson } from '../codec/codec.js'
+import { type CodecOptions, decode, encode, isJsonLeaf, toJson } from '../codec/codec.js'
+import type { SnapshotEncoder } from '../codec/snapshot-encoder.js'
 import type { Fields } from '../draft/container.js'
 import { isObject } from '../draft/kind.js'
 import { StorageError } from '../errors.js'
@@ -36,9 +37,12 @@ export interface Entry {
   readonly patches: readonly Patch[]
 }
 
+/** An entry's patches. A number stands for those of the entry before, with it as the last number in each path. */
+export type Sequel = readonly Patch[] | number
+
 /** An entry of a trail, and the patches of those that its writer made straight after it. */
 export interface Run extends Entry {
-  readonly next?: readonly (readonly Patch[])[] | undefined
+  readonly next?: readonly Sequel[] | undefined
 }
 
 export type EntryId = Pick<Entry, 'writer' | 'number'>
@@ -101,15 +105,20 @@ export function addToRanges(ranges: Ranges, { writer, number }: EntryId): void {
 
 export const withoutValues = (patches: readonly Patch[]) => patches.map(({ value: _value, ...place }) => place)
 
-export function writeSnapshot({ version, defaults, state, journal }: StoredSnapshot, codec: CodecOptions): string {
-  const json = { state: toJson(state, codec), defaults: defaults && toJson(defaults, codec) }
+export function writeSnapshot(
+  { version, defaults, state, journal }: StoredSnapshot,
+  codec: CodecOptions,
+  encoder?: SnapshotEncoder,
+): string {
   const trail = journal?.trail.map((run) => ({
     ...run,
     patches: patchesToJson(run.patches, codec),
-    next: run.next?.map((patches) => patchesToJson(patches, codec)),
+    next: run.next?.map((sequel) => (typeof sequel === 'number' ? sequel : patchesToJson(sequel, codec))),
   }))
   // The journal's head comes first, so that a text which is cut short still says where its entries begin.
-  return JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail }, ...json })
+  const head = JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail } }).slice(0, -1)
+  const stateText = encoder?.encode(state) ?? encode(state, codec)
+  return `${head},"state":${stateText}${defaults ? `,"defaults":${encode(defaults, codec)}` : ''}}`
 }
 
 export function writeEntry(
@@ -197,17 +206,26 @@ function newerError(what: string): StorageError {
 export const epochOf = (entryText: string) => /^\{"epoch":"(\w+)"/.exec(entryText)?.[1]
 
 export function readEntry(id: EntryId, text: string, codec: CodecOptions): Entry {
-  return checkEntry(Object.assign(decode(text, codec) as Entry, id))
+  const entry = decode(text, codec) as Entry & { writer: string; number: number }
+  entry.writer = id.writer
+  entry.number = id.number
+  return checkEntry(entry)
 }
 
 const hasPath = (patch: Patch | undefined) => Array.isArray(patch?.path)
 
 const isPatchList = (value: unknown) => Array.isArray(value) && value.every(hasPath)
 
+const isSequel = (value: unknown) => Number.isSafeInteger(value) || isPatchList(value)
+
 function checkRun(run: Run): void {
   const { next = [] } = run
   checkEntry(run)
-  check(Array.isArray(next) && next.every(isPatchList), 'its trail is not well formed')
+  // The first test is the usual one, and calls no code that the engine has yet to optimize.
+  check(
+    Array.isArray(next) && (next.every(Number.isSafeInteger) || next.every(isSequel)),
+    'its trail is not well formed',
+  )
 }
 
 function checkEntry(entry: Entry): Entry {

@@ -7,18 +7,18 @@ import { MAX_DEPTH } from '../draft/seal.js'
  * time of a load. Gives `false` for what only a commit can take in: typed arrays, and nesting near the limit.
  */
 export function freezeDecoded(root: object, mustFreeze: boolean): boolean {
-  const { getPrototypeOf, freeze: freezePlain, prototype: plain } = Object
+  const [plain, list, freezePlain] = [Object, Array, Object.freeze]
 
-  // Plain objects and arrays call no helper, since this runs once, before the engine has optimized it.
+  // Plain objects and arrays call no helper, not even `getPrototypeOf`: this runs before the engine has optimized it.
   function visit(value: object, depth: number): boolean {
     if (depth >= MAX_DEPTH) return false
-    const prototype = getPrototypeOf(value)
-    if (prototype === plain) {
+    const { constructor } = value
+    if (constructor === plain) {
       for (const key in value) {
         const item = (value as Fields)[key]
         if (typeof item === 'object' && item && !visit(item, depth + 1)) return false
       }
-    } else if (prototype === Array.prototype) {
+    } else if (constructor === list) {
       for (let index = 0; index < (value as unknown[]).length; index++) {
         const item = (value as unknown[])[index]
         if (typeof item === 'object' && item && !visit(item, depth + 1)) return false

@@ -1,9 +1,10 @@
 // What a new snapshot says about the journal.
-import { type Step, covers, trailSteps } from './fold.js'
+import { type Step, covers } from './fold.js'
 import {
   type EntryId,
   type JournalHead,
   type Ranges,
+  type Run,
   type Vector,
   addToRanges,
   parseSuffix,
@@ -11,7 +12,7 @@ import {
   withoutValues,
 } from './format.js'
 import type { Journal } from './journal.js'
-import { advance, packTrail, unpackTrail } from './trail.js'
+import { advance, extendTrail, patchCounts, splitRun } from './trail.js'
 import { cover, randomId } from './writers.js'
 
 /** For each writer, in ranges. */
@@ -68,7 +69,10 @@ export function compactedHead(
 ): JournalHead {
   const head = journal.head!
   const losses = dropped.filter((step) => !step.patches).map((step) => step.entry)
-  const listed = cover(head, [...journal.suffixes.map(parseSuffix), ...steps.map((step) => step.entry)])
+  const listed = cover(head, [
+    ...[...journal.items.keys()].filter(Boolean).map(parseSuffix),
+    ...steps.map((step) => step.entry),
+  ])
   return {
     ...head,
     ...cutTrail(head, steps, trailPatches),
@@ -80,23 +84,33 @@ export function compactedHead(
 
 /** A trail may only begin where all of it has seen all that is before it. */
 function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick<JournalHead, 'trail' | 'floor'> {
-  const window = [...trailSteps(head), ...steps]
-  let earliest = window.length
-  const writers = new Set<string>()
-  for (let left = room; earliest > 0; earliest--) {
-    const { writer, patches } = window[earliest - 1]!.entry
-    if ((left -= patches.length || 1) < 0 || writers.add(writer).size > writersIn(room)) break
-  }
-  const floor = { ...head.floor }
-  let cut = 0
-  const isClean = () => window.slice(cut).every(({ entry }) => covers(entry.seen, floor))
-  while (cut < earliest || !isClean()) advance(floor, window[cut++]!.entry)
-  const known = unpackTrail(head.trail)
-  const added = window.slice(Math.max(cut, known.length)).map(({ entry, patches }) => ({
+  const added = steps.map(({ entry, patches }) => ({
     ...entry,
     defaults: undefined,
     withdrawn: patches ? undefined : true,
     patches: withoutValues(entry.patches),
   }))
-  return { trail: packTrail([...known.slice(cut), ...added]), floor }
+  const [dropped, trail] = splitAtRoom(extendTrail(head.trail, added), room)
+  const floor = { ...head.floor }
+  for (const run of dropped) advance(floor, run)
+  while (!trail.every(({ seen }) => covers(seen, floor))) advance(floor, trail.shift()!)
+  return { trail, floor }
+}
+
+/** The entries that don't fit, and the latest ones, which do. */
+function splitAtRoom(runs: readonly Run[], room: number): [Run[], Run[]] {
+  const writers = new Set<string>()
+  let left = room
+  for (let at = runs.length - 1; at >= 0; at--) {
+    const counts = patchCounts(runs[at]!)
+    const hasRoomForWriter = writers.add(runs[at]!.writer).size <= writersIn(room)
+    const lastUnfit = counts.findLastIndex((count) => !hasRoomForWriter || (left -= count || 1) < 0)
+    if (lastUnfit < 0) continue
+    const [unfit, ...fitting] = lastUnfit < counts.length - 1 ? splitRun(runs[at]!, lastUnfit + 1) : [runs[at]!]
+    return [
+      [...runs.slice(0, at), unfit],
+      [...fitting, ...runs.slice(at + 1)],
+    ]
+  }
+  return [[], [...runs]]
 }

@@ -1,3 +1,4 @@
+import { SnapshotEncoder } from '../codec/snapshot-encoder.js'
 import type { Patch } from '../patch/patch.js'
 import type { Backend, OutsideChange, Role } from './backends/backend.js'
 import { Clearing } from './clearing.js'
@@ -22,13 +23,16 @@ import type { Schema } from './upgrade.js'
 import { isForgotten, newWriter } from './writers.js'
 
 /** A journal this long is compacted without waiting for a pause. It bounds the load time. */
-const MAX_ENTRIES = 500
+const MAX_ENTRIES = 160
 /** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
 const MAX_JOURNAL_SIZE = 256 * 1024
 /** The same, in the writers that an entry has to name. */
 const MAX_WRITERS = 48
 /** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
 const HUGE_ENTRY = 1024 * 1024
+/** In a burst, so many of the latest entries stay in the storage, even when a snapshot includes them. */
+const KEPT_ENTRIES = 500
+
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
 export class Save {
   readonly backend: Backend
@@ -42,6 +46,7 @@ export class Save {
   /** Whether it found the save that this tab had cleared, in place of the one begun since, and cleared that again. */
   wasClearedAgain = false
   private readonly schema: Schema
+  private readonly encoder: SnapshotEncoder
   /** Named at its first commit. */
   private writer: string | undefined
   private readonly clearing: Clearing
@@ -52,6 +57,7 @@ export class Save {
     this.backend = backend
     this.keys = new Keys(backend)
     this.schema = schema
+    this.encoder = new SnapshotEncoder(schema.codec)
     this.journal = new Journal(schema, accepts)
     this.spares = new Spares(this.keys, this.journal, schema.codec)
     this.clearing = new Clearing(this.keys, this.journal)
@@ -72,10 +78,10 @@ export class Save {
   }
 
   /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
-  *read(): Task<Patch[] | undefined> {
+  *read(isOpening = false): Task<Patch[] | undefined> {
     const { journal, keys } = this
     this.wasCleared = this.wasClearedAgain = false
-    const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
+    const items = yield* this.readItems(isOpening)
     // Nothing has changed, so a save that was too new still is.
     if (!items && journal.items.has('') && !journal.snapshot && !journal.damage) journal.update(journal.items)
     if (!items) return []
@@ -98,6 +104,15 @@ export class Save {
     // Its next number may belong to an entry that was passed over.
     if (journal.hasGaps) this.writer = undefined
     return patches
+  }
+
+  private *readItems(isOpening: boolean): Task<Map<string, string> | undefined> {
+    const { journal, keys, spares } = this
+    if (!this.backend.readAll) return yield* probe(keys, journal)
+    if (isOpening && this.isMerged) return yield* spares.readOthers()
+    const items = yield* keys.readAll()
+    spares.areUnread = false
+    return items
   }
 
   private forgetWriter(): void {
@@ -159,7 +174,9 @@ export class Save {
     try {
       yield* this.keys.put(suffix, text)
     } catch (error) {
-      if (!isFull(error) || !this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
+      if (!isFull(error)) throw error
+      yield* this.spares.readRest()
+      if (!this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
       yield* this.spares.thin()
       yield* this.keys.put(suffix, text)
     }
@@ -174,10 +191,15 @@ export class Save {
   /** Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way. */
   *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
     const { journal } = this
+    yield* this.spares.readRest()
     const steps = last ? [...journal.steps, { entry: last, patches: last.patches }] : journal.steps
     const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
     const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
-    yield* this.replace({ version: this.schema.version, defaults, state, journal: head })
+    const isBurst = this.isMerged && trail === LONG_TRAIL && journal.steps.length >= MAX_ENTRIES
+    const kept = isBurst
+      ? this.spares.latest(KEPT_ENTRIES - journal.steps.length, MAX_JOURNAL_SIZE - journal.size)
+      : undefined
+    yield* this.replace({ version: this.schema.version, defaults, state, journal: head }, kept)
   }
 
   /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
@@ -195,9 +217,9 @@ export class Save {
     this.forgetWriter()
   }
 
-  private *replace(snapshot: StoredSnapshot): Task {
+  private *replace(snapshot: StoredSnapshot, kept?: ReadonlySet<string>): Task {
     const { journal, keys } = this
-    const text = writeSnapshot(snapshot, this.schema.codec)
+    const text = writeSnapshot(snapshot, this.schema.codec, this.encoder)
     const stored = this.isMerged ? yield* keys.get('') : undefined
     if (this.isMerged && stored !== journal.items.get('')) {
       const twin = stored === undefined || journal.items.has('') ? undefined : this.parse(stored)
@@ -207,8 +229,8 @@ export class Save {
     }
     const isCompaction = snapshot.journal?.epoch === journal.head?.epoch
     const keepsSpares = this.isMerged && journal.head && !journal.damage
-    if (keepsSpares) yield* this.spares.thin()
-    yield* keys.put('', text)
+    if (keepsSpares) yield* this.spares.thin(kept)
+    yield* kept?.size ? this.putMakingRoom('', text) : keys.put('', text)
     journal.replace(snapshot, text)
     try {
       if (!keepsSpares) yield* this.spares.remove(journal.suffixes)

@@ -104,7 +104,7 @@ export class Session {
       this.catchUpSoon()
     })
     try {
-      yield* save.read()
+      yield* save.read(true)
     } catch (error) {
       if (codeOf(error) === 'STORAGE_BLOCKED') this.link = void save.backend.close?.()
       throw error

@@ -22,6 +22,7 @@ describe('format 1', () => {
   test.each([
     ['a snapshot and a journal', () => keysOf('journal')],
     ['two tabs that raced around a compaction', () => keysOf('tabs')],
+    ['a race with a trail whose patches are given as numbers', () => keysOf('short-runs')],
     ['one writer, synchronous', () => threeMethods(keysOf('one-writer'))],
     ['one writer, asynchronous', () => asyncStorage(keysOf('one-writer'))],
     ['a file', copiedFile],

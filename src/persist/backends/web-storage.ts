@@ -31,13 +31,13 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
         announce(suffix, 'removal')
       }
     },
-    readAll() {
+    readAll(maySkip) {
       const items = new Map<string, string>()
-      for (const key of Array.from({ length: storage.length }, (_, index) => storage.key(index) ?? '')) {
-        const suffix = suffixOf(name, key)
+      keysOf(storage).forEach((key) => {
+        const suffix = maySkip?.(key.slice(name.length)) ? undefined : suffixOf(name, key)
         const text = suffix === undefined ? null : storage.getItem(key)
         if (text !== null) items.set(suffix!, text)
-      }
+      })
       return items
     },
     watch(onChange) {
@@ -75,6 +75,12 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
     },
   }
   return backend
+}
+
+function keysOf(storage: Storage): string[] {
+  const keys: string[] = []
+  for (let index = 0, { length } = storage; index < length; index++) keys.push(storage.key(index) ?? '')
+  return keys
 }
 
 function isLocalStorage(storage: Storage): boolean {
