@@ -16,72 +16,87 @@ const NOT_REUSABLE = Symbol()
 
 interface Table {
   readonly rows: readonly unknown[]
-  /** The rows' texts, each after a comma. */
-  readonly text: string
-  /** Where each row's comma is, and then the text's length. */
-  readonly starts: Uint32Array
+  /** Where the bracket or comma before each row is in the text, and then the closing bracket. */
+  readonly marks: Uint32Array
 }
 
-const NO_TABLE: Table = { rows: [], text: '', starts: new Uint32Array(1) }
+const NO_TABLE: Table = { rows: [], marks: new Uint32Array(1) }
 
-/** `encode` for one snapshot after another. It holds on to the text of the last one's tables. */
+/** A text in pieces, so that it is copied only once. */
+class Output {
+  readonly pieces: string[] = []
+  readonly tables = new Map<string, Table>()
+  length = 0
+
+  add(piece: string): void {
+    this.pieces.push(piece)
+    this.length += piece.length
+  }
+}
+
+/** `encode` for one snapshot after another. It holds on to the last text that it gave. */
 export class SnapshotEncoder {
   private readonly classes: CodecOptions['classes']
+  private text = ''
   private tables = new Map<string, Table>()
 
   constructor({ classes }: CodecOptions) {
     this.classes = classes
   }
 
-  encode(snapshot: unknown): string {
-    const found = new Map<string, Table>()
-    const text = this.search(snapshot, [], found)
-    this.tables = found
-    return text
+  /** Gives the snapshot's text between two others. */
+  encode(snapshot: unknown, before = '', after = ''): string {
+    const output = new Output()
+    output.add(before)
+    this.write(snapshot, [], output)
+    output.add(after)
+    this.tables = output.tables
+    return (this.text = output.pieces.join(''))
   }
 
-  private search(value: unknown, path: Path, found: Map<string, Table>): string {
+  private write(value: unknown, path: Path, output: Output): void {
     const prototype = isObject(value) && Object.getPrototypeOf(value)
-    const inside = (key: string | number) => this.search((value as Fields)[key], [...path, key], found)
-    const isSearched = (width: number) => width <= SEARCH_WIDTH && path.length < SEARCH_DEPTH
-    if (prototype === Array.prototype && Array.isArray(value)) {
-      if (isSearched(value.length)) return `[${Array.from(value.keys(), inside).join()}]`
-      if (value.length >= TABLE_LENGTH) {
-        const name = JSON.stringify(path)
-        const table = this.rewrite(this.tables.get(name) ?? NO_TABLE, value, path)
-        found.set(name, table)
-        return `[${table.text.slice(1)}]`
-      }
-    } else if (prototype === Object.prototype && !isIrregular(value as object)) {
-      const keys = Object.keys(value as object)
-      if (isSearched(keys.length) && !keys.includes(TAG))
-        return `{${keys.map((key) => `${JSON.stringify(key)}:${inside(key)}`).join()}}`
-    }
-    return encode(value, { classes: this.classes, path })
+    const isList = prototype === Array.prototype && Array.isArray(value)
+    if (isList && value.length >= TABLE_LENGTH) return this.writeTable(value, path, output)
+    const isRecord = prototype === Object.prototype && !isIrregular(value as object) && !(TAG in (value as object))
+    const keys: (string | number)[] = isList ? [...value.keys()] : isRecord ? Object.keys(value as object) : []
+    if (!keys.length || keys.length > SEARCH_WIDTH || path.length >= SEARCH_DEPTH)
+      return output.add(encode(value, { classes: this.classes, path }))
+    keys.forEach((key, at) => {
+      output.add(at ? ',' : isList ? '[' : '{')
+      if (!isList) output.add(`${JSON.stringify(key)}:`)
+      this.write((value as Fields)[key], [...path, key], output)
+    })
+    output.add(isList ? ']' : '}')
   }
 
   /** Finds a row where it was, counted from the start or from the end. */
-  private rewrite(old: Table, array: readonly unknown[], path: Path): Table {
+  private writeTable(array: readonly unknown[], path: Path, output: Output): void {
+    const name = JSON.stringify(path)
+    const old = this.tables.get(name) ?? NO_TABLE
     const rows = [...array]
-    const starts = new Uint32Array(rows.length + 1)
-    const pieces: string[] = []
+    const marks = new Uint32Array(rows.length + 1)
     const shift = old.rows.length - rows.length
     const isAt = (at: number, row: unknown) => at >= 0 && at < old.rows.length && Object.is(old.rows[at], row)
     for (let index = 0; index < rows.length;) {
       const row = rows[index]
+      const start = output.length
+      output.add(index ? ',' : '[')
       const first = isAt(index, row) ? index : index + shift
       let end = first
-      for (; index < rows.length && isAt(end, rows[index]); index++, end++)
-        starts[index + 1] = starts[index]! + old.starts[end + 1]! - old.starts[end]!
+      while (index < rows.length && isAt(end, rows[index]))
+        marks[index++] = start + old.marks[end++]! - old.marks[first]!
       if (end > first) {
-        pieces.push(old.text.slice(old.starts[first], old.starts[end]))
+        output.add(this.text.slice(old.marks[first]! + 1, old.marks[end]))
         continue
       }
       const text = encode(row, { classes: this.classes, path: [...path, index] })
       if (!Object.isFrozen(row) || CHANGEABLE.test(text)) rows[index] = NOT_REUSABLE
-      pieces.push(',', text)
-      starts[index + 1] = starts[index++]! + 1 + text.length
+      marks[index++] = start
+      output.add(text)
     }
-    return { rows, text: pieces.join(''), starts }
+    marks[rows.length] = output.length
+    output.add(']')
+    output.tables.set(name, { rows, marks })
   }
 }

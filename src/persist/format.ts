@@ -117,8 +117,9 @@ export function writeSnapshot(
   }))
   // The journal's head comes first, so that a text which is cut short still says where its entries begin.
   const head = JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail } }).slice(0, -1)
-  const stateText = encoder?.encode(state) ?? encode(state, codec)
-  return `${head},"state":${stateText}${defaults ? `,"defaults":${encode(defaults, codec)}` : ''}}`
+  const before = `${head},"state":`
+  const after = defaults ? `,"defaults":${encode(defaults, codec)}}` : '}'
+  return encoder?.encode(state, before, after) ?? before + encode(state, codec) + after
 }
 
 export function writeEntry(

@@ -14,7 +14,7 @@ test('each of a series of states gets the text that encode gives', () => {
     fc.string().map(($type) => freeze({ $type })),
   )
   const splice = fc.tuple(fc.nat(320), fc.oneof(fc.nat(2), fc.nat(60)), fc.array(row, { maxLength: 40 }))
-  const commit = fc.tuple(fc.array(splice, { maxLength: 3 }), fc.boolean())
+  const commit = fc.tuple(fc.array(splice, { maxLength: 3 }), fc.boolean(), fc.string())
   const home = fc.constantFrom(
     (rows) => rows,
     (rows) => ({ 'a"b': [1, { rows, again: rows }], none: undefined, empty: [[], {}] }),
@@ -26,10 +26,10 @@ test('each of a series of states gets the text that encode gives', () => {
   const property = fc.property(home, fc.array(commit, { minLength: 2 }), (place, commits) => {
     const encoder = new SnapshotEncoder({})
     let rows = table()
-    for (const [splices, isReversed] of commits) {
+    for (const [splices, isReversed, head] of commits) {
       for (const [at, count, added] of splices) rows = rows.toSpliced(at, count, ...added)
       if (isReversed) rows = rows.toReversed()
-      expect(encoder.encode(place(rows))).toBe(encode(place(rows)))
+      expect(encoder.encode(place(rows), head, '}')).toBe(`${head}${encode(place(rows))}}`)
     }
   })
   fc.assert(property, { seed: 1, numRuns: 200 })
