@@ -2,11 +2,11 @@ import { ok, strictEqual } from 'node:assert'
 import { startSite } from '../../test/support/browser.js'
 import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 
-/** Ours compacts at each 161st commit. */
-const COMPACTION_PERIOD = 161
-const COMMITS = { zustand: 200, mutguard: 31 * COMPACTION_PERIOD }
+/** Ours compacts at each 257th commit. */
+const COMPACTION_PERIOD = 257
+const COMMITS = { zustand: 200, mutguard: 20 * COMPACTION_PERIOD }
 /** Commits just before a load: the most that a pause leaves uncompacted, a full journal, and that with a full trail. */
-const BURSTS = [63, 160, 15 * COMPACTION_PERIOD + 160]
+const BURSTS = [63, 256, 9 * COMPACTION_PERIOD + 256]
 const LOADS = 15
 
 const commit = (page, ...args) => page.evaluate(([library, count]) => bench.commits(library, count), args)

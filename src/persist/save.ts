@@ -22,15 +22,15 @@ import type { Task } from './task.js'
 import type { Schema } from './upgrade.js'
 import { isForgotten, newWriter } from './writers.js'
 
-/** A journal this long is compacted without waiting for a pause. It bounds the load time. */
-const MAX_ENTRIES = 160
+/** A journal this long is compacted without waiting for a pause. More would slow a load, and fewer a burst. */
+const MAX_ENTRIES = 256
 /** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
 const MAX_JOURNAL_SIZE = 256 * 1024
 /** The same, in the writers that an entry has to name. */
 const MAX_WRITERS = 48
 /** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
 const HUGE_ENTRY = 1024 * 1024
-/** In a burst, so many of the latest entries stay in the storage, even when a snapshot includes them. */
+/** A compaction at `MAX_ENTRIES` leaves so many of the latest in the storage, in case a stale tab overwrites it. */
 const KEPT_ENTRIES = 500
 
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */

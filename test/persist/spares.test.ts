@@ -8,7 +8,7 @@ const counter = (count = 0) => createStore({ count, text: '' })
 const entryKeys = (storage) => Object.keys(contentsOf(storage)).filter((key) => key.includes('.journal.'))
 const sizeOf = (storage) => Object.entries(contentsOf(storage)).flat().join('').length
 
-/** The last of its compactions is 34 commits before the end. */
+/** The last of its compactions is 229 commits before the end. */
 function afterBurst(storage = memoryStorage()) {
   const { store, saved } = start(storage, {}, counter())
   for (let n = 0; n < 1000; n++) store.auto.count++
@@ -19,8 +19,8 @@ function afterBurst(storage = memoryStorage()) {
 test('a compaction in a burst keeps the 500 entries before it, and a pause removes them', () => {
   const storage = memoryStorage()
   const { store } = start(storage, {}, counter())
-  const counts = Array.from({ length: 1000 }, () => (store.auto.count++, storage.length - 1)).slice(500)
-  expect([Math.min(...counts), Math.max(...counts)]).toEqual([501, 661])
+  const counts = Array.from({ length: 1000 }, () => (store.auto.count++, storage.length - 1)).slice(600)
+  expect([Math.min(...counts), Math.max(...counts)]).toEqual([501, 757])
   vi.advanceTimersByTime(2100)
   expect(entryKeys(storage)).toHaveLength(1)
 })
@@ -36,7 +36,7 @@ describe('a page that loads after a burst', () => {
     let reads = 0
     const storage = wrapStorage(disk, (_, [key], call) => ((reads += +(key !== 'app')), call()))
     const { store } = start(storage, {}, counter())
-    expect([store.value.count, reads]).toEqual([1000, 34])
+    expect([store.value.count, reads]).toEqual([1000, 229])
     vi.advanceTimersByTime(2100)
     expect([entryKeys(disk).length, reloaded(disk, {}, counter()).count]).toEqual([1, 1000])
   })
@@ -48,12 +48,12 @@ describe('a page that loads after a burst', () => {
   })
 
   test.each([
-    ['compacts', {}, padding(), 36],
+    ['compacts', {}, padding(), 231],
     ['migrates', VERSION_2, '', 0],
   ])('removes the spares when it %s at once', (_, options, text, left) => {
     const storage = afterBurst()
     start(storage, options, counter()).store.at('text').set(text)
-    expect(entryKeys(storage).length).toBeLessThanOrEqual(left)
+    expect(entryKeys(storage)).toHaveLength(left)
     expect(reloaded(storage, options, counter())).toEqual({ count: 1000, text })
   })
 
