@@ -2,11 +2,11 @@ import { ok, strictEqual } from 'node:assert'
 import { startSite } from '../../test/support/browser.js'
 import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 
-/** Ours compacts at each 257th commit. */
-const COMPACTION_PERIOD = 257
-const COMMITS = { zustand: 200, mutguard: 20 * COMPACTION_PERIOD }
+/** Ours compacts at each 501st commit. */
+const COMPACTION_PERIOD = 501
+const COMMITS = { zustand: 200, mutguard: 10 * COMPACTION_PERIOD }
 /** Commits just before a load: the most that a pause leaves uncompacted, a full journal, and that with a full trail. */
-const BURSTS = [63, 256, 9 * COMPACTION_PERIOD + 256]
+const BURSTS = [63, 499, 4 * COMPACTION_PERIOD + 499]
 const LOADS = 15
 
 const commit = (page, ...args) => page.evaluate(([library, count]) => bench.commits(library, count), args)

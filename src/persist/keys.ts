@@ -33,8 +33,8 @@ export class Keys {
     return this.call(this.backend.remove(suffixes))
   }
 
-  readAll(maySkip?: (suffix: string) => boolean): Task<Map<string, string> | undefined> {
-    return this.call(this.backend.readAll?.(maySkip))
+  readAll(): Task<Map<string, string> | undefined> {
+    return this.call(this.backend.readAll?.())
   }
 
   *readRescued(): Task<string[]> {

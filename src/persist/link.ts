@@ -59,7 +59,6 @@ export class Link {
   /** Replaces the whole save. */
   *rewrite(state?: unknown): Task {
     const { save } = this
-    yield* save.spares.readRest()
     if (this.needs === 'rescue') yield* save.keys.rescue(save.journal.rawText)
     yield* save.restart(this.savedPart(state), this.defaults)
     this.needs = this.upgraded = undefined

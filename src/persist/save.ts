@@ -22,16 +22,14 @@ import type { Task } from './task.js'
 import type { Schema } from './upgrade.js'
 import { isForgotten, newWriter } from './writers.js'
 
-/** A journal this long is compacted without waiting for a pause. More would slow a load, and fewer a burst. */
-const MAX_ENTRIES = 256
+/** A journal this long is compacted without waiting for a pause. Fewer would load faster, and leave fewer spares. */
+const MAX_ENTRIES = 500
 /** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
 const MAX_JOURNAL_SIZE = 256 * 1024
 /** The same, in the writers that an entry has to name. */
 const MAX_WRITERS = 48
 /** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
 const HUGE_ENTRY = 1024 * 1024
-/** A compaction at `MAX_ENTRIES` leaves so many of the latest in the storage, in case a stale tab overwrites it. */
-const KEPT_ENTRIES = 500
 
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
 export class Save {
@@ -78,10 +76,10 @@ export class Save {
   }
 
   /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
-  *read(isOpening = false): Task<Patch[] | undefined> {
+  *read(): Task<Patch[] | undefined> {
     const { journal, keys } = this
     this.wasCleared = this.wasClearedAgain = false
-    const items = yield* this.readItems(isOpening)
+    const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
     // Nothing has changed, so a save that was too new still is.
     if (!items && journal.items.has('') && !journal.snapshot && !journal.damage) journal.update(journal.items)
     if (!items) return []
@@ -104,15 +102,6 @@ export class Save {
     // Its next number may belong to an entry that was passed over.
     if (journal.hasGaps) this.writer = undefined
     return patches
-  }
-
-  private *readItems(isOpening: boolean): Task<Map<string, string> | undefined> {
-    const { journal, keys, spares } = this
-    if (!this.backend.readAll) return yield* probe(keys, journal)
-    if (isOpening && this.isMerged) return yield* spares.readOthers()
-    const items = yield* keys.readAll()
-    spares.areUnread = false
-    return items
   }
 
   private forgetWriter(): void {
@@ -174,9 +163,7 @@ export class Save {
     try {
       yield* this.keys.put(suffix, text)
     } catch (error) {
-      if (!isFull(error)) throw error
-      yield* this.spares.readRest()
-      if (!this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
+      if (!isFull(error) || !this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
       yield* this.spares.thin()
       yield* this.keys.put(suffix, text)
     }
@@ -191,15 +178,10 @@ export class Save {
   /** Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way. */
   *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
     const { journal } = this
-    yield* this.spares.readRest()
     const steps = last ? [...journal.steps, { entry: last, patches: last.patches }] : journal.steps
     const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
     const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
-    const isBurst = this.isMerged && trail === LONG_TRAIL && journal.steps.length >= MAX_ENTRIES
-    const kept = isBurst
-      ? this.spares.latest(KEPT_ENTRIES - journal.steps.length, MAX_JOURNAL_SIZE - journal.size)
-      : undefined
-    yield* this.replace({ version: this.schema.version, defaults, state, journal: head }, kept)
+    yield* this.replace({ version: this.schema.version, defaults, state, journal: head })
   }
 
   /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
@@ -217,7 +199,7 @@ export class Save {
     this.forgetWriter()
   }
 
-  private *replace(snapshot: StoredSnapshot, kept?: ReadonlySet<string>): Task {
+  private *replace(snapshot: StoredSnapshot): Task {
     const { journal, keys } = this
     const text = writeSnapshot(snapshot, this.schema.codec, this.encoder)
     const stored = this.isMerged ? yield* keys.get('') : undefined
@@ -229,8 +211,8 @@ export class Save {
     }
     const isCompaction = snapshot.journal?.epoch === journal.head?.epoch
     const keepsSpares = this.isMerged && journal.head && !journal.damage
-    if (keepsSpares) yield* this.spares.thin(kept)
-    yield* kept?.size ? this.putMakingRoom('', text) : keys.put('', text)
+    if (keepsSpares) yield* this.spares.thin()
+    yield* keys.put('', text)
     journal.replace(snapshot, text)
     try {
       if (!keepsSpares) yield* this.spares.remove(journal.suffixes)

@@ -104,7 +104,7 @@ export class Session {
       this.catchUpSoon()
     })
     try {
-      yield* save.read(true)
+      yield* save.read()
     } catch (error) {
       if (codeOf(error) === 'STORAGE_BLOCKED') this.link = void save.backend.close?.()
       throw error

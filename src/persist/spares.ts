@@ -1,6 +1,5 @@
 // A tab with a stale view may overwrite a snapshot. So the entries that one has taken in are kept for a while.
 import type { CodecOptions } from '../codec/codec.js'
-import { JOURNAL } from './backends/backend.js'
 import { isFull } from './faults.js'
 import {
   type Entry,
@@ -17,7 +16,7 @@ import { LONG_TRAIL } from './head.js'
 import type { Journal } from './journal.js'
 import type { Keys } from './keys.js'
 import type { Task } from './task.js'
-import { advance, lastIn } from './trail.js'
+import { advance } from './trail.js'
 import { isForgotten } from './writers.js'
 
 /** Past this many characters, a witness is made bare. */
@@ -32,36 +31,11 @@ export class Spares {
   private readonly codec: CodecOptions
   private readonly recent = new Map<string, string>()
   private recentSize = 0
-  /** Whether the storage has some that the journal's items lack. */
-  areUnread = false
 
   constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
     this.keys = keys
     this.journal = journal
     this.codec = codec
-  }
-
-  /** Reads a save for the first time. After a burst most keys are spares, which the state doesn't need, so they wait. */
-  *readOthers(): Task<Map<string, string> | undefined> {
-    const { journal, keys } = this
-    const text = yield* keys.get('')
-    if (text !== undefined) journal.update(new Map([['', text]]))
-    const last = journal.head?.trail.at(-1)
-    if (!last) return yield* keys.readAll()
-    const prefix = `${JOURNAL}${last.writer}.`
-    const covered = journal.head!.covers[last.writer] ?? 0
-    const items = yield* keys.readAll((suffix) => suffix.startsWith(prefix) && +suffix.slice(prefix.length) <= covered)
-    this.areUnread = items!.get('') === text
-    return this.areUnread ? items : yield* keys.readAll()
-  }
-
-  /** Makes up for `readOthers`, as has to be done before a snapshot is written or any spare is removed. */
-  *readRest(): Task {
-    const { head, items } = this.journal
-    if (!this.areUnread || !head) return
-    const isSpare = (suffix: string) => suffix !== '' && includes(head.covers, parseSuffix(suffix))
-    for (const [suffix, text] of (yield* this.keys.readAll())!) if (isSpare(suffix)) items.set(suffix, text)
-    this.areUnread = false
   }
 
   /** The suffixes of those in the storage. */
@@ -89,9 +63,7 @@ export class Spares {
 
   /** Those that lost a race, and whose writer has not said so. They stay until somebody has. */
   unreported(): Entry[] {
-    const ranges = this.journal.head?.lost ?? {}
-    if (!Object.keys(ranges).length) return []
-    const lost = this.stored.filter((suffix) => inRanges(ranges, parseSuffix(suffix)))
+    const lost = this.stored.filter((suffix) => inRanges(this.journal.head!.lost, parseSuffix(suffix)))
     return lost.flatMap((suffix) => this.read(suffix) ?? []).filter((entry) => !entry.reported)
   }
 
@@ -168,23 +140,9 @@ export class Spares {
     }
   }
 
-  /** The latest ones, up to a number and to so many characters. */
-  latest(count: number, room: number): Set<string> {
-    const { head, items } = this.journal
-    const found = new Set<string>()
-    for (const run of head!.trail.toReversed()) {
-      for (let { writer, number } = lastIn(run); number >= run.number; number--) {
-        const suffix = suffixFor({ writer, number })
-        if (found.size >= count || (room -= items.get(suffix)?.length ?? 0) < 0) return found
-        found.add(suffix)
-      }
-    }
-    return found
-  }
-
-  /** Leaves only the witnesses, the unreported losses, and those `kept`. */
-  *thin(kept?: ReadonlySet<string>): Task {
-    const stored = this.stored.filter((suffix) => !kept?.has(suffix))
+  /** Leaves only the witnesses and the unreported losses. */
+  *thin(): Task {
+    const { stored } = this
     if (!stored.length) return
     const unreported = new Set(this.unreported().map(suffixFor))
     const { witnesses } = this

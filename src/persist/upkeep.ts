@@ -23,7 +23,6 @@ export class Upkeep {
   private readonly quiet = new QuietTimer(QUIET_MS, () => this.onQuiet())
   private readonly save: Save
   private readonly host: Host
-  private cancelReading: (() => void) | undefined
   private cancelTakeOver: (() => void) | undefined
 
   constructor(save: Save, host: Host) {
@@ -33,8 +32,6 @@ export class Upkeep {
 
   /** Notes that the save has been written or read. */
   touch(): void {
-    const { spares } = this.save
-    if (spares.areUnread) this.cancelReading ??= startTimer(() => this.host.runInTurn(spares.readRest()), 0, false)
     this.quiet.touch()
     // The compactor waits for a pause too.
     if (this.save.isOverdue()) this.awaitCompactor()
@@ -42,7 +39,6 @@ export class Upkeep {
   }
 
   stop(): void {
-    this.cancelReading?.()
     this.quiet.cancel()
     this.stopAwaiting()
   }

@@ -74,7 +74,7 @@ test('a run that is split anywhere keeps its entries', () => {
   fc.assert(property, { seed: 1, numRuns: 300 })
 })
 
-function afterBurst(count = 1028) {
+function afterBurst(count = 1002) {
   const storage = memoryStorage()
   const { store, saved } = start(storage, {}, createStore({ count: 0 }))
   for (let n = 0; n < count; n++) store.auto.count++
@@ -83,7 +83,7 @@ function afterBurst(count = 1028) {
 }
 
 test("one tab's burst is one run, across compactions", () => {
-  expect(afterBurst().snapshot.journal.trail.map(({ number, next }) => [number, next.length])).toEqual([[1, 1027]])
+  expect(afterBurst().snapshot.journal.trail.map(({ number, next }) => [number, next.length])).toEqual([[1, 1001]])
 })
 
 test('a longer burst leaves its last 2,000 patches, and a floor just before them', () => {
@@ -95,7 +95,7 @@ test('a longer burst leaves its last 2,000 patches, and a floor just before them
 
 test('edits of one field in row after row are stored as the rows alone', () => {
   const storage = memoryStorage()
-  const { store } = start(storage, {}, createStore({ rows: Array.from({ length: 257 }, () => ({ done: false })) }))
+  const { store } = start(storage, {}, createStore({ rows: Array.from({ length: 501 }, () => ({ done: false })) }))
   for (const row of store.value.rows.keys()) store.at('rows', row, 'done').set(true)
   expect(JSON.parse(storage.getItem('app')).journal.trail).toMatchObject([
     { patches: [{ path: ['rows', 0, 'done'] }], next: [...store.value.rows.keys()].slice(1) },

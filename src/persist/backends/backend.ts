@@ -45,11 +45,8 @@ export interface Backend {
   get(suffix: string): Awaitable<string | null | undefined>
   put(suffix: string, text: string): unknown
   remove(suffixes: readonly string[]): unknown
-  /**
-   * The snapshot and the journal at one moment, or `undefined` if nobody else has written since the last call.
-   * @param maySkip Tells the entries that need not be read.
-   */
-  readAll?(maySkip?: (suffix: string) => boolean): Awaitable<Map<string, string> | undefined>
+  /** The snapshot and the journal at one moment, or `undefined` if nobody else has written since the last call. */
+  readAll?(): Awaitable<Map<string, string> | undefined>
   /** Calls `onChange` when another writer has written, until `close`. */
   watch?(onChange: (change: OutsideChange) => void): void
   /** Keeps other tabs from writing, until the function that it gives is called. */

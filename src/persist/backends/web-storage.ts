@@ -31,10 +31,10 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
         announce(suffix, 'removal')
       }
     },
-    readAll(maySkip) {
+    readAll() {
       const items = new Map<string, string>()
       keysOf(storage).forEach((key) => {
-        const suffix = maySkip?.(key.slice(name.length)) ? undefined : suffixOf(name, key)
+        const suffix = suffixOf(name, key)
         const text = suffix === undefined ? null : storage.getItem(key)
         if (text !== null) items.set(suffix!, text)
       })
