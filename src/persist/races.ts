@@ -113,9 +113,16 @@ export class Races {
         nextLookMs = Math.min(nextLookMs, leftMs)
       }
     }
+    if (!isUnreadable) yield* this.releaseAgain(save)
     this.cancelTimer?.()
     if (nextLookMs < Infinity) this.cancelTimer = startTimer(this.readAgain, nextLookMs, true)
     return errors
+  }
+
+  /** Another tab may have put back a loss that this one has reported. */
+  private *releaseAgain(save: Save): Task {
+    for (const entry of save.spares.unreported())
+      if (this.writers.has(entry.writer) && !this.own.has(suffixFor(entry))) yield* save.withdraw(entry, true)
   }
 
   /** Errors for lost commits that no tab has reported, because theirs was closed. */

@@ -31,6 +31,8 @@ export class Spares {
   private readonly codec: CodecOptions
   private readonly recent = new Map<string, string>()
   private recentSize = 0
+  /** Those of them that this tab has removed as winners. */
+  private readonly removedWinners = new Set<string>()
 
   constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
     this.keys = keys
@@ -102,6 +104,7 @@ export class Spares {
   private drop(suffix: string): void {
     this.recentSize -= this.recent.get(suffix)!.length
     this.recent.delete(suffix)
+    this.removedWinners.delete(suffix)
   }
 
   /** Whether an entry is in the storage, or could be put back. */
@@ -111,6 +114,7 @@ export class Spares {
 
   forget(): void {
     this.recent.clear()
+    this.removedWinners.clear()
     this.recentSize = 0
   }
 
@@ -157,11 +161,12 @@ export class Spares {
   }
 
   *remove(suffixes: readonly string[]): Task {
-    const { items } = this.journal
+    const { head, items } = this.journal
     if (suffixes.length) yield* this.keys.remove(suffixes)
     for (const suffix of suffixes) {
       this.remember(suffix, items.get(suffix)!)
       items.delete(suffix)
+      if (this.recent.has(suffix) && !inRanges(head?.lost, parseSuffix(suffix))) this.removedWinners.add(suffix)
     }
   }
 
@@ -175,7 +180,9 @@ export class Spares {
     let wasNeeded = false
     for (const [suffix, text] of this.recent) {
       const id = parseSuffix(suffix)
-      if (includes(head!.covers, id) || isForgotten(head!, id.writer)) continue
+      // Another tab's snapshot has replaced this one's, and in it the entry has lost. Somebody has to report that.
+      const isOverturned = inRanges(head!.lost, id) && this.removedWinners.delete(suffix)
+      if ((includes(head!.covers, id) && !isOverturned) || isForgotten(head!, id.writer)) continue
       if (text.length <= (items.get(suffix)?.length ?? 0) || epochOf(text) !== head!.epoch) continue
       try {
         yield* this.keys.put(suffix, text)

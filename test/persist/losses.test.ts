@@ -93,3 +93,29 @@ describe('a commit that has lost a race', () => {
     expect([settle().pair.a, loser.conflicts.length, winner.conflicts]).toEqual([2, 2101, []])
   })
 })
+
+test.each([
+  ['by other tabs, if theirs has closed', true],
+  ['by their own tab alone, if it is open', false],
+])('commits that win in one snapshot, and lose in one that overwrites it, are reported %s', async (_, closes) => {
+  const { open, settle, rest } = browser()
+  const [author, stale] = [open(), open()]
+  author.store.at('fields', 'start').set(1)
+  settle()
+  for (let n = 1; n <= 70; n++) author.store.at('fields', 'mine').set(n)
+  if (closes) author.saved.dispose()
+  for (let n = 1; n <= 140; n++) stale.store.at('fields', 'other').set(n)
+  const compactor = open()
+  await vi.advanceTimersByTimeAsync(2100)
+  // It hears of the entries, which are too old for its trail, and not yet of their removal.
+  stale.receive(70)
+  stale.store.at('fields', 'large').set(padding())
+  await rest()
+  const reporters = [author, stale, compactor].filter((tab) => tab.conflicts.length || tab.errors.length)
+  // Without Web Locks, both open tabs tidy up after the same pause.
+  expect([settle().fields.mine, reporters]).toEqual([undefined, closes ? [stale, compactor] : [author]])
+  for (const { conflicts, errors } of reporters) {
+    const paths = [...conflicts, ...errors].flatMap((error) => error.paths)
+    expect(paths).toEqual(Array.from({ length: 70 }, () => ['fields', 'mine']))
+  }
+})
