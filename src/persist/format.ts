@@ -105,10 +105,14 @@ export function addToRanges(ranges: Ranges, { writer, number }: EntryId): void {
 
 export const withoutValues = (patches: readonly Patch[]) => patches.map(({ value: _value, ...place }) => place)
 
+/** Spaces after a snapshot. When the journal has filled the storage, they make room for the snapshot that ends it. */
+export const RESERVE = ' '.repeat(512)
+
 export function writeSnapshot(
   { version, defaults, state, journal }: StoredSnapshot,
   codec: CodecOptions,
   encoder?: SnapshotEncoder,
+  reserve = '',
 ): string {
   const trail = journal?.trail.map((run) => ({
     ...run,
@@ -118,7 +122,7 @@ export function writeSnapshot(
   // The journal's head comes first, so that a text which is cut short still says where its entries begin.
   const head = JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail } }).slice(0, -1)
   const before = `${head},"state":`
-  const after = defaults ? `,"defaults":${encode(defaults, codec)}}` : '}'
+  const after = `${defaults ? `,"defaults":${encode(defaults, codec)}` : ''}}${reserve}`
   return encoder?.encode(state, before, after) ?? before + encode(state, codec) + after
 }
 

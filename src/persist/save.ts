@@ -6,6 +6,7 @@ import type { Shape } from './defaults.js'
 import { codeOf, isFull, saveChangedError } from './faults.js'
 import {
   type Entry,
+  RESERVE,
   type StoredSnapshot,
   readSnapshot,
   suffixFor,
@@ -68,6 +69,10 @@ export class Save {
 
   get mayCompact(): boolean {
     return !this.journal.hasGaps && this.role !== 'follower'
+  }
+
+  private get hasUsedReserve(): boolean {
+    return !this.journal.items.get('')?.endsWith(' ')
   }
 
   isOverdue(addedSize = 0): boolean {
@@ -137,7 +142,8 @@ export class Save {
     const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
     const asSnapshot = (trail: number) => this.putSnapshot(entry, text, next, defaults, trail)
     const ways = [() => this.putEntry(entry, text, next)]
-    if (isHuge || (this.mayCompact && this.isOverdue(text.length))) ways.unshift(() => asSnapshot(LONG_TRAIL))
+    const isDue = this.isOverdue(text.length) || this.hasUsedReserve
+    if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asSnapshot(LONG_TRAIL))
     if (isHuge || this.mayCompact) ways.push(() => asSnapshot(0))
     for (let way = 0; ; way++) {
       try {
@@ -175,13 +181,16 @@ export class Save {
     if (this.isMerged) yield* this.spares.add(entry, text, text.length > HUGE_ENTRY)
   }
 
-  /** Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way. */
+  /**
+   * Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way.
+   * @param trail In patches. With 0, the snapshot is as short as it can be, and has no reserve either.
+   */
   *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
     const { journal } = this
     const steps = last ? [...journal.steps, { entry: last, patches: last.patches }] : journal.steps
     const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
     const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
-    yield* this.replace({ version: this.schema.version, defaults, state, journal: head })
+    yield* this.replace({ version: this.schema.version, defaults, state, journal: head }, trail > 0)
   }
 
   /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
@@ -195,13 +204,14 @@ export class Save {
       : undefined
     yield* this.replace(
       this.backend.hasNoJournal ? document : { ...document, journal: restartedHead(journal, content) },
+      !this.backend.hasNoJournal,
     )
     this.forgetWriter()
   }
 
-  private *replace(snapshot: StoredSnapshot): Task {
+  private *replace(snapshot: StoredSnapshot, hasReserve: boolean): Task {
     const { journal, keys } = this
-    const text = writeSnapshot(snapshot, this.schema.codec, this.encoder)
+    const text = writeSnapshot(snapshot, this.schema.codec, this.encoder, hasReserve ? RESERVE : '')
     const stored = this.isMerged ? yield* keys.get('') : undefined
     if (this.isMerged && stored !== journal.items.get('')) {
       const twin = stored === undefined || journal.items.has('') ? undefined : this.parse(stored)

@@ -21,7 +21,7 @@ function patchesFrom(sequel: Sequel, model: readonly Patch[]): readonly Patch[] 
   if (!isNumber(sequel)) return sequel
   return model.map((patch) => {
     const at = patch.path.findLastIndex(isNumber)
-    return at < 0 ? patch : { ...patch, path: patch.path.with(at, sequel) }
+    return at < 0 ? patch : { ...patch, path: patch.path.map((key, depth) => (depth === at ? sequel : key)) }
   })
 }
 

@@ -61,6 +61,23 @@ describe('a commit', () => {
     expect(reloaded(storage)).toEqual(store.value)
   })
 
+  test.each([
+    ['Web Storage', (storage) => storage],
+    ['three methods', threeMethods],
+  ])('can be made without end with room for only a few entries, on %s', (_, wrap) => {
+    const app = () => createStore({ digits: Array.from({ length: 2000 }, () => 0) })
+    // How much the last entry that fits leaves over depends on the quota.
+    for (let quota = 5000; quota < 5400; quota += 13) {
+      const storage = limitedStorage(quota)
+      for (let page = 0; page < 4; page++) {
+        const { store, saved } = start(wrap(storage), {}, app())
+        for (let edit = 0; edit < 15; edit++) store.at('digits', page * 15 + edit).set(1)
+        saved.dispose()
+      }
+      expect(reloaded(storage, {}, app()).digits.lastIndexOf(1)).toBe(59)
+    }
+  })
+
   test('by a subscriber of the load is saved', () => {
     const storage = memoryStorage()
     start(storage).store.at('count').set(1)
