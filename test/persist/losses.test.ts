@@ -110,12 +110,12 @@ test.each([
   // It hears of the entries, which are too old for its trail, and not yet of their removal.
   stale.receive(70)
   stale.store.at('fields', 'large').set(padding())
+  // An open tab has reported them by the time that they are put back.
+  author.receive()
+  vi.advanceTimersByTime(1100)
   await rest()
-  const reporters = [author, stale, compactor].filter((tab) => tab.conflicts.length || tab.errors.length)
+  const told = [author, stale, compactor].map((tab) => [...tab.conflicts, ...tab.errors].flatMap(({ paths }) => paths))
+  const all = Array.from({ length: 70 }, () => ['fields', 'mine'])
   // Without Web Locks, both open tabs tidy up after the same pause.
-  expect([settle().fields.mine, reporters]).toEqual([undefined, closes ? [stale, compactor] : [author]])
-  for (const { conflicts, errors } of reporters) {
-    const paths = [...conflicts, ...errors].flatMap((error) => error.paths)
-    expect(paths).toEqual(Array.from({ length: 70 }, () => ['fields', 'mine']))
-  }
+  expect([settle().fields.mine, told]).toEqual([undefined, closes ? [[], all, all] : [all, [], []]])
 })
