@@ -1,4 +1,4 @@
-import type { Patch, Path } from './patch/patch.js'
+import type { Patch, Path } from './types.js'
 
 /** One reason why a rule refuses a state. */
 export interface Issue {
@@ -127,4 +127,23 @@ export function messageOf(thrown: unknown): string {
 
 export function requireArgument(isValid: unknown, message: string): asserts isValid {
   if (!isValid) throw new UsageError('INVALID_ARGUMENT', message)
+}
+
+export function checkDuration(name: string, value: unknown): void {
+  if (value === undefined || (typeof value === 'number' && value >= 0)) return
+  requireArgument(false, `${name} must be a number of milliseconds, 0 or more, not ${String(value)}.`)
+}
+
+export function noSuchSlice(name: unknown, names: readonly string[]): AccessError {
+  return new AccessError(
+    'NO_SUCH_SLICE',
+    `There is no slice ${String(name)} here. The slices are fixed: ${names.join(', ')}.`,
+  )
+}
+
+export function asyncStorageError(): StorageError {
+  return new StorageError(
+    'STORAGE_ASYNC',
+    'The storage is asynchronous, so a synchronous commit could not be saved before it shows. Use mutateAsync(), setAsync() or commitAsync().',
+  )
 }

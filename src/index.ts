@@ -1,5 +1,5 @@
 export { castDraft } from './draft/cast.js'
-export { draftable } from './draft/kind.js'
+export { draftable } from './value/kind.js'
 export { current } from './draft/snapshot.js'
 export {
   AccessError,
@@ -13,9 +13,9 @@ export {
   UsageError,
   ValidationError,
 } from './errors.js'
-export { applyPatches } from './patch/apply.js'
+export { applyPatches } from './draft/apply.js'
 export { type JsonPatchOperation, toJsonPatch } from './patch/json-patch.js'
-export type { Patch, Path } from './patch/patch.js'
+export type { Patch, Path } from './types.js'
 export type {
   Commit,
   Extensible,

@@ -1,4 +1,16 @@
-// The hard types. Everything else in the public interface is built from these.
+// Paths, patches and the hard types. Everything else in the public interface is built from these.
+
+/** Object keys, array indices (as numbers), Map keys and Set members, from the root downwards. */
+export type Path = readonly unknown[]
+
+/** One part of a change. Patches apply in order, so an array index counts the patches before it. */
+export interface Patch {
+  readonly op: 'add' | 'remove' | 'replace'
+  readonly path: Path
+  readonly value?: unknown
+  /** The position of the entry: always for `add` and `remove` in a Map or Set, and for an object key unless it is last. */
+  readonly index?: number
+}
 
 type Primitive = string | number | boolean | bigint | symbol | null | undefined
 

@@ -1,8 +1,9 @@
 // JSON with tags for what JSON lacks. docs/storage-format.md describes it, and it is for ever.
-import { type Fields, defineField, isAccessor, isIrregular } from '../draft/container.js'
-import { isObject, kindOf, tagOf, usesPrivateFields } from '../draft/kind.js'
 import { UnsupportedValueError } from '../errors.js'
-import { type Path, formatPath } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { type Fields, defineField, isAccessor, isIrregular } from '../value/container.js'
+import { isObject, kindOf, tagOf, usesPrivateFields } from '../value/kind.js'
+import { formatPath } from '../value/path.js'
 
 /** A class whose own fields are saved, or one with functions that turn an instance into storable data and back. */
 export type StoredClass =

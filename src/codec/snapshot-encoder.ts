@@ -1,7 +1,7 @@
 // A save is written again and again, with few of its rows changed. The others keep their text.
-import { type Fields, isIrregular } from '../draft/container.js'
-import { isObject } from '../draft/kind.js'
-import type { Path } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { type Fields, isIrregular } from '../value/container.js'
+import { isObject } from '../value/kind.js'
 import { type CodecOptions, TAG, encode } from './codec.js'
 
 /** An array this long is a table, and its elements are rows. */

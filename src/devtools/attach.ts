@@ -1,7 +1,7 @@
 import { requireArgument } from '../errors.js'
 import type { Extensible } from '../store/api.js'
 import type { Extension, Hooks } from '../store/hooks.js'
-import type { Redact } from './patterns.js'
+import type { Redact } from '../value/patterns.js'
 import { secretsOf } from './secrets.js'
 
 /** Gives the store without its type: the devtools treat every state alike. */

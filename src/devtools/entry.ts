@@ -1,9 +1,10 @@
 // Turns the record of a transaction into what the devtools show.
-import { isEqual } from '../draft/equal.js'
 import { ValidationError } from '../errors.js'
-import { type Patch, type Path, formatPath, sharedLength } from '../patch/patch.js'
 import type { Leak, Origin } from '../store/api.js'
 import type { TransactionRecord } from '../store/hooks.js'
+import type { Patch, Path } from '../types.js'
+import { isEqual } from '../value/equal.js'
+import { formatPath, sharedLength } from '../value/path.js'
 import type { Mask } from './mask.js'
 import { maskError, scrubberOf, textOf } from './scrub.js'
 

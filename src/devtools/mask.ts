@@ -1,8 +1,8 @@
 // Hides the secrets in values, paths and patches.
-import { defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../draft/container.js'
-import { type Kind, isObject, kindOf } from '../draft/kind.js'
-import type { Patch, Path } from '../patch/patch.js'
-import { type Pattern, Place } from './patterns.js'
+import type { Patch, Path } from '../types.js'
+import { defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../value/container.js'
+import { type Kind, isObject, kindOf } from '../value/kind.js'
+import { type Pattern, Place } from '../value/patterns.js'
 
 export const REDACTED = '[redacted]'
 

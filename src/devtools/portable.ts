@@ -1,8 +1,8 @@
 // The way of a state out to a file or a monitor, and back. Unlike a save, it may hold anything, such as actions.
 import type { CodecOptions } from '../codec/codec.js'
-import { type Fields, isAccessor, isIrregular, keysOf, readKey, readPath } from '../draft/container.js'
-import { type Kind, isObject, kindOf, rootInstances } from '../draft/kind.js'
 import { StorageError, requireArgument } from '../errors.js'
+import { type Fields, isAccessor, isIrregular, keysOf, readKey, readPath } from '../value/container.js'
+import { type Kind, isObject, kindOf, rootInstances } from '../value/kind.js'
 import { REDACTED, withEntries } from './mask.js'
 
 export type Classes = CodecOptions['classes']

@@ -1,7 +1,7 @@
 import { MutGuardError, StorageError, UsageError } from '../errors.js'
-import { formatPath } from '../patch/patch.js'
 import type { Extensible, Origin } from '../store/api.js'
 import type { Extension, TransactionRecord } from '../store/hooks.js'
+import { formatPath } from '../value/path.js'
 import { type LogEntry, entryOf, summarize } from './entry.js'
 import { MonitorForm } from './monitor-form.js'
 import type { Classes } from './portable.js'

@@ -1,7 +1,7 @@
 import { requireArgument } from '../errors.js'
 import type { Extensible } from '../store/api.js'
+import type { Redact } from '../value/patterns.js'
 import { attachDevtool, requireStore } from './attach.js'
-import type { Redact } from './patterns.js'
 import { type Classes, checkClasses } from './portable.js'
 import { ReduxBridge } from './redux-bridge.js'
 import { FEATURES, type ReduxExtension } from './redux-protocol.js'

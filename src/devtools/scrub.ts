@@ -1,8 +1,9 @@
 // Keeps secrets out of text: labels, and the messages of errors.
-import { defineField } from '../draft/container.js'
-import { isObject } from '../draft/kind.js'
 import { ConflictError, type Issue, MutGuardError, ValidationError, messageOf } from '../errors.js'
-import { type Patch, formatPath } from '../patch/patch.js'
+import type { Patch } from '../types.js'
+import { defineField } from '../value/container.js'
+import { isObject } from '../value/kind.js'
+import { formatPath } from '../value/path.js'
 import { type Mask, REDACTED } from './mask.js'
 
 /** Anything shorter turns up inside ordinary words, so it is hidden only where it stands alone. */

@@ -1,7 +1,7 @@
 import type { Extensible } from '../store/api.js'
-import { identityOf } from '../store/identity.js'
+import { identityOf } from '../value/identity.js'
+import { type Pattern, type Redact, parsePatterns } from '../value/patterns.js'
 import { Mask } from './mask.js'
-import { type Pattern, type Redact, parsePatterns } from './patterns.js'
 
 /** What is secret in one store. All its devtools share this, so that none shows what another was told to hide. */
 export class Secrets {

@@ -1,8 +1,8 @@
 // Array methods that work on a draft's copy directly. The others run natively through the proxy, which is correct
 // but visits a trap for each element.
 import { addSplice } from '../patch/align.js'
-import { shallowCopy } from './container.js'
-import { isObject } from './kind.js'
+import { shallowCopy } from '../value/container.js'
+import { isObject } from '../value/kind.js'
 import { nodeOf, tokenOf } from './marker.js'
 import { type DraftNode, type Lane, NO_KEY } from './node.js'
 

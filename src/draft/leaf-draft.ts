@@ -1,5 +1,5 @@
 // Dates and typed arrays are handed out as real copies: platform APIs reject or misread a proxy of one.
-import { DATE_SETTERS, shallowCopy } from './container.js'
+import { DATE_SETTERS, shallowCopy } from '../value/container.js'
 import { NODE } from './marker.js'
 import type { DraftNode } from './node.js'
 

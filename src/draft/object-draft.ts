@@ -1,5 +1,5 @@
 import { UnsupportedValueError } from '../errors.js'
-import { type Fields, isIrregular, isAccessor } from './container.js'
+import { type Fields, isAccessor, isIrregular } from '../value/container.js'
 import { NODE } from './marker.js'
 import type { DraftNode } from './node.js'
 

@@ -1,5 +1,5 @@
-import type { Patch, Path } from '../patch/patch.js'
-import { type Fields, hasKey, readKey } from './container.js'
+import type { Patch, Path } from '../types.js'
+import { type Fields, hasKey, readKey } from '../value/container.js'
 import { DraftNode } from './node.js'
 import type { Scope } from './scope.js'
 import { Sealer } from './seal.js'

@@ -4,15 +4,15 @@ import {
   type Fields,
   hasKey,
   inspectKeys,
-  isIrregular,
   isAccessor,
+  isIrregular,
   keysOf,
   readKey,
   shallowCopy,
   writeKey,
-} from './container.js'
-import { isEqual } from './equal.js'
-import { type Kind, isObject } from './kind.js'
+} from '../value/container.js'
+import { isEqual } from '../value/equal.js'
+import { type Kind, isObject } from '../value/kind.js'
 import type { DraftNode } from './node.js'
 import { BULK, type Sealer } from './seal.js'
 

@@ -1,8 +1,8 @@
 // Seals an array that is new, or whose elements have moved.
 import { type Gap, align, alignByPosition, costOf, hasSameElements } from '../patch/align.js'
+import { shallowCopy } from '../value/container.js'
+import { kindOf } from '../value/kind.js'
 import { childrenByIndex } from './array-methods.js'
-import { shallowCopy } from './container.js'
-import { kindOf } from './kind.js'
 import { nodeOf } from './marker.js'
 import type { DraftNode, Lane } from './node.js'
 import { BULK, type Sealer } from './seal.js'

@@ -1,6 +1,6 @@
 // The common case: the draft knows all that happened to it, so only the keys that were read or written need a look.
 import { type Gap, hasSameElements } from '../patch/align.js'
-import { hasKey, keysAtCopying, keysOf, readKey, rememberKeys, shallowCopy, writeKey } from './container.js'
+import { hasKey, keysAtCopying, keysOf, readKey, rememberKeys, shallowCopy, writeKey } from '../value/container.js'
 import { type DraftNode, NO_KEY } from './node.js'
 import { isIndexKey } from './seal-keyed.js'
 import type { Sealer } from './seal.js'

@@ -1,7 +1,7 @@
 // Ways to get plain values out of drafts, without ending their transaction.
 import type { Snapshot } from '../types.js'
-import { inspectKeys, isAccessor, keysOf, readKey, shallowCopy, writeKey } from './container.js'
-import { kindOf } from './kind.js'
+import { inspectKeys, isAccessor, keysOf, readKey, shallowCopy, writeKey } from '../value/container.js'
+import { kindOf } from '../value/kind.js'
 import { nodeOf } from './marker.js'
 import type { DraftNode } from './node.js'
 import { ALWAYS_OPEN, Scope } from './scope.js'

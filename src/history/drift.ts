@@ -1,9 +1,9 @@
-import { isEqual } from '../draft/equal.js'
+import { applyPatches } from '../draft/apply.js'
 import { RootDraft } from '../draft/root.js'
 import { ALWAYS_OPEN, Scope } from '../draft/scope.js'
-import { applyPatches } from '../patch/apply.js'
-import type { Patch } from '../patch/patch.js'
 import type { TransactionRecord } from '../store/hooks.js'
+import type { Patch } from '../types.js'
+import { isEqual } from '../value/equal.js'
 
 /** What a commit did besides the patches that it was given, as when a `repair` rule had its say. */
 export function driftOf(planned: readonly Patch[], record: TransactionRecord<unknown>): readonly Patch[] {

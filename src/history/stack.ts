@@ -1,6 +1,7 @@
 // A stack of steps, kept applicable while other commits go by.
-import { type Patch, type Path, shiftsElements } from '../patch/patch.js'
+import { shiftsElements } from '../patch/patch.js'
 import { rebase } from '../patch/rebase.js'
+import type { Patch, Path } from '../types.js'
 
 export interface Step {
   readonly label: string | undefined

@@ -1,9 +1,10 @@
 // Decides what each commit means for the two stacks.
-import { readPath } from '../draft/container.js'
-import { isEqual } from '../draft/equal.js'
-import { type Patch, startsWith } from '../patch/patch.js'
 import type { Origin } from '../store/api.js'
 import type { TransactionRecord } from '../store/hooks.js'
+import type { Patch } from '../types.js'
+import { readPath } from '../value/container.js'
+import { isEqual } from '../value/equal.js'
+import { startsWith } from '../value/path.js'
 import { driftOf } from './drift.js'
 import { Stack, type Step, placeOf } from './stack.js'
 

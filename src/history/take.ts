@@ -1,8 +1,9 @@
 // Commits the top step of a stack.
 import { AccessError, BorrowError, ConflictError } from '../errors.js'
-import { type Patch, type Path, formatPath, overlaps } from '../patch/patch.js'
 import type { Commit, Extensible } from '../store/api.js'
 import type { Extension } from '../store/hooks.js'
+import type { Patch, Path } from '../types.js'
+import { formatPath, overlaps } from '../value/path.js'
 import { type Step, placeOf } from './stack.js'
 import type { Direction, Steps } from './steps.js'
 

@@ -1,10 +1,8 @@
 import { type StoreApi, createStore } from 'zustand/vanilla'
 import { shallow } from 'zustand/vanilla/shallow'
-import { requireArgument } from '../errors.js'
+import { checkDuration, noSuchSlice, requireArgument } from '../errors.js'
 import type { Extensible } from '../store/api.js'
-import { checkDuration } from '../store/engine.js'
 import type { TransactionRecord } from '../store/hooks.js'
-import { noSuchSlice } from '../store/paths.js'
 import { Steps } from './steps.js'
 import { Taker } from './take.js'
 

@@ -1,7 +1,8 @@
 import { type ReactNode, memo, useState } from 'react'
 import type { LogEntry } from '../devtools/entry.js'
 import { align } from '../patch/align.js'
-import { type Patch, formatPath } from '../patch/patch.js'
+import type { Patch } from '../types.js'
+import { formatPath } from '../value/path.js'
 import { count, linesOf } from './format.js'
 
 const CHANGES_AT_ONCE = 25

@@ -1,5 +1,5 @@
 import { type LogEntry, summarize } from '../devtools/entry.js'
-import { formatPath } from '../patch/patch.js'
+import { formatPath } from '../value/path.js'
 import { linesOf } from './format.js'
 
 /** An empty field lets everything through. */

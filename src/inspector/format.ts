@@ -1,8 +1,8 @@
 // Values and times as text. Every result is bounded, however large the value.
 import { REDACTED } from '../devtools/mask.js'
 import { className } from '../devtools/portable.js'
-import { isAccessor, keysOf, readKey } from '../draft/container.js'
-import { isObject, kindOf, tagOf } from '../draft/kind.js'
+import { isAccessor, keysOf, readKey } from '../value/container.js'
+import { isObject, kindOf, tagOf } from '../value/kind.js'
 
 export interface Child {
   readonly name: string

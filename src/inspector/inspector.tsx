@@ -1,9 +1,9 @@
 import { Component, type ReactElement, type ReactNode, useEffect, useState } from 'react'
 import { createPortal } from 'react-dom'
 import { attachDevtool, requireStore } from '../devtools/attach.js'
-import type { Redact } from '../devtools/patterns.js'
 import { Recorder, recorderOf } from '../devtools/recorder.js'
 import type { Extensible } from '../store/api.js'
+import type { Redact } from '../value/patterns.js'
 import { Dock, type Theme } from './dock.js'
 import { useShadowRoot } from './shadow.js'
 

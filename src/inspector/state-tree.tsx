@@ -1,5 +1,5 @@
 import { useMemo, useState } from 'react'
-import { kindOf } from '../draft/kind.js'
+import { kindOf } from '../value/kind.js'
 import { childrenOf, count, preview, sizeOf, toneOf } from './format.js'
 import { Icon } from './marks.js'
 import { RowList } from './row-list.js'

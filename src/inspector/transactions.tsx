@@ -1,6 +1,6 @@
 import type { LogEntry } from '../devtools/entry.js'
-import { formatPath } from '../patch/patch.js'
 import type { Leak, OpenTransaction } from '../store/api.js'
+import { formatPath } from '../value/path.js'
 import { count, formatDuration, formatTime } from './format.js'
 
 const SHOWN = 50

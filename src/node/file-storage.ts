@@ -1,10 +1,10 @@
 import { readFileSync, realpathSync, rmSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
-import { isObject } from '../draft/kind.js'
 import { requireArgument } from '../errors.js'
-import { type Backend, type BuiltInStorage, CONNECT } from '../persist/backends/backend.js'
 import { saveChangedError } from '../persist/faults.js'
+import { type Backend, type BuiltInStorage, CONNECT } from '../persist/storages/backend.js'
+import { isObject } from '../value/kind.js'
 import { ifExists, replaceFile } from './replace-file.js'
 
 /**

@@ -1,7 +1,9 @@
-import { type Fields, inspectKeys, isAccessor } from '../draft/container.js'
-import { kindOf, tagOf } from '../draft/kind.js'
 import { UnsupportedValueError } from '../errors.js'
-import { type Patch, type Path, formatPath, patchesInsideCollections } from './patch.js'
+import type { Patch, Path } from '../types.js'
+import { type Fields, inspectKeys, isAccessor } from '../value/container.js'
+import { kindOf, tagOf } from '../value/kind.js'
+import { formatPath } from '../value/path.js'
+import { patchesInsideCollections } from './patch.js'
 
 /** An operation of RFC 6902. */
 export type JsonPatchOperation =

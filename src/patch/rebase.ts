@@ -1,4 +1,6 @@
-import { type Patch, type Path, patchesInsideCollections, sharedLength, shiftsElements } from './patch.js'
+import type { Patch, Path } from '../types.js'
+import { sharedLength } from '../value/path.js'
+import { patchesInsideCollections, shiftsElements } from './patch.js'
 
 export interface Rebased {
   /** My patches, as they apply after theirs. */

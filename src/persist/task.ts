@@ -1,5 +1,5 @@
 // One piece of code serves synchronous and asynchronous storage: it pauses only when it meets a promise.
-import { isThenable } from '../draft/kind.js'
+import { isThenable } from '../value/kind.js'
 
 export type Awaitable<T> = T | PromiseLike<T>
 export type Task<T = void> = Generator<PromiseLike<unknown>, T, unknown>

@@ -1,12 +1,12 @@
 import * as React from 'react'
-import { isEqual } from '../draft/equal.js'
 import { messageOf, requireArgument } from '../errors.js'
-import { startsWith } from '../patch/patch.js'
+import type { Side } from '../patch/reconcile.js'
 import type { Recipe } from '../store/api.js'
 import { replacing } from '../store/operations.js'
 import { type Part, TARGET } from '../store/part.js'
+import { isEqual } from '../value/equal.js'
+import { startsWith } from '../value/path.js'
 import { Edits } from './edits.js'
-import type { Side } from './reconcile.js'
 import type { Form, FormOptions } from './types.js'
 
 /** `value` counts only while it is `dirty`. */

@@ -1,11 +1,10 @@
 // What the hooks need to know of the `Guarded` that they are given.
 import { useEffect, useRef } from 'react'
-import { readPath } from '../draft/container.js'
-import { requireArgument } from '../errors.js'
+import { noSuchSlice, requireArgument } from '../errors.js'
 import type { Guarded } from '../store/api.js'
 import { HOME, PATH, Part } from '../store/part.js'
-import { noSuchSlice } from '../store/paths.js'
-import { isShallowEqual } from './shallow.js'
+import { readPath } from '../value/container.js'
+import { isShallowEqual } from '../value/shallow.js'
 
 export type Source = Guarded<unknown>
 

@@ -1,6 +1,6 @@
 import { useDebugValue, useEffect, useMemo, useRef, useSyncExternalStore } from 'react'
 import { requireArgument } from '../errors.js'
-import { isShallowEqual } from './shallow.js'
+import { isShallowEqual } from '../value/shallow.js'
 import { initialValueOf, isSliceName, sliceOf, useStableSource } from './source.js'
 import type { AnyGuarded } from './types.js'
 

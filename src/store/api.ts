@@ -1,8 +1,7 @@
 // The public interface of stores, slices and transactions.
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Issue } from '../errors.js'
-import type { Patch, Path } from '../patch/patch.js'
-import type { PathIn, Snapshot, ValueAt } from '../types.js'
+import type { Patch, Path, PathIn, Snapshot, ValueAt } from '../types.js'
 import type { Extension, Hooks } from './hooks.js'
 
 declare global {

@@ -1,5 +1,5 @@
-import { type Fields, readPath } from '../draft/container.js'
-import type { Path } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { type Fields, readPath } from '../value/container.js'
 
 const idOf = (element: unknown) => (element as Fields | undefined)?.id
 

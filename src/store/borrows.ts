@@ -1,7 +1,8 @@
 import { BorrowError } from '../errors.js'
-import { type Path, formatPath, overlaps } from '../patch/patch.js'
+import { startTimer } from '../platform.js'
+import type { Path } from '../types.js'
+import { formatPath, overlaps } from '../value/path.js'
 import { PathTrie } from './path-trie.js'
-import { startTimer } from './platform.js'
 import type { Ticket } from './ticket.js'
 
 /** The transactions of one store that are open or waiting, and who has to wait for whom. */

@@ -1,14 +1,23 @@
-import { type Fields, freeze } from '../draft/container.js'
-import { isThenable } from '../draft/kind.js'
+import { replay } from '../draft/apply.js'
 import type { Delta, RootDraft } from '../draft/root.js'
-import { BorrowError, ConflictError, MutGuardError, StorageError, messageOf } from '../errors.js'
-import { replay } from '../patch/apply.js'
-import { type Patch, formatPath, shiftsElements } from '../patch/patch.js'
+import {
+  BorrowError,
+  ConflictError,
+  MutGuardError,
+  StorageError,
+  asyncStorageError,
+  messageOf,
+  noSuchSlice,
+} from '../errors.js'
+import { shiftsElements } from '../patch/patch.js'
 import { rebase } from '../patch/rebase.js'
+import type { Patch } from '../types.js'
+import { type Fields, freeze } from '../value/container.js'
+import { isThenable } from '../value/kind.js'
+import { formatPath } from '../value/path.js'
 import type { Commit, Origin } from './api.js'
 import { type Engine, emptyCommit } from './engine.js'
 import type { Change, Hooks } from './hooks.js'
-import { noSuchSlice } from './paths.js'
 import { LONE, runRepair } from './rules.js'
 import { withScratchDraft } from './scratch.js'
 import type { Ticket } from './ticket.js'
@@ -184,13 +193,6 @@ function save(engine: Engine, change: Change<unknown>, author: Hooks<unknown> | 
     return undefined
   }
   return saveFrom(0)
-}
-
-export function asyncStorageError(): StorageError {
-  return new StorageError(
-    'STORAGE_ASYNC',
-    'The storage is asynchronous, so a synchronous commit could not be saved before it shows. Use mutateAsync(), setAsync() or commitAsync().',
-  )
 }
 
 async function publishWhenSaved(

@@ -1,14 +1,13 @@
-import type { Fields } from '../draft/container.js'
-import { isObject } from '../draft/kind.js'
 import { sealInitial } from '../draft/snapshot.js'
-import { requireArgument } from '../errors.js'
+import { noSuchSlice, requireArgument } from '../errors.js'
+import type { Fields } from '../value/container.js'
+import { isObject } from '../value/kind.js'
 import type { Extensible, Finish, Guarded, Recipe, Settings, Transaction, TransactionOptions } from './api.js'
 import { Engine, type SliceOptions } from './engine.js'
 import { MutGuard } from './mut-guard.js'
 import { NO_OPTIONS, type Target } from './open.js'
 import { guard, guardAsync, mutate, mutateAsync, tryGuard } from './operations.js'
 import { HOME, Root, TARGET } from './part.js'
-import { noSuchSlice } from './paths.js'
 import { type Owner, checkRules } from './rules.js'
 
 // These two are not exported, so that a user's declarations spell them out and need no path into the package.

@@ -1,11 +1,11 @@
 import { type StoreApi, createStore } from 'zustand/vanilla'
 import type { DraftSettings } from '../draft/scope.js'
-import { type ClosedReason, UsageError, requireArgument } from '../errors.js'
-import type { Patch, Path } from '../patch/patch.js'
+import { type ClosedReason, UsageError, checkDuration } from '../errors.js'
+import { isDevelopment } from '../platform.js'
+import type { Patch, Path } from '../types.js'
 import type { Commit, Finish, Leak, Rules, Settings } from './api.js'
 import { Borrows } from './borrows.js'
 import type { Change, Hooks, TransactionRecord } from './hooks.js'
-import { isDevelopment } from './platform.js'
 import type { Owner } from './rules.js'
 import { Subscribers } from './subscribers.js'
 import type { Ticket } from './ticket.js'
@@ -22,11 +22,6 @@ export interface Link {
 }
 
 export type SliceOptions = Rules<unknown> & Settings
-
-export function checkDuration(name: string, value: unknown): void {
-  if (value === undefined || (typeof value === 'number' && value >= 0)) return
-  requireArgument(false, `${name} must be a number of milliseconds, 0 or more, not ${String(value)}.`)
-}
 
 /** The shared state of a store, or of a lone `MutGuard`. The modules beside this one act on it. */
 export class Engine {

@@ -1,7 +1,6 @@
 // The one extension point: what `use` takes and gives.
 import type { Issue } from '../errors.js'
-import type { Patch, Path } from '../patch/patch.js'
-import type { Snapshot } from '../types.js'
+import type { Patch, Path, Snapshot } from '../types.js'
 import type { Commit, Leak, Origin } from './api.js'
 
 /** A commit that has passed its rules. */

@@ -1,6 +1,6 @@
-import { markAsRoot } from '../draft/kind.js'
 import { sealInitial } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
+import { markAsRoot } from '../value/kind.js'
 import type { Finish, Rules, Settings } from './api.js'
 import { Engine, type SliceOptions } from './engine.js'
 import { Root } from './part.js'

@@ -1,8 +1,8 @@
 // The ways to write, for any target: `guard`, `mutate`, `set`, and their async forms.
-import { isObject, isThenable } from '../draft/kind.js'
 import { nodeOf } from '../draft/marker.js'
 import { committedValueOf, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
 import { BorrowError, requireArgument } from '../errors.js'
+import { isObject, isThenable } from '../value/kind.js'
 import type { Recipe, TransactionOptions } from './api.js'
 import { JoinedHandle } from './joined.js'
 import { type Target, begin, checkOptions, issueTicket, openInTurn, openNow } from './open.js'

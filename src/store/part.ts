@@ -1,7 +1,6 @@
-import { readPath } from '../draft/container.js'
-import { requireArgument } from '../errors.js'
-import type { Path } from '../patch/patch.js'
-import type { PathIn, Snapshot, ValueAt } from '../types.js'
+import { noSuchSlice, requireArgument } from '../errors.js'
+import type { Path, PathIn, Snapshot, ValueAt } from '../types.js'
+import { readPath } from '../value/container.js'
 import type { Extensible, Guarded, OpenTransaction, Recipe, Transaction, TransactionOptions, Update } from './api.js'
 import { createAuto } from './auto.js'
 import type { Engine } from './engine.js'
@@ -9,7 +8,6 @@ import { attach } from './extension.js'
 import type { Extension, Hooks } from './hooks.js'
 import { NO_OPTIONS, type Target } from './open.js'
 import { guard, guardAsync, labelOfUpdate, mutate, mutateAsync, replacing, tryGuard } from './operations.js'
-import { noSuchSlice } from './paths.js'
 
 /** Where a slice or a store lives. It changes once, when a slice joins a store, and its parts follow. */
 export interface Home {

@@ -1,4 +1,5 @@
-import { type Path, normalKey } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { normalKey } from '../value/path.js'
 
 /** Files items by path, so that finding those near one path doesn't cost more as others pile up. */
 export class PathTrie<T> {

@@ -1,9 +1,10 @@
 // Checking and writing the place that a transaction guards.
-import { type Fields, readPath } from '../draft/container.js'
-import { isObject, kindOf } from '../draft/kind.js'
 import type { RootDraft } from '../draft/root.js'
-import { AccessError, requireArgument } from '../errors.js'
-import { type Path, formatPath } from '../patch/patch.js'
+import { AccessError, noSuchSlice, requireArgument } from '../errors.js'
+import type { Path } from '../types.js'
+import { type Fields, readPath } from '../value/container.js'
+import { isObject, kindOf } from '../value/kind.js'
+import { formatPath } from '../value/path.js'
 
 function noSuchPath(path: Path, container: unknown): AccessError {
   const obstacle = Array.isArray(container)
@@ -29,13 +30,6 @@ export function requirePlace(state: unknown, path: Path): void {
 export function requirePlaceInDraft(root: RootDraft, path: Path): void {
   const parent = root.parentOf(path)
   if (!parent || !canHold(parent.kind, parent.source, root.keyOf(parent, path))) throw noSuchPath(path, parent?.source)
-}
-
-export function noSuchSlice(name: unknown, names: readonly string[]): AccessError {
-  return new AccessError(
-    'NO_SUCH_SLICE',
-    `There is no slice ${String(name)} here. The slices are fixed: ${names.join(', ')}.`,
-  )
 }
 
 export function writePath(root: RootDraft, path: Path, value: unknown): void {

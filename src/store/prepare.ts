@@ -1,4 +1,4 @@
-import { isThenable } from '../draft/kind.js'
+import { isThenable } from '../value/kind.js'
 import type { Engine } from './engine.js'
 import type { Ticket } from './ticket.js'
 

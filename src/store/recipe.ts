@@ -1,8 +1,8 @@
 // Catches the habits from other stores that would otherwise do nothing, in silence.
-import { keysOf } from '../draft/container.js'
-import { isObject, isThenable, kindOf } from '../draft/kind.js'
 import { nodeOf } from '../draft/marker.js'
 import { UsageError } from '../errors.js'
+import { keysOf } from '../value/container.js'
+import { isObject, isThenable, kindOf } from '../value/kind.js'
 
 /** Was `result`, from a function that wrote nothing, meant to take the place of `draft`? */
 export function looksLikeReplacement(draft: unknown, result: unknown): boolean {

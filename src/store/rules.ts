@@ -1,9 +1,10 @@
 // Steps 2 and 3 of a commit: running the user's rules, and reading their verdicts.
-import { type Fields, isIrregular } from '../draft/container.js'
-import { isObject, isThenable } from '../draft/kind.js'
 import type { RootDraft } from '../draft/root.js'
 import { type Issue, UsageError, ValidationError, messageOf, requireArgument } from '../errors.js'
-import { type Path, formatPath } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { type Fields, isIrregular } from '../value/container.js'
+import { isObject, isThenable } from '../value/kind.js'
+import { formatPath } from '../value/path.js'
 import type { Finish, RuleContext, Rules } from './api.js'
 import { writePath } from './paths.js'
 import { looksLikeReplacement } from './recipe.js'

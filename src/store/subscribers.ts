@@ -1,6 +1,7 @@
-import { readPath } from '../draft/container.js'
 import { UsageError } from '../errors.js'
-import { type Patch, type Path, shiftsElements } from '../patch/patch.js'
+import { shiftsElements } from '../patch/patch.js'
+import type { Patch, Path } from '../types.js'
+import { readPath } from '../value/container.js'
 import { PathTrie } from './path-trie.js'
 
 interface Subscription {

@@ -1,6 +1,7 @@
 import type { Gate } from '../draft/scope.js'
 import { ClosedError, type ClosedReason } from '../errors.js'
-import { type Path, formatPath } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { formatPath } from '../value/path.js'
 import type { Origin, TransactionStatus } from './api.js'
 
 const EXPLANATIONS: Record<ClosedReason, string> = {

@@ -1,7 +1,7 @@
 // Step 3 of a commit.
-import type { Fields } from '../draft/container.js'
-import { isEqual } from '../draft/equal.js'
 import { ValidationError } from '../errors.js'
+import type { Fields } from '../value/container.js'
+import { isEqual } from '../value/equal.js'
 import type { RuleContext } from './api.js'
 import type { Engine } from './engine.js'
 import type { Change } from './hooks.js'

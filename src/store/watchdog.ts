@@ -1,8 +1,8 @@
 // Rolls back transactions that were dropped, or that stay open too long.
 import { BorrowError } from '../errors.js'
+import { startTimer } from '../platform.js'
 import type { Leak } from './api.js'
 import type { Engine } from './engine.js'
-import { startTimer } from './platform.js'
 import type { Ticket } from './ticket.js'
 import type { Work } from './work.js'
 

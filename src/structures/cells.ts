@@ -1,13 +1,14 @@
 // Many readers or one writer for each cell, on top of the store's borrows.
-import { AccessError, UsageError, requireArgument } from '../errors.js'
-import { isThenable } from '../draft/kind.js'
 import { nodeOf } from '../draft/marker.js'
-import { type Path, overlaps } from '../patch/patch.js'
+import { AccessError, UsageError, requireArgument } from '../errors.js'
 import type { Engine } from '../store/engine.js'
 import { JoinedHandle } from '../store/joined.js'
 import type { Target } from '../store/open.js'
 import type { Ticket } from '../store/ticket.js'
 import type { TransactionHandle } from '../store/transaction.js'
+import type { Path } from '../types.js'
+import { isThenable } from '../value/kind.js'
+import { overlaps } from '../value/path.js'
 import type { Outer } from './outer.js'
 
 export type Access = 'read' | 'write'

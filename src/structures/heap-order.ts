@@ -1,6 +1,6 @@
 // Keeps an array in heap order: no item is greater than its parent.
-import { isEqual } from '../draft/equal.js'
-import { tagOf } from '../draft/kind.js'
+import { isEqual } from '../value/equal.js'
+import { tagOf } from '../value/kind.js'
 import { invalidItems } from './list-rules.js'
 
 export type Compare = (a: unknown, b: unknown) => number

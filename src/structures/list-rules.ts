@@ -1,11 +1,11 @@
 // What the two structures that are arrays have in common.
-import { isThenable, tagOf } from '../draft/kind.js'
 import { nodeOf } from '../draft/marker.js'
 import { ValidationError, requireArgument } from '../errors.js'
-import type { Path } from '../patch/patch.js'
 import type { Rules } from '../store/api.js'
 import { looksLikeReplacement } from '../store/recipe.js'
 import { checkRules } from '../store/rules.js'
+import type { Path } from '../types.js'
+import { isThenable, tagOf } from '../value/kind.js'
 
 /** Bad items may come from a save as well as from the program, so they are refused the way a rule refuses. */
 export function invalidItems(message: string, path: Path = []): ValidationError {

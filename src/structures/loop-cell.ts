@@ -1,8 +1,8 @@
-import { isThenable } from '../draft/kind.js'
 import { AccessError, ClosedError, UsageError, requireArgument } from '../errors.js'
+import { DISPOSE } from '../platform.js'
 import type { Leak, Settings, Transaction } from '../store/api.js'
 import { MutGuard } from '../store/mut-guard.js'
-import { DISPOSE } from '../store/platform.js'
+import { isThenable } from '../value/kind.js'
 
 export interface LoopCellOptions<T> extends Pick<Settings, 'onLeak' | 'onError' | 'timeoutMs'> {
   /** Runs each time the value comes back, to wipe it for the next turn. If it throws, the cell is left empty. */

@@ -1,12 +1,13 @@
 // The transaction that an operation joins, and what it sees from there.
-import { readPath } from '../draft/container.js'
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
-import { type Path, overlaps } from '../patch/patch.js'
 import type { TransactionOptions } from '../store/api.js'
 import type { Engine } from '../store/engine.js'
 import { checkOptions } from '../store/open.js'
 import { TransactionHandle } from '../store/transaction.js'
+import type { Path } from '../types.js'
+import { readPath } from '../value/container.js'
+import { overlaps } from '../value/path.js'
 
 export type Outer = TransactionHandle | undefined
 

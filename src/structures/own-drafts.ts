@@ -1,13 +1,13 @@
 // The drafts of a transaction live until the outermost ends, but those of a visit must die with it. So a visit or a
 // guard that joins another transaction edits drafts of its own, and hands its patches over when it commits.
-import { isEqual } from '../draft/equal.js'
+import { replay } from '../draft/apply.js'
 import { RootDraft } from '../draft/root.js'
 import { type Gate, Scope } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
 import { ClosedError, type ClosedReason, ConflictError } from '../errors.js'
-import { replay } from '../patch/apply.js'
-import type { Path } from '../patch/patch.js'
 import type { JoinedHandle } from '../store/joined.js'
+import type { Path } from '../types.js'
+import { isEqual } from '../value/equal.js'
 
 /** Where the drafts of some cells are. */
 export interface Drafts {

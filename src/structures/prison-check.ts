@@ -1,7 +1,7 @@
 // The rule that keeps a damaged save, a newer format or a stray edit out of a Prison.
 import type { StandardSchemaV1 } from '@standard-schema/spec'
-import { readPath } from '../draft/container.js'
-import { isObject, isThenable } from '../draft/kind.js'
+import { readPath } from '../value/container.js'
+import { isObject, isThenable } from '../value/kind.js'
 import {
   DEPTH,
   FORMAT,

@@ -1,4 +1,4 @@
-import type { Path } from '../patch/patch.js'
+import type { Path } from '../types.js'
 import { type Counts, DEPTH, type FreeSlot, type Tenant, slotPath } from './prison-layout.js'
 
 /** One value to put in the layout. */

@@ -1,7 +1,7 @@
 // How a Prison is stored. Saves hold this, so any change to it needs a new FORMAT and a way to read the old one.
-import { isObject } from '../draft/kind.js'
 import { requireArgument } from '../errors.js'
-import type { Path } from '../patch/patch.js'
+import type { Path } from '../types.js'
+import { isObject } from '../value/kind.js'
 
 /** Names one tenant of one slot. It is plain data: keep it in other cells, in other slices, or in a save. */
 export interface CellKey {

@@ -1,5 +1,5 @@
-import { readPath } from '../draft/container.js'
 import { requireArgument } from '../errors.js'
+import { readPath } from '../value/container.js'
 import {
   type CellKey,
   FORMAT,

@@ -1,5 +1,6 @@
 // Borrowing cells for reading.
 import { ClosedError } from '../errors.js'
+import { DISPOSE } from '../platform.js'
 import type { TransactionOptions } from '../store/api.js'
 import type { Engine } from '../store/engine.js'
 import { issueTicket, listenForAbort } from '../store/open.js'
@@ -7,7 +8,6 @@ import type { Ticket } from '../store/ticket.js'
 import { watch } from '../store/watchdog.js'
 import { Work } from '../store/work.js'
 import { type Cells, readers, requireSyncVisit, requireVisitor } from './cells.js'
-import { DISPOSE } from '../store/platform.js'
 import { type Outer, readLatest } from './outer.js'
 
 /**

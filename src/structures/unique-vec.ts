@@ -1,8 +1,8 @@
-import { isObject } from '../draft/kind.js'
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
 import type { Snapshot } from '../types.js'
+import { isObject } from '../value/kind.js'
 import { checkListArguments, invalidItems, listRepair } from './list-rules.js'
 
 export interface UniqueVecOptions<T> extends MutGuardOptions<T[]> {

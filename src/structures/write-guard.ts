@@ -1,15 +1,15 @@
 // Borrowing cells for writing. The handle is the store's own transaction, so that others can join it.
-import { isObject } from '../draft/kind.js'
 import type { Scope } from '../draft/scope.js'
 import { committedValueOf, current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
 import { UsageError, requireArgument } from '../errors.js'
-import type { Path } from '../patch/patch.js'
 import type { Recipe, Transaction, TransactionOptions } from '../store/api.js'
 import { JoinedHandle } from '../store/joined.js'
 import { guard, mutate } from '../store/operations.js'
 import { writePath } from '../store/paths.js'
 import { looksLikeReplacement } from '../store/recipe.js'
 import type { TransactionHandle } from '../store/transaction.js'
+import type { Path } from '../types.js'
+import { isObject } from '../value/kind.js'
 import { type Cells, markAsLent, requireSyncVisit, requireVisitor } from './cells.js'
 import { type Drafts, giveOwnDrafts } from './own-drafts.js'
 

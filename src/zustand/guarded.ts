@@ -1,6 +1,6 @@
-import { isObject } from '../draft/kind.js'
 import { requireArgument } from '../errors.js'
 import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
+import { isObject } from '../value/kind.js'
 import { Bridge } from './bridge.js'
 import type { Api, GuardedApi, Middleware, SetState } from './types.js'
 import { stateAfter } from './update.js'

@@ -1,10 +1,10 @@
 // What zustand's `set` means, as an edit of a draft.
-import { type Fields, isIrregular } from '../draft/container.js'
-import { isObject, kindOf } from '../draft/kind.js'
 import { requireArgument } from '../errors.js'
 import type { Transaction } from '../store/api.js'
 import { labelOfUpdate } from '../store/operations.js'
 import { requireSyncResult } from '../store/recipe.js'
+import { type Fields, isIrregular } from '../value/container.js'
+import { isObject, kindOf } from '../value/kind.js'
 
 function partialOf(update: unknown, state: unknown): unknown {
   const partial: unknown = typeof update === 'function' ? update(state) : update

@@ -3,7 +3,7 @@ import { createStore } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { expect, test } from 'vitest'
 import { decode, encode } from '../../src/codec/codec.js'
-import { countEntries, extendTrail, lastIn, patchCounts, splitRun, unpackTrail } from '../../src/persist/trail.js'
+import { countEntries, extendTrail, lastIn, patchCounts, splitRun, unpackTrail } from '../../src/persist/journal/trail.js'
 import { start } from '../support/storage.js'
 
 const asStored = (value) => decode(encode(value))

@@ -1,0 +1,47 @@
+import { MAX_DEPTH } from '../../draft/seal.js'
+import { type Fields, freeze, inspectKeys, isAccessor } from '../../value/container.js'
+import { kindOf } from '../../value/kind.js'
+
+/**
+ * Makes a snapshot of what the codec has decoded. That holds no drafts or getters, and not looking for them halves the
+ * time of a load. Gives `false` for what only a commit can take in: typed arrays, and nesting near the limit.
+ */
+export function freezeDecoded(root: object, mustFreeze: boolean): boolean {
+  const [plain, list, freezePlain] = [Object, Array, Object.freeze]
+
+  // Plain objects and arrays call no helper, not even `getPrototypeOf`: this runs before the engine has optimized it.
+  function visit(value: object, depth: number): boolean {
+    if (depth >= MAX_DEPTH) return false
+    const { constructor } = value
+    if (constructor === plain) {
+      for (const key in value) {
+        const item = (value as Fields)[key]
+        if (typeof item === 'object' && item && !visit(item, depth + 1)) return false
+      }
+    } else if (constructor === list) {
+      for (let index = 0; index < (value as unknown[]).length; index++) {
+        const item = (value as unknown[])[index]
+        if (typeof item === 'object' && item && !visit(item, depth + 1)) return false
+      }
+    } else {
+      return visitOther(value, depth)
+    }
+    if (mustFreeze) freezePlain(value)
+    return true
+  }
+
+  function visitOther(value: object, depth: number): boolean {
+    const kind = kindOf(value)
+    if (!kind || kind === 'bytes') return !kind
+    if (kind !== 'date' && !visit(itemsOf(kind, value), depth)) return false
+    if (mustFreeze) freeze(kind, value)
+    return true
+  }
+
+  return visit(root, 1)
+}
+
+function itemsOf(kind: 'object' | 'array' | 'map' | 'set', value: object): unknown[] {
+  if (kind === 'object') return inspectKeys(value).map((key) => !isAccessor(value, key) && (value as Fields)[key])
+  return kind === 'map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>)]
+}

@@ -1,0 +1,103 @@
+import type { CodecOptions, StoredClass } from '../../codec/codec.js'
+import { noSuchSlice, requireArgument } from '../../errors.js'
+import type { Patch, Path } from '../../types.js'
+import { type Fields, defineField, isAccessor, shallowCopy } from '../../value/container.js'
+import { isObject, kindOf, markAsRoot, rootInstances } from '../../value/kind.js'
+
+const isPlain = (value: unknown): value is Fields =>
+  kindOf(value) === 'object' && Object.getPrototypeOf(value)?.constructor?.name === 'Object'
+
+/**
+ * Which part of a state is saved. Of a store, it is the chosen slices. Of a lone object, it is the chosen fields,
+ * without the actions and getters that a zustand store keeps there.
+ */
+export class Projection {
+  readonly isStore: boolean
+  private readonly chosen: readonly string[] | undefined
+  private readonly initial: unknown
+  /** A lone value with nothing to leave out, which can be saved without a look at its keys. */
+  private readonly isWhole: boolean = false
+
+  constructor(initial: unknown, sliceNames: readonly string[] | undefined, chosen: readonly string[] | undefined) {
+    requireArgument(
+      chosen === undefined || (Array.isArray(chosen) && isPlain(initial)),
+      'The slices option is a list of the names to save.',
+    )
+    const known = sliceNames ?? (isPlain(initial) ? Object.keys(initial) : [])
+    for (const name of chosen ?? []) if (!known.includes(name)) throw noSuchSlice(name, known)
+    this.isStore = sliceNames !== undefined
+    this.chosen = chosen ?? sliceNames
+    this.initial = initial
+    this.isWhole = !this.chosen && known.every((key) => this.isSaved(key))
+  }
+
+  isSaved(key: unknown, state: unknown = this.initial): boolean {
+    if (this.chosen && !this.chosen.includes(key as string)) return false
+    if (this.isStore || this.isWhole || !isPlain(state)) return true
+    return (
+      !isAccessor(state, key) && !(Object.hasOwn(state, key as string) && typeof state[key as string] === 'function')
+    )
+  }
+
+  overlaps({ chosen }: Projection): boolean {
+    return !this.chosen || !chosen || chosen.some((name) => this.chosen!.includes(name))
+  }
+
+  reaches(path: Path): boolean {
+    return !path.length || this.isSaved(path[0])
+  }
+
+  /** The saved part of `state`. What `stored` holds beside that, such as another version's slice, stays in it. */
+  pick(state: unknown, stored?: unknown): unknown {
+    if (this.isWhole || !isPlain(state)) return state
+    const picked = this.chosen && isPlain(stored) ? { ...stored } : {}
+    for (const key of this.chosen ?? []) if (!Object.hasOwn(state, key)) delete picked[key]
+    for (const key of Reflect.ownKeys(state)) if (this.isSaved(key, state)) defineField(picked, key, state[key])
+    return picked
+  }
+
+  /** `state` with its saved part taken from `saved`. A slice that `saved` lacks gets its initial value. */
+  merge(saved: unknown, state: unknown): unknown {
+    if (this.isWhole) return saved
+    if (!isPlain(saved)) throw new TypeError('its state is not an object')
+    if (!isPlain(state)) return saved
+    const keys = Object.keys(state)
+    const merged = shallowCopy('object', state) as Fields
+    for (const key of new Set([...keys, ...Object.keys(saved)])) {
+      if (!this.isSaved(key, state)) continue
+      if (Object.hasOwn(saved, key)) defineField(merged, key, saved[key])
+      else if (this.isStore) merged[key] = (this.initial as Fields)[key]
+      else delete merged[key]
+    }
+    return merged
+  }
+
+  /** The patches of the saved part, or `undefined` if only a comparison of the two states can give them. */
+  filter(patches: readonly Patch[], previous: unknown, next: unknown): readonly Patch[] | undefined {
+    if (this.isWhole) return patches
+    const kept: Patch[] = []
+    for (const patch of patches) {
+      const [key] = patch.path
+      if (!patch.path.length) return undefined
+      const wasSaved = this.isSaved(key, previous)
+      if (wasSaved !== this.isSaved(key, next)) return undefined
+      if (wasSaved) kept.push(patch)
+    }
+    return kept
+  }
+
+  /** Lets the class instances at the roots of slices be drafted, in a value that was read from `depth` keys down. */
+  markRoots(value: unknown, depth: number): void {
+    if (depth === Number(this.isStore)) markAsRoot(value)
+    else if (depth === 0 && isObject(value)) Object.values(value).forEach(markAsRoot)
+  }
+
+  /** The class of a slice's root needs no registering, since the initial value shows it. */
+  codec(classes: CodecOptions['classes']): CodecOptions {
+    const roots = this.isStore ? Object.entries(this.initial as Fields) : [['', this.initial] as const]
+    const implied = roots.flatMap(([name, value]) =>
+      isObject(value) && rootInstances.has(value) ? [[`root ${name}`.trim(), value.constructor as StoredClass]] : [],
+    )
+    return { classes: { ...classes, ...Object.fromEntries(implied) } }
+  }
+}

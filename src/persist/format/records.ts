@@ -1,0 +1,91 @@
+// What a save holds. docs/storage-format.md describes it, and every later release must read it.
+import type { Patch } from '../../types.js'
+import type { Shape } from './defaults.js'
+
+/** For each writer, the number of its last entry. */
+export type Vector = Record<string, number>
+
+/** For each writer, ranges of its entries' numbers: first, last, first, last. */
+export type Ranges = Record<string, number[]>
+
+/** One commit in the journal. */
+export interface Entry {
+  readonly writer: string
+  readonly number: number
+  /** The snapshot line that it belongs to. */
+  readonly epoch: string
+  /** Above that of every entry that its writer had seen. Entries apply in the order of this, then of the writer. */
+  readonly clock: number
+  readonly seen: Vector
+  /** Those of the entries seen that its writer took to have lost a race. */
+  readonly lost?: Ranges | undefined
+  /** Its writer has found that it lost, so it never applies. */
+  readonly withdrawn?: boolean | undefined
+  /** Its writer has also told the app, so no other tab has to. */
+  readonly reported?: true | undefined
+  /** It stands for a commit that only a snapshot holds, and has no values. Without that snapshot, it has lost. */
+  readonly bare?: true | undefined
+  readonly defaults?: Shape | undefined
+  readonly patches: readonly Patch[]
+}
+
+/** An entry's patches. A number stands for those of the entry before, with it as the last number in each path. */
+export type Sequel = readonly Patch[] | number
+
+/** An entry of a trail, and the patches of those that its writer made straight after it. */
+export interface Run extends Entry {
+  readonly next?: readonly Sequel[] | undefined
+}
+
+export type EntryId = Pick<Entry, 'writer' | 'number'>
+
+/** What an export holds, and a snapshot begins with. */
+export interface Document {
+  readonly version: number
+  /** Unknown for a save that zustand made. */
+  readonly defaults: Shape | undefined
+  readonly state: unknown
+}
+
+export interface JournalHead {
+  readonly epoch: string
+  /** Differs each time that a save is started anew, even with the same epoch. */
+  readonly birth: string
+  readonly clock: number
+  /** The entries that the state includes. */
+  readonly covers: Vector
+  /** The highest serial number of a writer that was dropped from `covers`. */
+  readonly forgotten: number
+  /** The last entries included, without their values, so that an entry which was written without them can still be merged. */
+  readonly trail: readonly Run[]
+  /** What such an entry must have seen. */
+  readonly floor: Vector
+  /** Covered entries that lost a race, whose writers may not know yet. */
+  readonly lost: Ranges
+}
+
+export interface StoredSnapshot extends Document {
+  /** There is none in an export, or in a save that zustand made. */
+  readonly journal: JournalHead | undefined
+}
+
+export const inAgreedOrder = (a: Entry, b: Entry) =>
+  a.clock - b.clock || +(a.writer > b.writer) - +(a.writer < b.writer)
+
+export function includes(vector: Vector, { writer, number }: EntryId): boolean {
+  return (vector[writer] ?? 0) >= number
+}
+
+export function inRanges(ranges: Ranges | undefined, { writer, number }: EntryId): boolean {
+  const bounds = ranges?.[writer] ?? []
+  for (let at = 0; at < bounds.length; at += 2) if (number >= bounds[at]! && number <= bounds[at + 1]!) return true
+  return false
+}
+
+export function addToRanges(ranges: Ranges, { writer, number }: EntryId): void {
+  const bounds = (ranges[writer] ??= [])
+  if (bounds.at(-1) === number - 1) bounds[bounds.length - 1] = number
+  else bounds.push(number, number)
+}
+
+export const withoutValues = (patches: readonly Patch[]) => patches.map(({ value: _value, ...place }) => place)

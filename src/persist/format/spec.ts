@@ -1,0 +1,29 @@
+import type { CodecOptions } from '../../codec/codec.js'
+import { requireArgument } from '../../errors.js'
+import type { Projection } from './projection.js'
+
+/** For each version, the function from the saved state of the version before it. */
+export type Migrations = Readonly<Record<number, (state: never) => unknown>>
+
+/** What today's app knows of its saves. */
+export interface Schema {
+  readonly version: number
+  readonly migrations: Migrations
+  readonly projection: Projection
+  readonly codec: CodecOptions
+  /** The saved part of the initial state. */
+  readonly defaults: unknown
+}
+
+export function checkVersions(version: number, migrations: Migrations): void {
+  requireArgument(
+    Number.isSafeInteger(version) && version >= 1,
+    `The version is a whole number from 1, not ${String(version)}.`,
+  )
+  for (const [to, migrate] of Object.entries(migrations)) {
+    requireArgument(
+      /^[1-9]\d*$/.test(to) && Number(to) <= version && typeof migrate === 'function',
+      `migrations[${to}] must be a function under the version that it leads to, which can't be past version ${version}.`,
+    )
+  }
+}

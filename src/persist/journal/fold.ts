@@ -1,0 +1,146 @@
+// From a snapshot and its journal to a state. The result depends on them alone, so every tab comes to the same one.
+import { applyPatches } from '../../draft/apply.js'
+import type { Patch } from '../../types.js'
+import {
+  type Entry,
+  type EntryId,
+  type JournalHead,
+  type Ranges,
+  type Vector,
+  addToRanges,
+  inRanges,
+  includes,
+} from '../format/records.js'
+import { replayJournal } from './replay.js'
+import { lastIn, unpackTrail } from './trail.js'
+import { type View, Weave } from './weave.js'
+
+/** An entry in its place in the order. */
+export interface Step {
+  readonly entry: Entry
+  /** As they applied. There are none if it lost. */
+  readonly patches: readonly Patch[] | undefined
+}
+
+export interface FoldRules {
+  /** Whether a state that no tab has checked, because it is a merge, keeps the rules. */
+  accepts(state: unknown): boolean
+  textOf(key: object): string
+}
+
+/** No `flatMap`, which is slow while a page loads. */
+export function patchesOf(steps: readonly Step[]): Patch[] {
+  const all: Patch[] = []
+  const add = (patch: Patch) => all.push(patch)
+  steps.forEach((step) => step.patches?.forEach(add))
+  return all
+}
+
+const trailSteps = ({ trail }: JournalHead): Step[] =>
+  unpackTrail(trail).map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
+
+export function covers(vector: Vector, other: Vector): boolean {
+  for (const writer in other) if ((vector[writer] ?? 0) < other[writer]!) return false
+  return true
+}
+
+function viewOf({ seen, lost }: Entry): View {
+  return (other) => includes(seen, other) && !inRanges(lost, other)
+}
+
+const isVoid = ({ withdrawn, bare }: Entry) => withdrawn || bare
+
+/** What the next entry says of the steps before it. */
+export function describeView(head: JournalHead, steps: readonly Step[]): { seen: Vector; lost: Ranges | undefined } {
+  const seen = { ...head.floor }
+  let lost: Ranges | undefined
+  function note(id: EntryId, hasLost: boolean | undefined): void {
+    seen[id.writer] = Math.max(seen[id.writer] ?? 0, id.number)
+    if (hasLost) addToRanges((lost ??= {}), id)
+  }
+  for (const run of head.trail) note(lastIn(run), run.withdrawn)
+  for (const { entry, patches } of steps) note(entry, !patches)
+  return { seen, lost }
+}
+
+/** Whether each entry saw all before it, and none lost. Then there is nothing to merge, and the trail is not needed. */
+function areInLine(head: JournalHead, decided: readonly Step[], entries: readonly Entry[]): boolean {
+  const { seen: latest, lost } = describeView(head, decided)
+  return entries.every((entry) => {
+    const sawAll = covers(entry.seen, latest)
+    latest[entry.writer] = entry.number
+    return sawAll && !lost && !entry.lost && !isVoid(entry)
+  })
+}
+
+/**
+ * Decides `entries`, which follow `decided` in the agreed order. Throws if an entry that raced with none doesn't fit
+ * the state, which only damage explains.
+ * @param state The state after `decided`.
+ */
+export function fold(
+  head: JournalHead,
+  decided: readonly Step[],
+  state: unknown,
+  entries: readonly Entry[],
+  rules: FoldRules,
+): { steps: Step[]; state: unknown } {
+  if (areInLine(head, decided, entries)) {
+    const steps = entries.map((entry) => ({ entry, patches: entry.patches }))
+    return { steps, state: replayJournal(state, patchesOf(steps)) }
+  }
+  const window = [...trailSteps(head), ...decided]
+  const start = window.length
+  const winners = new Set(window.filter((step) => step.patches).map((step) => step.entry))
+  const latest = describeView(head, decided).seen
+  const weave = new Weave(rules.textOf)
+  /** Entries whose state, before or after, can't be worked out any more. */
+  const strays: Entry[] = []
+  let woven = 0
+  // Patches are applied in batches, so that a long journal copies each container once.
+  let applied = start
+
+  function weaveIn(entry: Entry): Patch[] | undefined {
+    const view = viewOf(entry)
+    if (!entry.bare && covers(entry.seen, head.floor) && !strays.some(view)) {
+      return weave.add(entry, view, (other) => winners.has(other))
+    }
+    strays.push(entry)
+    return undefined
+  }
+
+  function merge(entry: Entry): readonly Patch[] | undefined {
+    while (woven < window.length) weaveIn(window[woven++]!.entry)
+    woven++
+    const patches = weaveIn(entry)
+    if (!patches || isVoid(entry)) return undefined
+    const before = catchUp()
+    try {
+      const next = applyPatches(before, patches)
+      if (!rules.accepts(next)) return undefined
+      state = next
+      applied++
+      return patches
+    } catch {
+      return undefined
+    }
+  }
+
+  function catchUp(): unknown {
+    const patches = patchesOf(window.slice(applied))
+    applied = window.length
+    return (state = replayJournal(state, patches))
+  }
+
+  for (const entry of entries) {
+    const sawAll = covers(entry.seen, latest)
+    const agrees =
+      (!entry.lost && winners.size === window.length) ||
+      window.every((step) => viewOf(entry)(step.entry) === winners.has(step.entry))
+    const patches = sawAll && agrees && !isVoid(entry) ? entry.patches : merge(entry)
+    if (patches) winners.add(entry)
+    window.push({ entry, patches })
+    latest[entry.writer] = entry.number
+  }
+  return { state: catchUp(), steps: window.slice(start) }
+}

@@ -1,0 +1,112 @@
+// What a new snapshot says about the journal.
+import {
+  type EntryId,
+  type JournalHead,
+  type Ranges,
+  type Run,
+  type Vector,
+  addToRanges,
+  withoutValues,
+} from '../format/records.js'
+import { parseSuffix, suffixFor } from '../format/suffixes.js'
+import { type Step, covers } from './fold.js'
+import type { Journal } from './journal.js'
+import { LONG_TRAIL, SHORT_TRAIL, advance, extendTrail, patchCounts, splitRun } from './trail.js'
+import { cover, randomId } from './writers.js'
+
+/** For each writer, in ranges. */
+const REMEMBERED_LOSSES = 500
+
+/** Each entry names all writers of the trail and the journal, and each page load adds one, so those are limited too. */
+const writersIn = (trailPatches: number) => (trailPatches > SHORT_TRAIL ? 16 : 4)
+
+function hash(text: string): string {
+  let sum = 0x811c9dc5
+  for (let at = 0; at < text.length; at++) sum = Math.imul(sum ^ text.charCodeAt(at), 0x01000193)
+  return (sum >>> 0).toString(36)
+}
+
+function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): Ranges {
+  const ranges: Ranges = {}
+  for (const writer in listed) if (known[writer]) ranges[writer] = known[writer].slice(-2 * REMEMBERED_LOSSES)
+  for (const id of losses) addToRanges(ranges, id)
+  return ranges
+}
+
+/** @param content If given, the epoch follows from it, so that tabs which do the same at once agree. */
+export function restartedHead({ head, suffixes, steps }: Journal, content: string | undefined): JournalHead {
+  const included = head?.covers ?? {}
+  const listed = cover(head, suffixes.map(parseSuffix))
+  const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
+  const newlyCovered = Object.entries(listed.covers).flatMap(([writer, last]) => {
+    const length = Math.min(last - (included[writer] ?? 0), suffixes.length + LONG_TRAIL)
+    return Array.from({ length }, (_, index) => ({ writer, number: last - length + index + 1 }))
+  })
+  return {
+    epoch: content === undefined ? randomId() : hash((head?.epoch ?? '') + content),
+    birth: head?.birth ?? randomId(),
+    clock: 0,
+    ...listed,
+    floor: {},
+    trail: [],
+    lost: withLosses(
+      head?.lost ?? {},
+      newlyCovered.filter((id) => !winners.has(suffixFor(id))),
+      listed.covers,
+    ),
+  }
+}
+
+export function compactedHead(
+  journal: Journal,
+  steps: readonly Step[],
+  dropped: readonly Step[],
+  trailPatches: number,
+): JournalHead {
+  const head = journal.head!
+  const losses = dropped.filter((step) => !step.patches).map((step) => step.entry)
+  const listed = cover(head, [
+    ...[...journal.items.keys()].filter(Boolean).map(parseSuffix),
+    ...steps.map((step) => step.entry),
+  ])
+  return {
+    ...head,
+    ...cutTrail(head, steps, trailPatches),
+    clock: Math.max(head.clock, steps.at(-1)?.entry.clock ?? 0),
+    ...listed,
+    lost: withLosses(head.lost, losses, listed.covers),
+  }
+}
+
+/** A trail may only begin where all of it has seen all that is before it. */
+function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick<JournalHead, 'trail' | 'floor'> {
+  const added = steps.map(({ entry, patches }) => ({
+    ...entry,
+    defaults: undefined,
+    withdrawn: patches ? undefined : true,
+    patches: withoutValues(entry.patches),
+  }))
+  const [dropped, trail] = splitAtRoom(extendTrail(head.trail, added), room)
+  const floor = { ...head.floor }
+  for (const run of dropped) advance(floor, run)
+  while (!trail.every(({ seen }) => covers(seen, floor))) advance(floor, trail.shift()!)
+  return { trail, floor }
+}
+
+/** The entries that don't fit, and the latest ones, which do. */
+function splitAtRoom(runs: readonly Run[], room: number): [Run[], Run[]] {
+  const writers = new Set<string>()
+  let left = room
+  for (let at = runs.length - 1; at >= 0; at--) {
+    const counts = patchCounts(runs[at]!)
+    const hasRoomForWriter = writers.add(runs[at]!.writer).size <= writersIn(room)
+    const lastUnfit = counts.findLastIndex((count) => !hasRoomForWriter || (left -= count || 1) < 0)
+    if (lastUnfit < 0) continue
+    const [unfit, ...fitting] = lastUnfit < counts.length - 1 ? splitRun(runs[at]!, lastUnfit + 1) : [runs[at]!]
+    return [
+      [...runs.slice(0, at), unfit],
+      [...fitting, ...runs.slice(at + 1)],
+    ]
+  }
+  return [[], [...runs]]
+}

@@ -1,0 +1,36 @@
+// The names of writers, and the list of them in a snapshot, which must not grow with each page load.
+import type { EntryId, JournalHead, Vector } from '../format/records.js'
+
+/** How many writers a snapshot lists, beyond those whose entries are still in the storage. */
+const REMEMBERED_WRITERS = 32
+
+export const randomId = () => crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36).slice(-7)
+
+/** A stray key may hold any name, and must not spoil the next one. */
+const serialOf = (writer: string) => Number(/^\d{0,12}/.exec(writer)![0])
+
+/** It starts with a serial number above all before it. As a key, it is neither inherited nor an index. */
+export function newWriter({ covers, forgotten }: JournalHead, entries: readonly EntryId[]): string {
+  const writers = [...Object.keys(covers), ...entries.map(({ writer }) => writer)]
+  return `${writers.reduce((last, writer) => Math.max(last, serialOf(writer)), forgotten) + 1}w${randomId()}`
+}
+
+/** Whether a writer has been dropped from the list, long after its last entry. One that is new has not. */
+export const isForgotten = ({ covers, forgotten }: JournalHead, writer: string) =>
+  !(writer in covers) && serialOf(writer) <= forgotten && forgotten > 0
+
+/** Adds entries to a snapshot's list. The writers that have been silent longest are dropped from it. */
+export function cover(
+  head: JournalHead | undefined,
+  ids: readonly EntryId[],
+): Pick<JournalHead, 'covers' | 'forgotten'> {
+  const { covers = {}, forgotten = 0 } = head ?? {}
+  const active: Vector = {}
+  for (const { writer, number } of ids) active[writer] = Math.max(active[writer] ?? covers[writer] ?? 0, number)
+  const silent = Object.entries(covers).filter(([writer]) => !(writer in active))
+  const dropped = silent.slice(0, -REMEMBERED_WRITERS).map(([writer]) => serialOf(writer))
+  return {
+    covers: { ...Object.fromEntries(silent.slice(-REMEMBERED_WRITERS)), ...active },
+    forgotten: Math.max(forgotten, ...dropped),
+  }
+}

@@ -1,0 +1,53 @@
+// A clear removes several keys, which other tabs hear of one by one, and while they may still be writing.
+import type { JournalHead } from '../format/records.js'
+import { suffixFor } from '../format/suffixes.js'
+import type { Journal } from '../journal/journal.js'
+import type { Task } from '../task.js'
+import type { Keys } from './keys.js'
+
+/** For this long after a clear, a snapshot of the cleared save is one that was on its way, and is removed too. */
+const CLEARING_MS = 10_000
+
+/** Clears a save, and sees to it that nothing of it stays or comes back. */
+export class Clearing {
+  /** Of the save that was cleared last. The next one's epoch follows from it, so that a late entry doesn't fit there. */
+  birth = ''
+  private guardsUntil = 0
+  private readonly keys: Keys
+  private readonly journal: Journal
+
+  constructor(keys: Keys, journal: Journal) {
+    this.keys = keys
+    this.journal = journal
+  }
+
+  /** The snapshot goes first, and that alone makes the save empty. */
+  *clear(): Task {
+    const { keys, journal } = this
+    const items = (yield* keys.readAll()) ?? journal.items
+    yield* keys.remove(['', ...[...items.keys()].filter(Boolean)])
+    this.birth = journal.head?.birth ?? this.birth
+    if (keys.backend.sharing === 'merged') this.guardsUntil = performance.now() + CLEARING_MS
+    journal.update(new Map())
+  }
+
+  /** Whether the save, as just read, is the one that this tab has cleared. */
+  get hasComeBack(): boolean {
+    return this.birth === this.journal.head?.birth && performance.now() < this.guardsUntil
+  }
+
+  /**
+   * After somebody else's clear, removes what is left of the save that this tab knew.
+   * @param known The items of that save.
+   */
+  *finish(head: JournalHead, known: Map<string, string>): Task {
+    const { keys, journal } = this
+    this.birth = head.birth
+    this.guardsUntil = 0
+    const applied = new Set(journal.steps.map(({ entry }) => suffixFor(entry)))
+    const left = journal.suffixes.filter((suffix) => known.has(suffix) && !applied.has(suffix))
+    if (!left.length) return
+    yield* keys.remove(left)
+    journal.update((yield* keys.readAll())!)
+  }
+}

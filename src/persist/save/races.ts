@@ -1,0 +1,134 @@
+import { ConflictError } from '../../errors.js'
+import { startTimer } from '../../platform.js'
+import type { Patch } from '../../types.js'
+import { formatPath } from '../../value/path.js'
+import { type Entry, inRanges, includes } from '../format/records.js'
+import { suffixFor } from '../format/suffixes.js'
+import { isForgotten } from '../journal/writers.js'
+import type { Role } from '../storages/backend.js'
+import type { Task } from '../task.js'
+import type { Save } from './save.js'
+import type { Spares } from './spares.js'
+
+interface OwnCommit {
+  readonly entry: Entry
+  readonly label: string | undefined
+  readonly patches: readonly Patch[]
+  /** Since when it has been out of the save. */
+  lostAt?: number | undefined
+  isWithdrawn?: boolean
+}
+
+/**
+ * A snapshot that is still on its way may hold a commit that has lost here, and then that commit stays. So a loss is
+ * reported once the compactor's snapshot confirms it, or else after this many milliseconds.
+ */
+const DOUBT_MS: Record<Role, number> = { compactor: 0, any: 1000, follower: 10_000 }
+
+function lostError(whose: string, patches: readonly Patch[], advice = 'Its patches are on this error.'): ConflictError {
+  const paths = patches.map((patch) => patch.path)
+  const error = new ConflictError(
+    `${whose} to ${paths.slice(0, 5).map(formatPath).join(', ')} lost a race with another tab, and was taken back. ${advice}`,
+    paths,
+  )
+  error.patches = patches
+  return error
+}
+
+const ownError = ({ label, patches }: OwnCommit) => lostError(label ? `The commit "${label}"` : 'A commit', patches)
+
+function orphanError({ bare, patches }: Entry): ConflictError {
+  const error = lostError("A closed tab's commit", patches, bare && 'It was too large for a copy to be kept.')
+  // Without their values they would do harm, if the app applied them again.
+  if (bare) error.patches = []
+  return error
+}
+
+/** Watches this tab's commits for as long as another tab's could still turn out to have come first. */
+export class Races {
+  private readonly own = new Map<string, OwnCommit>()
+  private readonly writers = new Set<string>()
+  private readonly readAgain: () => void
+  private cancelTimer: (() => void) | undefined
+
+  constructor(readAgain: () => void) {
+    this.readAgain = readAgain
+  }
+
+  watch(commit: OwnCommit, spares: Spares): void {
+    this.own.set(suffixFor(commit.entry), commit)
+    this.writers.add(commit.entry.writer)
+    for (const [suffix, { lostAt }] of this.own) {
+      if (lostAt !== undefined || spares.knows(suffix)) return
+      this.own.delete(suffix)
+    }
+  }
+
+  /** A loss that is still in doubt stays in the storage, where another tab or the next load finds and reports it. */
+  forget(): void {
+    this.cancelTimer?.()
+    this.own.clear()
+  }
+
+  /** An error for each own commit that is out of the save for good, as that has just been read. Each is given once. */
+  *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
+    const { steps, head, items, damage, hasGaps } = save.journal
+    if (save.wasCleared) {
+      // A commit that raced with a clear counts as made before it. An app that retried it would undo a log-out.
+      const madeSince = save.wasClearedAgain ? [...this.own.values()].map(ownError) : []
+      this.forget()
+      return madeSince
+    }
+    // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
+    if (damage || (hasGaps && !isUnreadable)) return []
+    const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
+    const now = performance.now()
+    const doubtMs = isUnreadable ? DOUBT_MS.any : DOUBT_MS[save.role]
+    const errors: ConflictError[] = []
+    let nextLookMs = Infinity
+    for (const [suffix, commit] of this.own) {
+      const { entry } = commit
+      const isCovered = head !== undefined && includes(head.covers, entry)
+      if (isCovered ? !inRanges(head.lost, entry) : winners.has(suffix) && !isUnreadable) {
+        commit.lostAt = undefined
+        continue
+      }
+      const isStored = items.has(suffix)
+      // What a newer version took in, or a snapshot long ago, was not lost to a race.
+      const isSuperseded = isUnreadable || (head && isForgotten(head, entry.writer))
+      if (!isStored && isSuperseded && !commit.isWithdrawn) {
+        this.own.delete(suffix)
+        continue
+      }
+      const isConfirmed = isCovered && save.role === 'follower'
+      const leftMs = isConfirmed ? 0 : (commit.lostAt ??= now) + doubtMs - now
+      const isFinal = leftMs <= 1
+      // A newer version may be about to remove it, as one that it took in.
+      if (isStored && (isFinal || !(commit.isWithdrawn || isUnreadable))) {
+        commit.isWithdrawn = true
+        yield* save.withdraw(entry, isFinal)
+      }
+      if (isFinal) {
+        this.own.delete(suffix)
+        errors.push(ownError(commit))
+      } else {
+        nextLookMs = Math.min(nextLookMs, leftMs)
+      }
+    }
+    if (!isUnreadable) yield* this.releaseAgain(save)
+    this.cancelTimer?.()
+    if (nextLookMs < Infinity) this.cancelTimer = startTimer(this.readAgain, nextLookMs, true)
+    return errors
+  }
+
+  /** Another tab may have put back a loss that this one has reported. */
+  private *releaseAgain(save: Save): Task {
+    for (const entry of save.spares.unreported())
+      if (this.writers.has(entry.writer) && !this.own.has(suffixFor(entry))) yield* save.withdraw(entry, true)
+  }
+
+  /** Errors for lost commits that no tab has reported, because theirs was closed. */
+  orphansIn(unreported: readonly Entry[]): ConflictError[] {
+    return unreported.filter(({ writer }) => !this.writers.has(writer)).map(orphanError)
+  }
+}

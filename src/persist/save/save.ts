@@ -1,0 +1,284 @@
+import { SnapshotEncoder } from '../../codec/snapshot-encoder.js'
+import type { Patch } from '../../types.js'
+import { codeOf, isFull, saveChangedError } from '../faults.js'
+import type { Shape } from '../format/defaults.js'
+import { type Entry, type StoredSnapshot, includes } from '../format/records.js'
+import type { Schema } from '../format/spec.js'
+import { suffixFor } from '../format/suffixes.js'
+import { RESERVE, readSnapshot, writeEntry, writeSnapshot } from '../format/text.js'
+import { compactedHead, restartedHead } from '../journal/head.js'
+import { Journal } from '../journal/journal.js'
+import { LONG_TRAIL } from '../journal/trail.js'
+import { isForgotten, newWriter } from '../journal/writers.js'
+import type { Backend, OutsideChange, Role } from '../storages/backend.js'
+import type { Task } from '../task.js'
+import { Clearing } from './clearing.js'
+import { Keys } from './keys.js'
+import { SOLE_WRITER, probe } from './probe.js'
+import { Spares } from './spares.js'
+
+/** A journal this long is compacted without waiting for a pause. Fewer would load faster, and leave fewer spares. */
+const MAX_ENTRIES = 500
+/** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
+const MAX_JOURNAL_SIZE = 256 * 1024
+/** The same, in the writers that an entry has to name. */
+const MAX_WRITERS = 48
+/** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
+const HUGE_ENTRY = 1024 * 1024
+
+/** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
+export class Save {
+  readonly backend: Backend
+  readonly keys: Keys
+  readonly journal: Journal
+  readonly spares: Spares
+  /** Whether tabs write side by side. */
+  readonly isMerged: boolean
+  /** Whether the last `read` found that somebody had cleared the save. */
+  wasCleared = false
+  /** Whether it found the save that this tab had cleared, in place of the one begun since, and cleared that again. */
+  wasClearedAgain = false
+  private readonly schema: Schema
+  private readonly encoder: SnapshotEncoder
+  /** Named at its first commit. */
+  private writer: string | undefined
+  private readonly clearing: Clearing
+  /** What has happened to the snapshot since it was read. */
+  private outsideChange: OutsideChange | undefined
+
+  constructor(backend: Backend, schema: Schema, accepts: (state: unknown) => boolean) {
+    this.backend = backend
+    this.keys = new Keys(backend)
+    this.schema = schema
+    this.encoder = new SnapshotEncoder(schema.codec)
+    this.journal = new Journal(schema, accepts)
+    this.spares = new Spares(this.keys, this.journal, schema.codec)
+    this.clearing = new Clearing(this.keys, this.journal)
+    this.isMerged = backend.sharing === 'merged'
+  }
+
+  get role(): Role {
+    return this.backend.election?.role() ?? 'any'
+  }
+
+  get mayCompact(): boolean {
+    return !this.journal.hasGaps && this.role !== 'follower'
+  }
+
+  private get hasUsedReserve(): boolean {
+    return !this.journal.items.get('')?.endsWith(' ')
+  }
+
+  isOverdue(addedSize = 0): boolean {
+    const { steps, size, writerCount } = this.journal
+    return steps.length >= MAX_ENTRIES || size + addedSize > MAX_JOURNAL_SIZE || writerCount >= MAX_WRITERS
+  }
+
+  /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
+  *read(): Task<Patch[] | undefined> {
+    const { journal, keys } = this
+    this.wasCleared = this.wasClearedAgain = false
+    const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
+    // Nothing has changed, so a save that was too new still is.
+    if (!items && journal.items.has('') && !journal.snapshot && !journal.damage) journal.update(journal.items)
+    if (!items) return []
+    const { items: known, head: before } = journal
+    let patches = journal.update(items)
+    this.wasClearedAgain = this.clearing.hasComeBack
+    if (this.wasClearedAgain) yield* this.clearing.clear()
+    const { head } = journal
+    // Without a removal, a new birth is a tab that began the save on a stale view, and what it overwrote is put back.
+    const isReborn =
+      before && head && head.birth !== before.birth && (this.outsideChange === 'removal' || !this.isMerged)
+    this.wasCleared = this.wasClearedAgain || (known.has('') && (!items.has('') || isReborn === true))
+    this.outsideChange = undefined
+    if (this.wasCleared) patches = undefined
+    if (this.wasCleared && !this.wasClearedAgain && this.isMerged && before) yield* this.clearing.finish(before, known)
+    if (this.isMerged && before && (this.wasCleared || head?.epoch !== before.epoch)) this.forgetWriter()
+    else if (this.isMerged && before && head && (yield* this.spares.putBack(known)))
+      patches = void journal.update((yield* keys.readAll())!)
+    journal.awaitsGaps = this.isMerged && !journal.damage
+    // Its next number may belong to an entry that was passed over.
+    if (journal.hasGaps) this.writer = undefined
+    return patches
+  }
+
+  private forgetWriter(): void {
+    this.spares.forget()
+    this.writer = undefined
+  }
+
+  private nameWriter(): string {
+    const { head, steps } = this.journal
+    if (!this.isMerged) return SOLE_WRITER
+    if (this.writer && !isForgotten(head!, this.writer)) return this.writer
+    return (this.writer = newWriter(
+      head!,
+      steps.map((step) => step.entry),
+    ))
+  }
+
+  /** Saves one commit with one write. Gives its entry, unless it is a snapshot that nobody can race with. */
+  *append(
+    previous: unknown,
+    next: unknown,
+    patches: readonly Patch[],
+    defaults: Shape,
+    hasNewDefaults: boolean,
+  ): Task<Entry | undefined> {
+    const { journal } = this
+    if (this.backend.hasNoJournal || (!journal.snapshot && !this.isMerged))
+      return void (yield* this.restart(next, defaults))
+    // Two tabs that start a save from equal states write the same epoch, so that both their first commits count.
+    if (!journal.snapshot) yield* this.restart(previous, defaults)
+    const entry = journal.nextEntry(this.nameWriter(), patches, hasNewDefaults ? defaults : undefined)
+    const text = writeEntry(entry, this.schema.codec)
+    const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
+    const asSnapshot = (trail: number) => this.putSnapshot(entry, text, next, defaults, trail)
+    const ways = [() => this.putEntry(entry, text, next)]
+    const isDue = this.isOverdue(text.length) || this.hasUsedReserve
+    if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asSnapshot(LONG_TRAIL))
+    if (isHuge || this.mayCompact) ways.push(() => asSnapshot(0))
+    for (let way = 0; ; way++) {
+      try {
+        yield* ways[way]!()
+        return entry
+      } catch (error) {
+        // Where one way finds no room, another may. After any other failure, it is unknown what was written.
+        const wroteNothing = isFull(error) || (this.isMerged && codeOf(error) === 'SAVE_CHANGED')
+        if (wroteNothing && way < ways.length - 1) continue
+        // Only the compactor can make room by writing a commit as a snapshot.
+        if (isFull(error)) this.backend.election?.takeOver()
+        throw error
+      }
+    }
+  }
+
+  private *putEntry(entry: Entry, text: string, state: unknown): Task {
+    yield* this.putMakingRoom(suffixFor(entry), text)
+    this.journal.append(entry, text, state)
+  }
+
+  private *putMakingRoom(suffix: string, text: string): Task {
+    try {
+      yield* this.keys.put(suffix, text)
+    } catch (error) {
+      if (!isFull(error) || !this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
+      yield* this.spares.thin()
+      yield* this.keys.put(suffix, text)
+    }
+  }
+
+  private *putSnapshot(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
+    yield* this.compact(state, defaults, trail, entry)
+    // A huge copy would take the room that the rest of the page needs.
+    if (this.isMerged) yield* this.spares.add(entry, text, text.length > HUGE_ENTRY)
+  }
+
+  /**
+   * Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way.
+   * @param trail In patches. With 0, the snapshot is as short as it can be, and has no reserve either.
+   */
+  *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
+    const { journal } = this
+    const steps = last ? [...journal.steps, { entry: last, patches: last.patches }] : journal.steps
+    const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
+    const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
+    yield* this.replace({ version: this.schema.version, defaults, state, journal: head }, trail > 0)
+  }
+
+  /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
+  *restart(state: unknown, defaults: Shape): Task {
+    const { journal } = this
+    // What is left of a cleared save would fit the same epoch again.
+    if (!journal.items.has('')) yield* this.spares.remove(journal.suffixes)
+    const document = { version: this.schema.version, defaults, state, journal: undefined }
+    const content = this.isMerged
+      ? (journal.head ? '' : this.clearing.birth) + writeSnapshot(document, this.schema.codec)
+      : undefined
+    yield* this.replace(
+      this.backend.hasNoJournal ? document : { ...document, journal: restartedHead(journal, content) },
+      !this.backend.hasNoJournal,
+    )
+    this.forgetWriter()
+  }
+
+  private *replace(snapshot: StoredSnapshot, hasReserve: boolean): Task {
+    const { journal, keys } = this
+    const text = writeSnapshot(snapshot, this.schema.codec, this.encoder, hasReserve ? RESERVE : '')
+    const stored = this.isMerged ? yield* keys.get('') : undefined
+    if (this.isMerged && stored !== journal.items.get('')) {
+      const twin = stored === undefined || journal.items.has('') ? undefined : this.parse(stored)
+      if (twin?.journal?.epoch !== snapshot.journal!.epoch || twin.journal.clock > 0) throw saveChangedError()
+      // Another tab has just started the same save.
+      return journal.replace(twin, stored!)
+    }
+    const isCompaction = snapshot.journal?.epoch === journal.head?.epoch
+    const keepsSpares = this.isMerged && journal.head && !journal.damage
+    if (keepsSpares) yield* this.spares.thin()
+    yield* keys.put('', text)
+    journal.replace(snapshot, text)
+    try {
+      if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
+      else if (!isCompaction) yield* this.spares.thin()
+    } catch {
+      // The snapshot covers them, so they are harmless, and are removed after a pause.
+    }
+  }
+
+  private parse(text: string): StoredSnapshot {
+    return readSnapshot(text, this.schema.codec, this.schema.version)
+  }
+
+  /** Spares may be removed only while the snapshot that includes them is there. */
+  *hasSameSnapshot(): Task<boolean> {
+    return !this.isMerged || (yield* this.keys.get('')) === this.journal.items.get('')
+  }
+
+  /** Marks an own entry as lost for good, so that no later merge brings back what the app is told is gone. */
+  *withdraw(entry: Entry, isReported: boolean): Task {
+    const suffix = suffixFor(entry)
+    const text = writeEntry({ ...entry, withdrawn: true, reported: isReported || undefined }, this.schema.codec)
+    const { head } = this.journal
+    this.spares.remember(suffix, text)
+    try {
+      if (!head || !includes(head.covers, entry)) yield* this.putMakingRoom(suffix, text)
+      else if (isReported) yield* this.spares.release([entry])
+    } catch {
+      // Without the mark, the compactor reports it a second time, which is the lesser harm.
+    }
+  }
+
+  noteOutsideChange(change: OutsideChange): void {
+    const known = this.journal.items.get('')
+    // If this tab knew another snapshot, its own page has removed that, of which it gets no event.
+    if (change === 'creation' && known !== undefined && known !== this.backend.get('')) change = 'removal'
+    if (change !== 'entry' && this.outsideChange !== 'removal') this.outsideChange = change
+  }
+
+  /** Throws if another writer has replaced the snapshot by one that this tab's next entry would not apply to. */
+  *requireSameEpoch(): Task {
+    const { head, items } = this.journal
+    if (!this.isMerged) return
+    // Browsers hand out a stored text without copying it, so only the comparison is worth avoiding.
+    const text = yield* this.keys.get('')
+    if (this.outsideChange ? text === items.get('') : text !== undefined) return
+    const stored = text === undefined ? undefined : this.parse(text).journal
+    const isCleared = this.outsideChange === 'removal' && stored?.birth !== head?.birth
+    if (head && (stored?.epoch !== head.epoch || isCleared)) throw saveChangedError()
+  }
+
+  /** Whether somebody has wiped a storage that tells of no changes. It reads the last write, which is mostly small. */
+  *wasWiped(): Task<boolean> {
+    const { snapshot, steps } = this.journal
+    if (this.backend.sharing !== 'single' || !snapshot) return false
+    const last = steps.at(-1)
+    return (yield* this.keys.get(last ? suffixFor(last.entry) : '')) === undefined
+  }
+
+  *clear(): Task {
+    yield* this.clearing.clear()
+    this.forgetWriter()
+    yield* this.keys.removeRescued()
+  }
+}

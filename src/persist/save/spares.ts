@@ -1,0 +1,188 @@
+// A tab with a stale view may overwrite a snapshot. So the entries that one has taken in are kept for a while.
+import type { CodecOptions } from '../../codec/codec.js'
+import { isFull } from '../faults.js'
+import { type Entry, inRanges, includes, withoutValues } from '../format/records.js'
+import { parseSuffix, suffixFor } from '../format/suffixes.js'
+import { epochOf, readEntry, writeEntry } from '../format/text.js'
+import type { Journal } from '../journal/journal.js'
+import { LONG_TRAIL, advance } from '../journal/trail.js'
+import { isForgotten } from '../journal/writers.js'
+import type { Task } from '../task.js'
+import type { Keys } from './keys.js'
+
+/** Past this many characters, a witness is made bare. */
+const SMALL_WITNESS = 1024
+/** The characters that are remembered, which is about what a storage could take back. */
+const MAX_REMEMBERED = 4 * 1024 * 1024
+
+/** Entries that the snapshot includes: in the storage until the next pause, which outlasts their tab, and in memory. */
+export class Spares {
+  private readonly keys: Keys
+  private readonly journal: Journal
+  private readonly codec: CodecOptions
+  private readonly recent = new Map<string, string>()
+  private recentSize = 0
+  /** Those of them that this tab has removed as winners. */
+  private readonly removedWinners = new Set<string>()
+
+  constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
+    this.keys = keys
+    this.journal = journal
+    this.codec = codec
+  }
+
+  /** The suffixes of those in the storage. */
+  get stored(): string[] {
+    const { head, items } = this.journal
+    return head ? [...items.keys()].filter((suffix) => suffix && includes(head.covers, parseSuffix(suffix))) : []
+  }
+
+  /** A snapshot that lacks any of the entries lacks one of these, so they stay for good and an overwrite shows. */
+  private get witnesses(): string[] {
+    const { trail, floor } = this.journal.head!
+    if (this.keys.backend.sharing !== 'merged') return []
+    const frontier = { ...floor }
+    for (const run of trail) advance(frontier, run)
+    return Object.entries(frontier).map(([writer, number]) => suffixFor({ writer, number }))
+  }
+
+  /** Whether more is stored than what stays for good. */
+  get areUntidy(): boolean {
+    const { stored } = this
+    return (
+      stored.some((suffix) => !this.witnesses.includes(suffix) || this.bareForm(suffix)) || this.unreported().length > 0
+    )
+  }
+
+  /** Those that lost a race, and whose writer has not said so. They stay until somebody has. */
+  unreported(): Entry[] {
+    const lost = this.stored.filter((suffix) => inRanges(this.journal.head!.lost, parseSuffix(suffix)))
+    return lost.flatMap((suffix) => this.read(suffix) ?? []).filter((entry) => !entry.reported)
+  }
+
+  private read(suffix: string): Entry | undefined {
+    try {
+      return readEntry(parseSuffix(suffix), this.journal.items.get(suffix)!, this.codec)
+    } catch {
+      // The snapshot includes it, so nothing depends on it.
+      return undefined
+    }
+  }
+
+  private bareText(entry: Entry): string {
+    const patches = withoutValues(entry.patches.slice(0, 5))
+    return writeEntry({ ...entry, bare: true, defaults: undefined, patches }, this.codec)
+  }
+
+  private bareForm(witness: string): string | undefined {
+    const { length } = this.journal.items.get(witness)!
+    const entry = length > SMALL_WITNESS && this.read(witness)
+    const bare = entry && !entry.bare ? this.bareText(entry) : undefined
+    return bare && bare.length < length ? bare : undefined
+  }
+
+  /** Of two texts, the longer says more: it has the values, or a mark. */
+  remember(suffix: string, text: string): void {
+    const { recent } = this
+    const growth = text.length - (recent.get(suffix)?.length ?? 0)
+    if (this.keys.backend.sharing !== 'merged' || growth <= 0) return
+    recent.set(suffix, text)
+    this.recentSize += growth
+    while (recent.size > LONG_TRAIL || (this.recentSize > MAX_REMEMBERED && recent.size > 1))
+      this.drop(recent.keys().next().value!)
+  }
+
+  private drop(suffix: string): void {
+    this.recentSize -= this.recent.get(suffix)!.length
+    this.recent.delete(suffix)
+    this.removedWinners.delete(suffix)
+  }
+
+  /** Whether an entry is in the storage, or could be put back. */
+  knows(suffix: string): boolean {
+    return this.journal.items.has(suffix) || this.recent.has(suffix)
+  }
+
+  forget(): void {
+    this.recent.clear()
+    this.removedWinners.clear()
+    this.recentSize = 0
+  }
+
+  /** For a commit that was written as a snapshot: stores its entry too, or else a bare one. */
+  *add(entry: Entry, text: string, isBare: boolean): Task {
+    this.remember(suffixFor(entry), text)
+    try {
+      yield* this.put(suffixFor(entry), isBare ? this.bareText(entry) : text)
+    } catch (error) {
+      // The commit is saved in any case.
+      if (isFull(error) && !isBare) yield* this.add(entry, text, true)
+    }
+  }
+
+  private *put(suffix: string, text: string): Task {
+    yield* this.keys.put(suffix, text)
+    this.journal.items.set(suffix, text)
+  }
+
+  /** Notes that these losses have been reported. */
+  *release(losses: readonly Entry[]): Task {
+    const { witnesses } = this
+    yield* this.remove(losses.map(suffixFor).filter((suffix) => !witnesses.includes(suffix)))
+    for (const entry of losses) {
+      if (witnesses.includes(suffixFor(entry)))
+        yield* this.put(suffixFor(entry), this.bareText({ ...entry, reported: true }))
+    }
+  }
+
+  /** Leaves only the witnesses and the unreported losses. */
+  *thin(): Task {
+    const { stored } = this
+    if (!stored.length) return
+    const unreported = new Set(this.unreported().map(suffixFor))
+    const { witnesses } = this
+    const others = stored.filter((suffix) => !unreported.has(suffix))
+    yield* this.remove(others.filter((suffix) => !witnesses.includes(suffix)))
+    for (const suffix of others) {
+      const bare = witnesses.includes(suffix) && this.bareForm(suffix)
+      if (!bare) continue
+      this.remember(suffix, this.journal.items.get(suffix)!)
+      yield* this.put(suffix, bare)
+    }
+  }
+
+  *remove(suffixes: readonly string[]): Task {
+    const { head, items } = this.journal
+    if (suffixes.length) yield* this.keys.remove(suffixes)
+    for (const suffix of suffixes) {
+      this.remember(suffix, items.get(suffix)!)
+      items.delete(suffix)
+      if (this.recent.has(suffix) && !inRanges(head?.lost, parseSuffix(suffix))) this.removedWinners.add(suffix)
+    }
+  }
+
+  /**
+   * Writes the entries again that the save has lost, and tells whether there were any.
+   * @param known The items before the last read.
+   */
+  *putBack(known: Map<string, string>): Task<boolean> {
+    const { head, items } = this.journal
+    for (const [suffix, text] of known) if (suffix && items.get(suffix) !== text) this.remember(suffix, text)
+    let wasNeeded = false
+    for (const [suffix, text] of this.recent) {
+      const id = parseSuffix(suffix)
+      // Another tab's snapshot has replaced this one's, and in it the entry has lost. Somebody has to report that.
+      const isOverturned = inRanges(head!.lost, id) && this.removedWinners.delete(suffix)
+      if ((includes(head!.covers, id) && !isOverturned) || isForgotten(head!, id.writer)) continue
+      if (text.length <= (items.get(suffix)?.length ?? 0) || epochOf(text) !== head!.epoch) continue
+      try {
+        yield* this.keys.put(suffix, text)
+        wasNeeded = true
+      } catch {
+        // Its writer finds it missing, and reports it as lost.
+        this.drop(suffix)
+      }
+    }
+    return wasNeeded
+  }
+}

@@ -1,0 +1,40 @@
+// What the calls of `persist` on one store, or on one storage, have to know of each other.
+import { requireArgument } from '../../errors.js'
+import type { Extensible } from '../../store/api.js'
+import { identityOf } from '../../value/identity.js'
+import type { Projection } from '../format/projection.js'
+
+const claims = new WeakMap<object, Set<Projection>>()
+const closings = new WeakMap<object, Promise<unknown>>()
+
+/** Adds a projection to those that are saved of a store, and gives them all. Deleting it there ends the claim. */
+export function claim(store: Extensible<unknown>, projection: Projection): Set<Projection> {
+  const all = claims.get(identityOf(store)) ?? new Set()
+  // Each would save again what the other took in from another tab.
+  requireArgument(
+    ![...all].some((other) => other.overlaps(projection)),
+    'Another persist() already saves this. Dispose of that first, choose other slices, or give one a list of storages.',
+  )
+  claims.set(identityOf(store), all.add(projection))
+  return all
+}
+
+const ownersOf = (store: Extensible<unknown>, storages: readonly (object | undefined)[]) => [
+  identityOf(store),
+  ...storages.filter((storage) => storage !== undefined),
+]
+
+/** Notes that a persistence which was disposed still has writes on their way. */
+export function noteClosing(closing: Promise<unknown>, ...users: Parameters<typeof ownersOf>): void {
+  for (const owner of ownersOf(...users)) {
+    const all = Promise.allSettled([closings.get(owner), closing])
+    closings.set(owner, all)
+    void all.then(() => closings.get(owner) === all && closings.delete(owner))
+  }
+}
+
+/** Those writes, if there are any. A save that is read before they land would miss them. */
+export function pendingWrites(...users: Parameters<typeof ownersOf>): Promise<unknown> | undefined {
+  const pending = ownersOf(...users).flatMap((owner) => closings.get(owner) ?? [])
+  return pending.length ? Promise.all(pending) : undefined
+}

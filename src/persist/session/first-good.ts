@@ -1,0 +1,54 @@
+import type { Origin } from '../../store/api.js'
+import { storageError } from '../faults.js'
+import type { Document } from '../format/records.js'
+import type { Schema } from '../format/spec.js'
+import type { Task } from '../task.js'
+import type { Loader } from './loader.js'
+import type { Mirror } from './mirror.js'
+import type { Link } from './primary.js'
+
+interface Host {
+  isStopped(): boolean
+  /** @param fault What was wrong with the states that came before the one that was loaded. */
+  onLoaded(fault: unknown): void
+  tidy(task: Task): Task
+}
+
+/** Loads the whole state: from the link's save, or else from the first mirror that has a good one. */
+export function* loadFirstGood(
+  link: Link,
+  mirrors: readonly Mirror[],
+  origin: Origin,
+  { loader, schema }: { loader: Loader; schema: Schema },
+  host: Host,
+): Task {
+  let ownFault: unknown
+  let firstFault: unknown
+  let mustRewrite = false
+  for (const source of [link.save, ...mirrors.map((mirror) => mirror.save), undefined]) {
+    const isOwn = source === link.save
+    try {
+      if (source && !isOwn) yield* source.read()
+    } catch (error) {
+      throw storageError(error, 'a mirror, which may hold the only copy, could not be read')
+    }
+    if (host.isStopped()) return
+    const settle = (loaded: Document | undefined, fault?: unknown) => {
+      link.settle(loaded, (isOwn ? fault : ownFault) ? 'rescue' : loaded && !isOwn ? 'restart' : undefined)
+      // A migration is written at once, so that tabs of the old version stop.
+      mustRewrite = link.needs === 'restart' && (!isOwn || loaded!.version < schema.version)
+      host.onLoaded(firstFault ?? fault)
+    }
+    if (!source) return settle(undefined)
+    // Before a subscriber of the load can commit, and so overwrite the copies.
+    if (isOwn && source.journal.damage && source.journal.snapshot)
+      for (const mirror of mirrors) yield* host.tidy(mirror.rescue())
+    const { isLoaded, fault } = yield* loader.load(source.journal, origin, settle)
+    if (fault && !isOwn) yield* host.tidy(source.keys.rescue(source.journal.rawText))
+    if (isOwn) ownFault = fault
+    firstFault ??= fault
+    if (isLoaded) break
+  }
+  // If that fails, the next commit tries again.
+  if (mustRewrite && link.needs) yield* host.tidy(link.rewrite())
+}

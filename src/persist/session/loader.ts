@@ -1,0 +1,146 @@
+// Brings what a save holds into the store.
+import { StorageError, messageOf } from '../../errors.js'
+import type { Extensible, Origin } from '../../store/api.js'
+import type { Edit, Extension } from '../../store/hooks.js'
+import type { Patch } from '../../types.js'
+import { isEqual } from '../../value/equal.js'
+import { isObject } from '../../value/kind.js'
+import { freezeDecoded } from '../format/freeze-decoded.js'
+import type { Projection } from '../format/projection.js'
+import type { Document } from '../format/records.js'
+import type { Schema } from '../format/spec.js'
+import { upgrade } from '../format/upgrade.js'
+import type { Journal } from '../journal/journal.js'
+import { type Task, wait } from '../task.js'
+
+export function damageError(cause: unknown): StorageError {
+  const message = `The save is damaged, or breaks the rules: ${messageOf(cause)}. The last good state is in use, and rescued() gives the raw text.`
+  return new StorageError('SAVE_DAMAGED', message, { cause })
+}
+
+/** Each method calls its `onApplied` once the store has the state, and before its subscribers, who may write. */
+export class Loader {
+  private readonly store: Extensible<unknown>
+  private readonly extension: Extension<unknown>
+  private readonly schema: Schema
+  /** Of every `persist` on the store. */
+  private readonly projections: ReadonlySet<Projection>
+  private pending: { origin: Origin; onApplied: () => void } | undefined
+
+  constructor(
+    store: Extensible<unknown>,
+    extension: Extension<unknown>,
+    schema: Schema,
+    projections: ReadonlySet<Projection>,
+  ) {
+    this.projections = projections
+    this.store = store
+    this.extension = extension
+    this.schema = schema
+  }
+
+  /** Step 5 of each commit. */
+  onCommitted(origin: Origin): void {
+    const { pending } = this
+    if (pending?.origin !== origin) return
+    this.pending = undefined
+    pending.onApplied()
+  }
+
+  /** At once, unless another commit is waiting for its storage. */
+  private *commit(edit: () => Edit<unknown>, origin: Origin, onApplied: () => void): Task {
+    const isBusy = this.store.openTransactions().some(({ status }) => status === 'committing')
+    const pending = (this.pending = { origin, onApplied })
+    try {
+      if (isBusy) yield* wait(this.extension.commitAsync(edit, { origin }))
+      else this.extension.commit(edit(), { origin })
+      if (this.pending === pending) this.onCommitted(origin)
+    } finally {
+      if (this.pending === pending) this.pending = undefined
+    }
+  }
+
+  private merged(saved: unknown): unknown {
+    return this.schema.projection.merge(saved, this.store.getState())
+  }
+
+  /** Takes a save without comparing it field by field, unless an open transaction has to merge with it. */
+  private wholeEdit(saved: unknown): Edit<unknown> {
+    const value = this.merged(saved)
+    const isAlone = this.store.openTransactions().every(({ status }) => status === 'committing')
+    // A lone object's merged root may hold the app's getters.
+    const isDecoded = isObject(saved) && (this.schema.projection.isStore || value === saved)
+    const mustFreeze = Object.isFrozen(this.store.getState())
+    return { value, isSnapshot: isAlone && isDecoded && freezeDecoded(saved, mustFreeze) }
+  }
+
+  /** Whether a merge of tabs' commits keeps the rules as it is. A repair would leave the journal behind. */
+  readonly accepts = (saved: unknown): boolean => {
+    const state = this.merged(saved)
+    const { value, issues } = this.extension.check(state, 'remote')
+    return !issues.length && isEqual(value, state)
+  };
+
+  /** Gives `false` if the patches don't fit the store, so that the whole state has to be loaded. */
+  *applyRemote(patches: readonly Patch[], onApplied: () => void): Task<boolean> {
+    const mine = patches.filter(({ path }) => this.schema.projection.reaches(path))
+    if (mine.some(({ path }) => !path.length)) return false
+    try {
+      yield* this.commit(() => ({ patches: mine }), 'remote', onApplied)
+      return true
+    } catch {
+      return false
+    }
+  }
+
+  /**
+   * Goes back to the initial state: of the saved slices alone, if the rules allow that and `all` is not asked. What
+   * another `persist` saves stays in any case, since that would save the reset.
+   */
+  *reset(all: boolean, { before = () => {}, onApplied = () => {} } = {}): Task {
+    const { projection, defaults } = this.schema
+    const edit = () => {
+      before()
+      const partial = this.merged(defaults)
+      if (!all && !this.extension.check(partial, 'reset').issues.length) return { value: partial }
+      let value = this.store.getInitialState()
+      for (const other of this.projections) if (other !== projection) value = other.merge(this.store.getState(), value)
+      return { value }
+    }
+    yield* this.commit(edit, 'reset', onApplied)
+  }
+
+  /**
+   * Loads the latest state of a journal that keeps the rules, if there is one. `onApplied` is also told what was wrong
+   * with later ones, and so is the caller. Throws `MIGRATION_FAILED`.
+   */
+  *load(
+    journal: Journal,
+    origin: Origin,
+    onApplied: (loaded: Document, fault: unknown) => void,
+  ): Task<{ isLoaded: boolean; fault: unknown }> {
+    let fault = journal.damage
+    let isFirst = true
+    for (const document of journal.documents()) {
+      try {
+        const saved = upgrade(document, this.schema)
+        // Only the first refusal is worth a line in the log.
+        if (!isFirst && this.extension.check(this.merged(saved), origin).issues.length) continue
+        yield* this.commit(
+          () =>
+            origin === 'load' && document.version === this.schema.version
+              ? this.wholeEdit(saved)
+              : { value: this.merged(saved) },
+          origin,
+          () => onApplied({ ...document, state: saved }, fault),
+        )
+        return { isLoaded: true, fault }
+      } catch (error) {
+        if (isFirst && error instanceof StorageError) throw error
+        fault ??= error
+        isFirst = false
+      }
+    }
+    return { isLoaded: false, fault }
+  }
+}

@@ -1,0 +1,224 @@
+import { createStore } from 'zustand/vanilla'
+import type { StoredClass } from '../../codec/codec.js'
+import { type ConflictError, type MutGuardError, StorageError, requireArgument } from '../../errors.js'
+import type { Extensible, Guarded } from '../../store/api.js'
+import { isObject } from '../../value/kind.js'
+import { loadingError } from '../faults.js'
+import { shapeOf } from '../format/defaults.js'
+import { Projection } from '../format/projection.js'
+import { type Migrations, type Schema, checkVersions } from '../format/spec.js'
+import { writeSnapshot } from '../format/text.js'
+import type { PersistStorage } from '../storages/backend.js'
+import { checkStorage } from '../storages/connect.js'
+import { type Task, TaskQueue, run, wait } from '../task.js'
+import { claim, noteClosing, pendingWrites } from './claims.js'
+import { Loader } from './loader.js'
+import { type Context, Session } from './session.js'
+import type { PersistStatus, ReadonlyStore } from './status.js'
+import { type ImportInput, readImport } from './transfer.js'
+
+export interface PersistOptions<T> {
+  /** The key of the save. */
+  name: string
+  /** localStorage by default. Of a list, the first with data is read, the first decides a commit, and the rest are mirrors. */
+  storage?: PersistStorage | readonly PersistStorage[] | undefined
+  /** The slices to save, or the fields of a lone object. All by default. */
+  slices?: readonly (keyof T & string)[] | undefined
+  /** The version of the state's layout. It starts at 1. */
+  version?: number | undefined
+  /** @example { 2: (stateOfVersion1: V1) => ({ ...stateOfVersion1, tags: [] }) } */
+  migrations?: Migrations | undefined
+  /** Classes that may be saved, by a name that must never change. */
+  classes?: Readonly<Record<string, StoredClass>> | undefined
+  /** Told of each commit of this tab that lost a race and was taken back. By default it goes to `onError`. */
+  onConflict?: ((error: ConflictError) => void) | undefined
+  /** Told of faults that no commit throws. By default they go to the store's `onError`. */
+  onError?: ((error: MutGuardError) => void) | undefined
+}
+
+export interface Persistence {
+  readonly status: ReadonlyStore<PersistStatus>
+  /** Resolves when loading has ended, well or not. It never rejects: `status` tells how it went. */
+  readonly ready: Promise<void>
+  /** Deletes the save, and puts the saved slices back to their initial values, in every tab. */
+  clear(): Promise<void>
+  /** Changes to another save, as at log-out. No state, open transaction or undo step carries over. */
+  switchTo(name: string): Promise<void>
+  /** The saved slices as JSON text. */
+  export(): string
+  /** Replaces the saved slices with an export, in one transaction, under the migrations and the rules. */
+  import(textOrBytes: ImportInput): Promise<void>
+  /** The raw text of each save that could not be used, oldest first. */
+  rescued(): Promise<string[]>
+  /** Stops saving. */
+  dispose(): void
+}
+
+function checkName(name: unknown): void {
+  requireArgument(typeof name === 'string' && name, 'A save needs a name, which is its key in the storage.')
+}
+
+/**
+ * Loads a store's save, and from then on saves each commit before it shows.
+ * @example const saved = persist(store, { name: 'bank' })
+ */
+export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOptions<T>>): Persistence {
+  const store = source as Extensible<unknown>
+  requireArgument(
+    typeof store?.use === 'function' && isObject(options),
+    'persist() takes a store or a MutGuard, and options with a name.',
+  )
+  const { name, storage, version = 1, migrations = {} } = options
+  const storages = [storage].flat()
+  checkName(name)
+  checkVersions(version, migrations)
+  requireArgument(storages.length, 'The list of storages is empty.')
+  if (storage !== undefined) storages.forEach(checkStorage)
+
+  const initial = store.getInitialState()
+  const probe = store.use({})
+  probe.dispose()
+  const projection = new Projection(initial, probe.sliceNames, options.slices)
+  const schema: Schema = {
+    version,
+    migrations,
+    projection,
+    codec: projection.codec(options.classes),
+    defaults: projection.pick(initial),
+  }
+
+  const projections = claim(store, projection)
+  const extension = store.use({
+    prepare(paths) {
+      if (!paths.some((path) => projection.reaches(path))) return undefined
+      return opening ? opening.then(() => session.prepare()) : session.prepare()
+    },
+    record: ({ outcome, origin }) => outcome === 'committed' && loader.onCommitted(origin),
+    save: (change) => session.write(change),
+    revert: ({ previous, next, patches, inversePatches, ...change }) =>
+      session.write({
+        ...change,
+        previous: next,
+        next: previous,
+        patches: inversePatches,
+        inversePatches: patches,
+        canWait: true,
+      }),
+  })
+
+  /** A fault in the app's callback must not stop the bookkeeping around it. */
+  const guarded =
+    <E>(callback: (value: E) => void) =>
+    (value: E) => {
+      try {
+        callback(value)
+      } catch (error) {
+        extension.report(error)
+      }
+    }
+  const status = createStore<PersistStatus>(() => ({ phase: 'loading', error: undefined }))
+  const setStatus = guarded((next: PersistStatus) => status.setState(next, true))
+  const onError = guarded(options.onError ?? extension.report)
+  const loader = new Loader(store, extension, schema, projections)
+  const context: Context = {
+    store,
+    schema,
+    loader,
+    storages,
+    setStatus,
+    onError,
+    onConflict: guarded(options.onConflict ?? onError),
+  }
+
+  const lifecycle = new TaskQueue()
+  let session = new Session(context, name)
+  /** Set for as long as async transactions have to wait for a save to load. */
+  let opening: Promise<void> | undefined
+
+  function open(task: Task): Promise<void> {
+    const result = lifecycle.run(task)
+    if (!result) return Promise.resolve()
+    const done: Promise<void> = result.finally(() => {
+      if (opening === done) opening = undefined
+    })
+    return (opening = done)
+  }
+
+  /** Gives what ends the transactions that subscribers may yet open on the old state, in answer to a commit in flight. */
+  function abortAll(reason: string): () => void {
+    const abort = () =>
+      extension.abortAll(new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`))
+    abort()
+    return store.openTransactions().length ? abort : () => {}
+  }
+
+  function* start(): Task {
+    const first = session
+    yield* wait(pendingWrites(store, storages))
+    yield* first.open()
+  }
+
+  function* changeSession(old: Session, next: Session, abortAgain: () => void): Task {
+    yield* old.close()
+    yield* loader.reset(true, { before: abortAgain })
+    yield* next.open()
+  }
+
+  function requireAttached(): void {
+    requireArgument(status.getState().phase !== 'disposed', 'This persistence was disposed. Call persist() again.')
+  }
+
+  let ready = open(start())
+  const { getState, getInitialState, subscribe } = status
+  return {
+    status: { getState, getInitialState, subscribe },
+    get ready() {
+      return ready
+    },
+    async clear() {
+      requireAttached()
+      return open(session.clear(abortAll('The save was cleared')))
+    },
+    async switchTo(nextName) {
+      requireAttached()
+      checkName(nextName)
+      const old = session
+      old.stop()
+      session = new Session(context, nextName)
+      setStatus({ phase: 'loading', error: undefined })
+      return (ready = open(changeSession(old, session, abortAll('The store switched to another save'))))
+    },
+    export() {
+      const { phase, error } = status.getState()
+      // An export of the defaults would pass for a backup.
+      if (phase === 'loading') throw loadingError()
+      if (phase === 'locked' && !session.hasLoaded) throw error
+      return writeSnapshot(
+        {
+          version,
+          defaults: shapeOf(schema.defaults, session.link?.defaults),
+          state: projection.pick(store.getState()),
+          journal: undefined,
+        },
+        schema.codec,
+      )
+    },
+    async import(input) {
+      requireAttached()
+      const imported = projection.pick(readImport(input, schema, store.getState()))
+      await (source as unknown as Guarded<unknown>).mutateAsync(
+        (_, transaction) => void (transaction.draft = projection.merge(imported, store.getState())),
+        { origin: 'import', label: 'import' },
+      )
+    },
+    rescued: async () => (await ready, run(session.rescued())),
+    dispose() {
+      extension.dispose()
+      session.stop()
+      setStatus({ phase: 'disposed', error: undefined })
+      projections.delete(projection)
+      const closing = lifecycle.run(session.close())
+      if (closing) noteClosing(closing, store, storages)
+    },
+  }
+}

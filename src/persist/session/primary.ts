@@ -1,0 +1,93 @@
+import type { Extensible } from '../../store/api.js'
+import type { Patch } from '../../types.js'
+import { isEqual } from '../../value/equal.js'
+import { codeOf, isFull } from '../faults.js'
+import { type Shape, shapeOf } from '../format/defaults.js'
+import type { Document, Entry } from '../format/records.js'
+import { diff, replayable } from '../format/replayable.js'
+import type { Schema } from '../format/spec.js'
+import type { Save } from '../save/save.js'
+import type { Task } from '../task.js'
+
+/** How the store's state stands to its save's, and so what a commit has to write. */
+export class Link {
+  readonly save: Save
+  /** The keys of the defaults that the save knows, or will with the next write. */
+  defaults: Shape = {}
+  /** What the next write has to do first. Until then, a save that was not understood stays as it is. */
+  needs: 'restart' | 'rescue' | undefined
+  /** Whether the two are equal, so that patches to one fit the other. Filled defaults and repairs set them apart. */
+  isInStep = false
+  private hasNewDefaults = false
+  /** What was loaded, in today's layout, until the save has been rewritten in that. */
+  private upgraded: unknown
+  private readonly store: Extensible<unknown>
+  private readonly schema: Schema
+
+  constructor(save: Save, store: Extensible<unknown>, schema: Schema) {
+    this.save = save
+    this.store = store
+    this.schema = schema
+  }
+
+  /** Notes what the store has just loaded, if anything. */
+  settle(loaded: Document | undefined, needs: Link['needs']): void {
+    const { head } = this.save.journal
+    const isOtherLayout = loaded && (loaded.version < this.schema.version || !(head || this.save.backend.hasNoJournal))
+    this.needs = needs ?? (isOtherLayout ? 'restart' : undefined)
+    this.upgraded = this.needs && loaded?.state
+    const isMigrated = loaded && loaded.version < this.schema.version
+    this.defaults = shapeOf(this.schema.defaults, isMigrated ? undefined : loaded?.defaults)
+    this.hasNewDefaults = loaded !== undefined && !isEqual(this.defaults, loaded.defaults)
+    this.compare()
+  }
+
+  compare(): void {
+    const { journal } = this.save
+    const saved = this.savedPart()
+    this.isInStep = !journal.snapshot || isEqual(saved, journal.state)
+    // Sharing the store's objects keeps the next comparison short.
+    if (this.isInStep) journal.state = saved
+  }
+
+  private savedPart(state: unknown = this.store.getState()): unknown {
+    const { snapshot, state: stored } = this.save.journal
+    const isCurrent = snapshot?.version === this.schema.version && this.needs !== 'rescue'
+    return this.schema.projection.pick(state, this.upgraded ?? (isCurrent ? stored : undefined))
+  }
+
+  /** Replaces the whole save. */
+  *rewrite(state?: unknown): Task {
+    const { save } = this
+    if (this.needs === 'rescue') yield* save.keys.rescue(save.journal.rawText)
+    yield* save.restart(this.savedPart(state), this.defaults)
+    this.needs = this.upgraded = undefined
+    this.isInStep = true
+    this.hasNewDefaults = false
+  }
+
+  /** @param patches The saved part's, if they are known. */
+  *write(previous: unknown, next: unknown, patches: readonly Patch[] | undefined): Task<Entry | undefined> {
+    const { save } = this
+    if (this.needs || (yield* save.wasWiped())) return void (yield* this.rewrite(next))
+    const before = save.journal.snapshot ? save.journal.state : this.savedPart(previous)
+    const after = this.savedPart(next)
+    try {
+      const entry = yield* save.append(
+        before,
+        after,
+        replayable(this.isInStep && patches ? patches : diff(before, after), after, this.schema.codec),
+        this.defaults,
+        this.hasNewDefaults,
+      )
+      this.isInStep = true
+      this.hasNewDefaults = false
+      return entry
+    } catch (error) {
+      // Whether the write happened is unknown, so the next one must not build on either answer.
+      if (save.backend.sharing === 'single' && !isFull(error) && codeOf(error) !== 'NOT_STORABLE')
+        this.needs = 'restart'
+      throw error
+    }
+  }
+}

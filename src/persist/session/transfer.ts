@@ -1,0 +1,76 @@
+// Reading an export as people really save it.
+import { MutGuardError, StorageError, messageOf } from '../../errors.js'
+import { isObject, tagOf } from '../../value/kind.js'
+import type { Document } from '../format/records.js'
+import type { Schema } from '../format/spec.js'
+import { readSnapshot } from '../format/text.js'
+import { upgrade } from '../format/upgrade.js'
+import { Journal } from '../journal/journal.js'
+
+/** In bytes, or in characters of a text. */
+const MAX_IMPORT_SIZE = 64 * 1024 * 1024
+
+export type ImportInput = string | ArrayBuffer | ArrayBufferView
+
+function toText(input: ImportInput): string {
+  const isText = typeof input === 'string'
+  if (!isText && !ArrayBuffer.isView(input) && tagOf(input) !== 'ArrayBuffer') {
+    throw new TypeError('it is neither text nor bytes. For a File, pass await file.arrayBuffer()')
+  }
+  if ((isText ? input.length : input.byteLength) > MAX_IMPORT_SIZE)
+    throw new RangeError('it is larger than the limit of 64 MiB')
+  if (isText) return input
+  const bytes = ArrayBuffer.isView(input)
+    ? new Uint8Array(input.buffer, input.byteOffset, input.byteLength)
+    : new Uint8Array(input)
+  // JSON starts with an ASCII character, so UTF-16 shows even without its byte-order mark.
+  const [first, second] = bytes
+  const encoding =
+    (first === 0xfe && second === 0xff) || first === 0
+      ? 'utf-16be'
+      : (first === 0xff && second === 0xfe) || second === 0
+        ? 'utf-16le'
+        : 'utf-8'
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+  } catch {
+    throw new TypeError(`it is not valid ${encoding.toUpperCase()}. Save it as UTF-8`)
+  }
+}
+
+/** An export, or rescued text: a snapshot, and then a line for each entry. */
+function readDocument(text: string, schema: Schema): Document {
+  const [snapshot, ...lines] = text.split(/\r?\n(?=\.journal\.)/)
+  if (!lines.length) return readSnapshot(text, schema.codec, schema.version)
+  const entries = lines.map((line) => [line.slice(0, line.indexOf(' ')), line.slice(line.indexOf(' '))] as const)
+  // The import's own commit runs the rules.
+  const journal = new Journal(schema, () => true)
+  journal.update(new Map([['', snapshot!], ...entries]))
+  if (journal.damage) throw journal.damage
+  return journal.documents().next().value
+}
+
+/** The state that importing would give. */
+export function readImport(input: ImportInput, schema: Schema, state: unknown): unknown {
+  const { projection } = schema
+  try {
+    // `trim` drops byte-order marks too.
+    const text = toText(input).trim()
+    if (!text) throw new TypeError('it is empty')
+    const document = readDocument(text, schema)
+    // The defaults would fill it, and take the place of everything.
+    if (projection.isStore && isObject(document.state) && !Object.keys(document.state).length)
+      throw new TypeError('it holds no slices')
+    const saved = upgrade(document, schema)
+    const unknown =
+      projection.isStore && isObject(saved) ? Object.keys(saved).filter((name) => !projection.isSaved(name)) : []
+    const merged = projection.merge(saved, state)
+    if (unknown.length) throw new TypeError(`it holds slices that this store does not save: ${unknown.join(', ')}`)
+    return merged
+  } catch (cause) {
+    if (cause instanceof MutGuardError) throw cause
+    throw new StorageError('IMPORT_INVALID', `This can't be imported, and nothing was changed: ${messageOf(cause)}.`, {
+      cause,
+    })
+  }
+}

@@ -1,0 +1,32 @@
+import { requireArgument } from '../../errors.js'
+import { blockedError } from '../faults.js'
+import { type Backend, CONNECT, type PersistStorage } from './backend.js'
+import { connectThreeMethods } from './three-methods.js'
+import { connectWebStorage } from './web-storage.js'
+
+export function checkStorage(storage: unknown): void {
+  const { getItem, setItem, removeItem, [CONNECT]: connect } = (storage ?? {}) as Record<PropertyKey, unknown>
+  requireArgument(
+    connect || [getItem, setItem, removeItem].every((method) => typeof method === 'function'),
+    'A storage has getItem, setItem and removeItem, or comes from indexedDbStorage() or fileStorage().',
+  )
+}
+
+/** Throws `STORAGE_BLOCKED` where there is none, or where the browser refuses it. */
+function defaultStorage(): Storage {
+  try {
+    // Not `globalThis`: newer versions of Node have a localStorage, which all of a server's requests would share.
+    window.localStorage.getItem('')
+    return window.localStorage
+  } catch (cause) {
+    throw blockedError('localStorage', cause)
+  }
+}
+
+export function connect(storage: PersistStorage = defaultStorage(), name: string): Backend {
+  if (CONNECT in storage) return storage[CONNECT](name) as Backend
+  const { key, length } = storage as Partial<Storage>
+  return typeof key === 'function' && typeof length === 'number'
+    ? connectWebStorage(storage as Storage, name)
+    : connectThreeMethods(storage, name)
+}

@@ -1,0 +1,93 @@
+import { startTimer } from '../../platform.js'
+import { suffixOf } from '../format/suffixes.js'
+import type { Backend, OutsideChange } from './backend.js'
+import { electCompactor } from './election.js'
+
+/** @param change What it would be if the key is the snapshot's. */
+type KeyListener = (key: string | null, change: OutsideChange) => void
+
+/** A page gets no `storage` event for its own writes, so stores on one page tell each other. */
+const neighbours = new WeakMap<Storage, Set<KeyListener>>()
+
+export function connectWebStorage(storage: Storage, name: string): Backend {
+  const listeners = neighbours.get(storage) ?? new Set()
+  neighbours.set(storage, listeners)
+  let ownListener: KeyListener | undefined
+  let stopWatching: (() => void) | undefined
+
+  function announce(suffix: string, change: OutsideChange): void {
+    for (const listener of listeners) if (listener !== ownListener) listener(name + suffix, change)
+  }
+
+  const backend: Backend = {
+    sharing: 'merged',
+    get: (suffix) => storage.getItem(name + suffix),
+    put(suffix, text) {
+      storage.setItem(name + suffix, text)
+      announce(suffix, 'snapshot')
+    },
+    remove(suffixes) {
+      for (const suffix of suffixes) {
+        storage.removeItem(name + suffix)
+        announce(suffix, 'removal')
+      }
+    },
+    readAll() {
+      const items = new Map<string, string>()
+      keysOf(storage).forEach((key) => {
+        const suffix = suffixOf(name, key)
+        const text = suffix === undefined ? null : storage.getItem(key)
+        if (text !== null) items.set(suffix!, text)
+      })
+      return items
+    },
+    watch(onChange) {
+      ownListener = (key, change) => {
+        const suffix = key === null ? '' : suffixOf(name, key)
+        if (suffix !== undefined) onChange(suffix ? 'entry' : change)
+      }
+      listeners.add(ownListener)
+      if (typeof window === 'undefined' || !window.addEventListener) return
+      const onStorage = ({ storageArea, key, oldValue, newValue }: StorageEvent) => {
+        if (storageArea !== storage) return
+        const isCreation = key === name && oldValue === null && storage.getItem(name) === newValue
+        ownListener!(key, newValue === null ? 'removal' : isCreation ? 'creation' : 'snapshot')
+      }
+      // A page in the back/forward cache misses events.
+      const onShow = (event: PageTransitionEvent) => event.persisted && onChange('removal')
+      window.addEventListener('storage', onStorage)
+      window.addEventListener('pageshow', onShow)
+      let election: ReturnType<typeof electCompactor>
+      const elect = () => {
+        if (isLocalStorage(storage)) backend.election = election = electCompactor(name, () => onChange('entry'))
+      }
+      // Not at once: a page's first request for a lock takes 0.5 ms, and loading doesn't need it.
+      const cancelElection = startTimer(elect, 0, false)
+      stopWatching = () => {
+        window.removeEventListener('storage', onStorage)
+        window.removeEventListener('pageshow', onShow)
+        cancelElection()
+        election?.close()
+      }
+    },
+    close() {
+      listeners.delete(ownListener!)
+      stopWatching?.()
+    },
+  }
+  return backend
+}
+
+function keysOf(storage: Storage): string[] {
+  const keys: string[] = []
+  for (let index = 0, { length } = storage; index < length; index++) keys.push(storage.key(index) ?? '')
+  return keys
+}
+
+function isLocalStorage(storage: Storage): boolean {
+  try {
+    return storage === window.localStorage
+  } catch {
+    return false
+  }
+}

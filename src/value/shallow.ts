@@ -1,0 +1,23 @@
+import { keysOf, readKey } from './container.js'
+import { kindOf } from './kind.js'
+
+/**
+ * Compares one level of an object, array, Map or Set, in order. zustand's `shallow` would leave stale values on
+ * screen: to it, any two Dates are equal, and so are two Sets in different orders.
+ */
+export function isShallowEqual(a: unknown, b: unknown): boolean {
+  if (Object.is(a, b)) return true
+  const kind = kindOf(a)
+  if (!kind || kind === 'bytes' || kind !== kindOf(b) || Object.getPrototypeOf(a) !== Object.getPrototypeOf(b))
+    return false
+  if (kind === 'date') return Object.is(Number(a), Number(b))
+  const keys = keysOf(kind, a as object)
+  const otherKeys = keysOf(kind, b as object)
+  return (
+    keys.length === otherKeys.length &&
+    keys.every(
+      (key, index) =>
+        Object.is(key, otherKeys[index]) && Object.is(readKey(kind, a as object, key), readKey(kind, b as object, key)),
+    )
+  )
+}
