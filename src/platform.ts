@@ -1,3 +1,5 @@
+// What differs between runtimes: timers, randomness and other globals.
+
 /** Timers overflow past this, and would fire at once. */
 const LONGEST_DELAY = 2 ** 31 - 1
 
@@ -19,3 +21,15 @@ export function isDevelopment(): boolean {
 
 // Transpilers fall back on this registered symbol where the runtime has none.
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose')
+
+/** Keeps Node running until the function that it gives is called. A promise that is waiting does not. */
+export function keepProcessAlive(): () => void {
+  return startTimer(() => {}, Infinity, true)
+}
+
+/** A random whole number below 2^52. */
+export function randomInteger(): number {
+  const [high, low] =
+    globalThis.crypto?.getRandomValues(new Uint32Array(2)) ?? [0, 0].map(() => Math.random() * 2 ** 32)
+  return (high! >>> 12) * 2 ** 32 + (low! >>> 0)
+}

@@ -4,9 +4,9 @@ import { type Fields, isIrregular } from '../value/container.js'
 import { isObject } from '../value/kind.js'
 import { type CodecOptions, TAG, encode } from './codec.js'
 
-/** An array this long is a table, and its elements are rows. */
-const TABLE_LENGTH = 256
-/** Tables are looked for this far down, through containers this small. Elsewhere a search costs more than it saves. */
+/** From this length on, an array keeps the text of each row. */
+const LONG_LIST = 256
+/** Long lists are looked for this far down, through containers this small. Elsewhere a search costs more than it saves. */
 const SEARCH_DEPTH = 4
 const SEARCH_WIDTH = 32
 /** Typed arrays and opaque instances can change inside a frozen row. */
@@ -14,18 +14,18 @@ const CHANGEABLE = /"\$type":"(Class|Buffer|\w+Array)"/
 /** Equal to no row. */
 const NOT_REUSABLE = Symbol()
 
-interface Table {
+interface EncodedList {
   readonly rows: readonly unknown[]
   /** Where the bracket or comma before each row is in the text, and then the closing bracket. */
   readonly marks: Uint32Array
 }
 
-const NO_TABLE: Table = { rows: [], marks: new Uint32Array(1) }
+const NO_LIST: EncodedList = { rows: [], marks: new Uint32Array(1) }
 
 /** A text in pieces, so that it is copied only once. */
 class Output {
   readonly pieces: string[] = []
-  readonly tables = new Map<string, Table>()
+  readonly lists = new Map<string, EncodedList>()
   length = 0
 
   add(piece: string): void {
@@ -38,7 +38,7 @@ class Output {
 export class SnapshotEncoder {
   private readonly classes: CodecOptions['classes']
   private text = ''
-  private tables = new Map<string, Table>()
+  private lists = new Map<string, EncodedList>()
 
   constructor({ classes }: CodecOptions) {
     this.classes = classes
@@ -50,14 +50,14 @@ export class SnapshotEncoder {
     output.add(before)
     this.write(snapshot, [], output)
     output.add(after)
-    this.tables = output.tables
+    this.lists = output.lists
     return (this.text = output.pieces.join(''))
   }
 
   private write(value: unknown, path: Path, output: Output): void {
     const prototype = isObject(value) && Object.getPrototypeOf(value)
     const isList = prototype === Array.prototype && Array.isArray(value)
-    if (isList && value.length >= TABLE_LENGTH) return this.writeTable(value, path, output)
+    if (isList && value.length >= LONG_LIST) return this.writeLongList(value, path, output)
     const isRecord = prototype === Object.prototype && !isIrregular(value as object) && !(TAG in (value as object))
     const keys: (string | number)[] = isList ? [...value.keys()] : isRecord ? Object.keys(value as object) : []
     if (!keys.length || keys.length > SEARCH_WIDTH || path.length >= SEARCH_DEPTH)
@@ -71,9 +71,9 @@ export class SnapshotEncoder {
   }
 
   /** Finds a row where it was, counted from the start or from the end. */
-  private writeTable(array: readonly unknown[], path: Path, output: Output): void {
+  private writeLongList(array: readonly unknown[], path: Path, output: Output): void {
     const name = JSON.stringify(path)
-    const old = this.tables.get(name) ?? NO_TABLE
+    const old = this.lists.get(name) ?? NO_LIST
     const rows = [...array]
     const marks = new Uint32Array(rows.length + 1)
     const shift = old.rows.length - rows.length
@@ -97,6 +97,6 @@ export class SnapshotEncoder {
     }
     marks[rows.length] = output.length
     output.add(']')
-    output.tables.set(name, { rows, marks })
+    output.lists.set(name, { rows, marks })
   }
 }

@@ -2,7 +2,7 @@
 import type { Patch, Path } from '../types.js'
 import { defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../value/container.js'
 import { type Kind, isObject, kindOf } from '../value/kind.js'
-import { type Pattern, Place } from '../value/patterns.js'
+import { type Pattern, PatternMatch } from '../value/patterns.js'
 
 export const REDACTED = '[redacted]'
 
@@ -16,20 +16,20 @@ const NONE: readonly unknown[] = []
 
 /** Each method adds the values that it takes out to `found`, so that they can be kept out of messages too. */
 export class Mask {
-  private readonly root: Place
+  private readonly root: PatternMatch
   /** Snapshots share most of their parts, so each part is masked once. */
-  private readonly caches = new Map<Place, WeakMap<object, Masked>>()
+  private readonly caches = new Map<PatternMatch, WeakMap<object, Masked>>()
 
   constructor(patterns: readonly Pattern[]) {
-    this.root = new Place(patterns)
+    this.root = new PatternMatch(patterns)
   }
 
   get isEmpty(): boolean {
     return this.root.isClear
   }
 
-  placeAt(path: Path): Place {
-    return path.reduce<Place>((place, key) => place.below(key), this.root)
+  matchAt(path: Path): PatternMatch {
+    return path.reduce<PatternMatch>((match, key) => match.below(key), this.root)
   }
 
   state(state: unknown, found?: unknown[]): unknown {
@@ -39,13 +39,13 @@ export class Mask {
   /** Cuts the path where it enters a secret. */
   path(path: Path, found?: unknown[]): Path {
     const shown: unknown[] = []
-    let place = this.root
+    let match = this.root
     for (const key of path) {
-      if (place.isSecret) {
+      if (match.isSecret) {
         found?.push(key)
       } else {
-        place = place.below(key)
-        shown.push(isObject(key) ? this.value(key, place, found) : key)
+        match = match.below(key)
+        shown.push(isObject(key) ? this.value(key, match, found) : key)
       }
     }
     return shown
@@ -54,34 +54,34 @@ export class Mask {
   /** The result applies to the masked state as the patch does to the real one. */
   patch(patch: Patch, found?: unknown[]): Patch {
     const path = this.path(patch.path, found)
-    const value = this.value(patch.value, this.placeAt(patch.path), found)
+    const value = this.value(patch.value, this.matchAt(patch.path), found)
     if (path.length < patch.path.length) return { op: 'replace', path, value: REDACTED }
     return patch.op === 'remove' ? { ...patch, path } : { ...patch, path, value }
   }
 
-  private value(value: unknown, place: Place, found: unknown[] | undefined): unknown {
-    if (place.isClear || (!place.isSecret && !isObject(value))) return value
+  private value(value: unknown, match: PatternMatch, found: unknown[] | undefined): unknown {
+    if (match.isClear || (!match.isSecret && !isObject(value))) return value
     const kind = kindOf(value)
     // An opaque object can't be copied without its secret, so it goes whole if a pattern could reach inside.
-    if (place.isSecret || !kind) {
+    if (match.isSecret || !kind) {
       found?.push(value)
       return REDACTED
     }
     if (kind === 'date' || kind === 'bytes') return value
-    let cache = this.caches.get(place)
-    if (!cache) this.caches.set(place, (cache = new WeakMap()))
+    let cache = this.caches.get(match)
+    if (!cache) this.caches.set(match, (cache = new WeakMap()))
     let masked = cache.get(value as object)
-    if (!masked) cache.set(value as object, (masked = this.container(kind, value as object, place)))
+    if (!masked) cache.set(value as object, (masked = this.container(kind, value as object, match)))
     if (found) for (const secret of masked.secrets) found.push(secret)
     return masked.value
   }
 
-  private container(kind: Kind, container: object, place: Place): Masked {
+  private container(kind: Kind, container: object, match: PatternMatch): Masked {
     const secrets: unknown[] = []
     const entries: [unknown, unknown][] = []
-    const anyRow = kind === 'array' ? place.below(0) : undefined
+    const anyRow = kind === 'array' ? match.below(0) : undefined
     for (const key of keysOf(kind, container)) {
-      const below = anyRow ?? place.below(key)
+      const below = anyRow ?? match.below(key)
       const shownKey = isObject(key) ? this.value(key, below, secrets) : key
       if (kind === 'set') entries.push([shownKey, shownKey])
       // A getter on the copy computes from the masked fields.

@@ -2,6 +2,7 @@
 import type { CodecOptions } from '../codec/codec.js'
 import { StorageError, requireArgument } from '../errors.js'
 import { type Fields, isAccessor, isIrregular, keysOf, readKey, readPath } from '../value/container.js'
+import { idOf } from '../value/identity.js'
 import { type Kind, isObject, kindOf, rootInstances } from '../value/kind.js'
 import { REDACTED, withEntries } from './mask.js'
 
@@ -65,9 +66,9 @@ export function exporter(classes: Classes = {}): (value: unknown) => unknown {
 function counterparts(kind: Kind, own: unknown): (key: unknown, item: unknown) => unknown {
   let byId: Map<unknown, unknown> | undefined
   return (key, item) => {
-    const id = kind === 'array' && Array.isArray(own) ? readPath(item, ['id']) : undefined
+    const id = kind === 'array' && Array.isArray(own) ? idOf(item) : undefined
     if (id === undefined || id === REDACTED) return readPath(own, [key])
-    return (byId ??= new Map((own as unknown[]).map((row) => [readPath(row, ['id']), row]))).get(id)
+    return (byId ??= new Map((own as unknown[]).map((row) => [idOf(row), row]))).get(id)
   }
 }
 

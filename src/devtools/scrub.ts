@@ -68,7 +68,7 @@ function maskIssue(issue: Issue, { mask, scrub, wroteSecret }: Secrecy): Issue {
   const prefix = issue.slice === undefined ? [] : [issue.slice]
   const path = [...prefix, ...issue.path]
   const isAboutSecret =
-    mask.placeAt(path).isSecret || (wroteSecret && !issue.path.length && !mask.placeAt(path).isClear)
+    mask.matchAt(path).isSecret || (wroteSecret && !issue.path.length && !mask.matchAt(path).isClear)
   return {
     ...issue,
     path: mask.path(path).slice(prefix.length),

@@ -14,7 +14,7 @@ export class Secrets {
     if (redact === undefined) return
     const { size } = this.patterns
     for (const pattern of parsePatterns(redact, sliceNames)) {
-      const name = JSON.stringify(pattern.map((step) => (typeof step === 'string' ? step : [String(step)])))
+      const name = JSON.stringify(pattern.map((segment) => (typeof segment === 'string' ? segment : [String(segment)])))
       this.patterns.set(name, pattern)
     }
     if (this.patterns.size === size) return

@@ -7,8 +7,8 @@ import { formatPath } from '../value/path.js'
 import { splice } from './array-methods.js'
 import { nodeOf } from './marker.js'
 import type { DraftNode } from './node.js'
-import { RootDraft, childOf, keyIn } from './root.js'
-import { ALWAYS_OPEN, Scope } from './scope.js'
+import { childOf, keyIn } from './root.js'
+import { editScratch } from './scratch.js'
 
 /**
  * Gives the value after the patches, and leaves the one passed in as it is. A draft is changed in place.
@@ -23,9 +23,7 @@ export function applyPatches<T>(value: T, patches: readonly Patch[]): T {
   }
   markAsRoot(value)
   const settings = { freeze: isObject(value) && Object.isFrozen(value), holdsBytes: false }
-  const root = new RootDraft(new Scope(ALWAYS_OPEN, settings), value, true, true)
-  replay(root.node, root.prefix, patches)
-  return root.seal(true).next as T
+  return editScratch(value, { settings, isForeign: true }, (root) => replay(root.node, root.prefix, patches)).next as T
 }
 
 /** Applies patches to a draft. `prefix` leads from `root` to where their paths begin. */

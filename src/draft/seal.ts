@@ -1,8 +1,9 @@
 import { UnsupportedValueError } from '../errors.js'
 import { patchesInsideCollections } from '../patch/patch.js'
 import type { Patch } from '../types.js'
-import { type Fields, freeze, isIrregular, shallowCopy } from '../value/container.js'
+import { freeze, isIrregular, shallowCopy } from '../value/container.js'
 import { isEqual, sameClass } from '../value/equal.js'
+import { idOf } from '../value/identity.js'
 import { type Kind, isObject, kindOf, tagOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import { nodeOf } from './marker.js'
@@ -271,9 +272,5 @@ function isSameThing(previous: unknown, next: object, isElement: boolean): boole
   if (!kind || kind !== kindOf(previous)) return false
   if (kind !== 'object') return !isElement && (kind !== 'array' || sameClass(previous as object, next))
   const id = idOf(next)
-  return sameClass(previous as object, next) && id === idOf(previous as object) && (!isElement || id !== undefined)
-}
-
-function idOf(object: object): unknown {
-  return (Object.getOwnPropertyDescriptor(object, 'id') as Fields | undefined)?.value
+  return sameClass(previous as object, next) && id === idOf(previous) && (!isElement || id !== undefined)
 }

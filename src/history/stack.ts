@@ -1,5 +1,4 @@
 // A stack of steps, kept applicable while other commits go by.
-import { shiftsElements } from '../patch/patch.js'
 import { rebase } from '../patch/rebase.js'
 import type { Patch, Path } from '../types.js'
 
@@ -16,11 +15,6 @@ const OPPOSITE = { add: 'remove', remove: 'add', replace: 'replace' } as const
 /** The places and shifts of the opposite change, which is all that a rebase reads. The values mean nothing. */
 function outlineOfOpposite(patches: readonly Patch[]): Patch[] {
   return patches.map((patch) => ({ ...patch, op: OPPOSITE[patch.op] })).reverse()
-}
-
-/** The place that a patch works on. For an insertion or a removal, that is its array. */
-export function placeOf(patch: Patch): Path {
-  return shiftsElements(patch) ? patch.path.slice(0, -1) : patch.path
 }
 
 export class Stack {

@@ -1,12 +1,14 @@
 // Decides what each commit means for the two stacks.
+import { applyPatches } from '../draft/apply.js'
+import { diff } from '../draft/diff.js'
+import { placeOf } from '../patch/patch.js'
 import type { Origin } from '../store/api.js'
 import type { TransactionRecord } from '../store/hooks.js'
 import type { Patch } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import { startsWith } from '../value/path.js'
-import { driftOf } from './drift.js'
-import { Stack, type Step, placeOf } from './stack.js'
+import { Stack, type Step } from './stack.js'
 
 export type Direction = 'undo' | 'redo'
 
@@ -24,6 +26,11 @@ function fieldPatches(name: string, from: unknown, to: unknown): Patch[] {
   const [wasThere, isThere] = [from, to].map((state) => Object.hasOwn(Object(state) as object, name))
   if (wasThere === isThere) return isEqual(readPath(from, path), value) ? [] : [{ op: 'replace', path, value }]
   return [isThere ? { op: 'add', path, value } : { op: 'remove', path }]
+}
+
+/** What a commit did besides the patches that it was given, as when a `repair` rule had its say. */
+function driftOf(planned: readonly Patch[], { patches, previous, next }: TransactionRecord<unknown>): readonly Patch[] {
+  return isEqual(planned, patches) ? [] : diff(applyPatches(previous, planned), next)
 }
 
 export class Steps {

@@ -1,17 +1,18 @@
 // Commits the top step of a stack.
 import { AccessError, BorrowError, ConflictError } from '../errors.js'
+import { placeOf } from '../patch/patch.js'
 import type { Commit, Extensible } from '../store/api.js'
 import type { Extension } from '../store/hooks.js'
 import type { Patch, Path } from '../types.js'
-import { formatPath, overlaps } from '../value/path.js'
-import { type Step, placeOf } from './stack.js'
+import { listPaths, overlaps } from '../value/path.js'
+import type { Step } from './stack.js'
 import type { Direction, Steps } from './steps.js'
 
 /** A transaction that ends without a change tells no hook, so the end of a borrow has to be polled. */
 const POLL_MS = 10
 
 function conflict(direction: Direction, { label }: Step, paths: readonly Path[]): ConflictError {
-  const places = paths.slice(0, 5).map(formatPath).join(', ')
+  const places = listPaths(paths)
   return new ConflictError(
     `Can't ${direction} ${label ? `"${label}"` : 'this step'}: another commit has since changed ${places}. The step is dropped, and the next ${direction} takes the one behind it.`,
     paths,

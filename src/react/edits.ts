@@ -1,4 +1,5 @@
 import { replay } from '../draft/apply.js'
+import { diff } from '../draft/diff.js'
 import type { Delta } from '../draft/root.js'
 import { ConflictError, type Issue } from '../errors.js'
 import { follow } from '../patch/follow.js'
@@ -8,14 +9,12 @@ import type { Commit, Recipe } from '../store/api.js'
 import { refuse } from '../store/commit.js'
 import type { Engine } from '../store/engine.js'
 import { guard, mutate } from '../store/operations.js'
-import { writePath } from '../store/paths.js'
-import { withScratchDraft } from '../store/scratch.js'
 import type { TransactionHandle } from '../store/transaction.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import { kindOf } from '../value/kind.js'
-import { formatPath, overlaps, startsWith } from '../value/path.js'
+import { listPaths, overlaps, startsWith } from '../value/path.js'
 import type { FormIssue, FormOptions } from './types.js'
 
 /** Stands for other commits when they have taken away the place of the edits: it clashes with every patch. */
@@ -93,7 +92,7 @@ export class Edits {
     const { mine, conflicts } = this.rebased()
     const copy = this.reopen(conflicts.length ? [] : mine, { label: this.options.label }).transaction
     if (!conflicts.length) return copy
-    const places = conflicts.slice(0, 5).map(formatPath).join(', ')
+    const places = listPaths(conflicts)
     const message = `Another commit changed or removed ${places} while the form was being edited. Choose a side with resolve('mine') or resolve('theirs'), or call rollback().`
     throw refuse(copy.work, new ConflictError(message, conflicts), this.seal())
   }
@@ -112,7 +111,7 @@ export class Edits {
     const { next } = this.seal()
     const patches = outermost(paths).flatMap((path) => {
       const place = this.placeOf(path)!
-      return this.diff(readPath(engine.state, place), readPath(next, path), place)
+      return this.patchesAt(readPath(engine.state, place), readPath(next, path), place)
     })
     return this.reopen(patches)
   }
@@ -173,9 +172,11 @@ export class Edits {
     if (saved === undefined) return { mine: patches, theirs: this.unseen() }
     const parts = outermost(this.paths).map((path) => ({ path, place: this.placeOf(path) }))
     return {
-      mine: parts.flatMap(({ path, place }) => this.diff(readPath(saved, path), readPath(next, path), place ?? path)),
+      mine: parts.flatMap(({ path, place }) =>
+        this.patchesAt(readPath(saved, path), readPath(next, path), place ?? path),
+      ),
       theirs: parts.flatMap(({ path, place }) =>
-        place ? this.diff(readPath(saved, path), readPath(engine.state, place), place) : EVERYTHING_REPLACED,
+        place ? this.patchesAt(readPath(saved, path), readPath(engine.state, place), place) : EVERYTHING_REPLACED,
       ),
     }
   }
@@ -186,12 +187,12 @@ export class Edits {
   }
 
   /** The patches from one value to another, for a value that is at `place`. */
-  private diff(from: unknown, to: unknown, place: Path): Patch[] {
-    const { names, draftSettings } = this.engine
-    const { patches } = withScratchDraft(from, !names || place.length > 0, draftSettings, (root) =>
-      writePath(root, [], to),
-    )
-    return patches.map((patch) => ({ ...patch, path: [...place, ...patch.path] }))
+  private patchesAt(from: unknown, to: unknown, place: Path): Patch[] {
+    const { names } = this.engine
+    // A store's root is never replaced whole, as a value is when its `id` changes.
+    if (names && !place.length)
+      return names.flatMap((name) => this.patchesAt(readPath(from, [name]), readPath(to, [name]), [name]))
+    return diff(from, to).map((patch) => ({ ...patch, path: [...place, ...patch.path] }))
   }
 }
 

@@ -1,22 +1,21 @@
 import type { Path } from '../types.js'
-import { type Fields, readPath } from '../value/container.js'
-
-const idOf = (element: unknown) => (element as Fields | undefined)?.id
+import { readPath } from '../value/container.js'
+import { idOf } from '../value/identity.js'
 
 /** What a view of `auto` stands for. In an array it follows its element, so that a write never lands on another. */
-export class Place {
+export class AutoPlace {
   proxy: object | undefined = undefined
   /** What it showed when it was overwritten or removed. Assigning its view gives that, so a swap loses nothing. */
   displaced: unknown = undefined
-  private children = new Map<unknown, Place>()
+  private children = new Map<unknown, AutoPlace>()
   /** The array that the children's keys refer to. */
   private list: unknown[] | undefined = undefined
   private isRemoved = false
   private readonly read: (path: Path) => unknown
-  private readonly parent: Place | undefined
+  private readonly parent: AutoPlace | undefined
   private key: unknown
 
-  constructor(read: (path: Path) => unknown, parent?: Place, key?: unknown) {
+  constructor(read: (path: Path) => unknown, parent?: AutoPlace, key?: unknown) {
     this.read = read
     this.parent = parent
     this.key = key
@@ -37,9 +36,9 @@ export class Place {
   }
 
   /** @param container This place's value. */
-  child(key: unknown, container: unknown): Place {
+  child(key: unknown, container: unknown): AutoPlace {
     this.followElements(container)
-    if (!this.children.has(key)) this.children.set(key, new Place(this.read, this, key))
+    if (!this.children.has(key)) this.children.set(key, new AutoPlace(this.read, this, key))
     return this.children.get(key)!
   }
 

@@ -10,7 +10,7 @@ import { type Fields, isAccessor, readPath } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import type { Recipe } from './api.js'
-import { Place } from './auto-place.js'
+import { AutoPlace } from './auto-place.js'
 import { NO_OPTIONS, type Target } from './open.js'
 import { mutate } from './operations.js'
 
@@ -39,13 +39,13 @@ export function createAuto(locate: () => Target): () => unknown {
     return isJoined ? current(active.work.root.read(paths[0]!)) : readPath(engine.state, paths[0]!)
   }
 
-  function edit(place: Place, keys: Path, recipe: Recipe<unknown, unknown>): void {
+  function edit(place: AutoPlace, keys: Path, recipe: Recipe<unknown, unknown>): void {
     const { path } = place
     if (!path) throw goneError('the element, which has left its array')
     mutate(targetOf([...path, ...keys]), recipe, NO_OPTIONS, '')
   }
 
-  function write(place: Place, change: (draft: Fields) => unknown): unknown {
+  function write(place: AutoPlace, change: (draft: Fields) => unknown): unknown {
     let result: unknown
     edit(place, [], (draft) => {
       if (!nodeOf(draft)) throw goneError(`the object at ${formatPath(targetOf(place.path!).paths[0]!)}`)
@@ -54,7 +54,7 @@ export function createAuto(locate: () => Target): () => unknown {
     return result
   }
 
-  function viewOf(place: Place, value: unknown): unknown {
+  function viewOf(place: AutoPlace, value: unknown): unknown {
     if (!kindOf(value)) return value
     const isArray = Array.isArray(value)
     return place.proxy && Array.isArray(place.proxy) === isArray
@@ -62,7 +62,7 @@ export function createAuto(locate: () => Target): () => unknown {
       : (place.proxy = createView(place, isArray))
   }
 
-  function createView(place: Place, isArray: boolean): object {
+  function createView(place: AutoPlace, isArray: boolean): object {
     const child = (key: unknown, value: unknown) =>
       kindOf(value) ? viewOf(place.child(key, place.value), value) : value
 
@@ -140,6 +140,6 @@ export function createAuto(locate: () => Target): () => unknown {
     return view
   }
 
-  const root = new Place(read)
+  const root = new AutoPlace(read)
   return () => viewOf(root, root.value)
 }

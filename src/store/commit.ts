@@ -1,5 +1,6 @@
 import { replay } from '../draft/apply.js'
 import type { Delta, RootDraft } from '../draft/root.js'
+import { editScratch } from '../draft/scratch.js'
 import {
   BorrowError,
   ConflictError,
@@ -9,17 +10,16 @@ import {
   messageOf,
   noSuchSlice,
 } from '../errors.js'
-import { shiftsElements } from '../patch/patch.js'
+import { placeOf } from '../patch/patch.js'
 import { rebase } from '../patch/rebase.js'
 import type { Patch } from '../types.js'
 import { type Fields, freeze } from '../value/container.js'
 import { isThenable } from '../value/kind.js'
-import { formatPath } from '../value/path.js'
+import { listPaths } from '../value/path.js'
 import type { Commit, Origin } from './api.js'
 import { type Engine, emptyCommit } from './engine.js'
 import type { Change, Hooks } from './hooks.js'
 import { LONE, runRepair } from './rules.js'
-import { withScratchDraft } from './scratch.js'
 import type { Ticket } from './ticket.js'
 import { validate } from './validate.js'
 import type { Work } from './work.js'
@@ -75,7 +75,7 @@ export function merge(work: Work, edits: Delta): Delta {
 
   const { mine, conflicts } = rebase(edits.patches, unseen ?? [])
   if (conflicts.length) {
-    const places = conflicts.slice(0, 5).map(formatPath).join(', ')
+    const places = listPaths(conflicts)
     throw new ConflictError(
       `Another commit changed or removed ${places} while the ${work.ticket.describe()} was open. Start again from the latest value.`,
       conflicts,
@@ -96,7 +96,7 @@ function withSlices(engine: Engine, source: unknown, slices: readonly string[]):
 
 /** Applies patches to a new draft of the latest state. */
 function redraft(engine: Engine, patches: readonly Patch[], edit?: (root: RootDraft) => void): Delta {
-  return withScratchDraft(engine.state, !engine.names, engine.draftSettings, (root) => {
+  return editScratch(engine.state, { settings: engine.draftSettings, isSlices: !!engine.names }, (root) => {
     replay(root.node, root.prefix, patches)
     edit?.(root)
   })
@@ -141,8 +141,7 @@ export function describe(
 function requireTurn({ engine, ticket }: Work, change: Change<unknown>, merged: Delta): void {
   engine.subscribers.requireNoLoop(ticket.generation)
   if (ticket.optimistic && !isAlreadySaved(ticket.origin)) {
-    const paths = merged.patches.map((patch) => (shiftsElements(patch) ? patch.path.slice(0, -1) : patch.path))
-    engine.borrows.requireFree(paths, ticket)
+    engine.borrows.requireFree(merged.patches.map(placeOf), ticket)
   }
   const { saving } = engine
   // Slices that share no rule with the one being saved need not fail because a save is slow.

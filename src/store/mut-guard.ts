@@ -1,3 +1,4 @@
+import { editScratch } from '../draft/scratch.js'
 import { sealInitial } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import { markAsRoot } from '../value/kind.js'
@@ -5,7 +6,6 @@ import type { Finish, Rules, Settings } from './api.js'
 import { Engine, type SliceOptions } from './engine.js'
 import { Root } from './part.js'
 import { checkRules, runRepair, runSchema } from './rules.js'
-import { withScratchDraft } from './scratch.js'
 
 export interface MutGuardOptions<T> extends Rules<T>, Settings {}
 
@@ -38,7 +38,7 @@ function createLoneEngine(value: unknown, options: SliceOptions): Engine {
   markAsRoot(value)
   let initial = sealInitial(value, draftSettings)
   if (repair) {
-    initial = withScratchDraft(initial, true, draftSettings, (root) => runRepair(undefined, repair, root)).next
+    initial = editScratch(initial, { settings: draftSettings }, (root) => runRepair(undefined, repair, root)).next
   }
   if (schema) runSchema(undefined, schema, initial)
   return new Engine(initial, new Map([[undefined, { ...options }]]), settings, draftSettings)

@@ -1,5 +1,5 @@
 import { UsageError } from '../errors.js'
-import { shiftsElements } from '../patch/patch.js'
+import { placeOf } from '../patch/patch.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { PathTrie } from './path-trie.js'
@@ -119,16 +119,14 @@ export class Subscribers {
     const collect = (subscription: Subscription) => found.add(subscription)
     const shiftedLists = new Set<PathTrie<Subscription>>()
     for (const patch of patches) {
-      if (!shiftsElements(patch)) {
-        this.byPath.visitOverlapping(patch.path, collect)
-        continue
+      const place = placeOf(patch)
+      if (place !== patch.path) {
+        // Later elements have moved, so each subscriber inside the array has to compare, but once is enough.
+        const list = place.reduce<PathTrie<Subscription> | undefined>((level, key) => level?.child(key), this.byPath)
+        if (list && shiftedLists.has(list)) continue
+        if (list) shiftedLists.add(list)
       }
-      // Later elements have moved, so each subscriber inside the array has to compare, but once is enough.
-      const listPath = patch.path.slice(0, -1)
-      const list = listPath.reduce<PathTrie<Subscription> | undefined>((level, key) => level?.child(key), this.byPath)
-      if (list && shiftedLists.has(list)) continue
-      if (list) shiftedLists.add(list)
-      this.byPath.visitOverlapping(listPath, collect)
+      this.byPath.visitOverlapping(place, collect)
     }
     return [...found].sort((a, b) => a.order - b.order)
   }

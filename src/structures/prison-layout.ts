@@ -1,5 +1,6 @@
 // How a Prison is stored. Saves hold this, so any change to it needs a new FORMAT and a way to read the old one.
 import { requireArgument } from '../errors.js'
+import { randomInteger } from '../platform.js'
 import type { Path } from '../types.js'
 import { isObject } from '../value/kind.js'
 
@@ -92,10 +93,6 @@ let lastGeneration: number | undefined
  * and each run of the program starts at its own random point among 2^52.
  */
 export function newGeneration(): number {
-  if (lastGeneration === undefined) {
-    const [high, low] =
-      globalThis.crypto?.getRandomValues(new Uint32Array(2)) ?? [0, 0].map(() => Math.random() * 2 ** 32)
-    lastGeneration = (high! >>> 12) * 2 ** 32 + (low! >>> 0)
-  }
+  lastGeneration ??= randomInteger()
   return ++lastGeneration
 }

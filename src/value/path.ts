@@ -29,3 +29,8 @@ export function formatPath(path: Path): string {
   })
   return parts.join('') || 'the root'
 }
+
+/** The first few paths, for a message. */
+export function listPaths(paths: readonly Path[]): string {
+  return paths.slice(0, 5).map(formatPath).join(', ')
+}

@@ -30,9 +30,8 @@ function expectWhole({ rows, pair, fields }, kept) {
 async function play(actions, writerSeed, hasLocks) {
   // The writers' names decide who wins a race, so they follow the seed too.
   let random = BigInt(writerSeed)
-  vi.spyOn(crypto, 'getRandomValues').mockImplementation(() => [
-    (random = BigInt.asUintN(64, random * 6364136223846793005n + 1n)),
-  ])
+  const next = () => Number((random = BigInt.asUintN(64, random * 6364136223846793005n + 1n)) >> 32n)
+  vi.spyOn(crypto, 'getRandomValues').mockImplementation((words) => words.map(next))
   const { open, openMany, age, rest, settle } = browser({ hasLocks })
   // Some saves have had more writers than a snapshot lists.
   if (writerSeed % 8 === 0) await age(36)

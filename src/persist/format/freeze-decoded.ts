@@ -3,7 +3,7 @@ import { type Fields, freeze, inspectKeys, isAccessor } from '../../value/contai
 import { kindOf } from '../../value/kind.js'
 
 /**
- * Makes a snapshot of what the codec has decoded. That holds no drafts or getters, and not looking for them halves the
+ * Freezes what the codec has decoded, so that the store can take it as a snapshot. Decoded data holds no drafts or getters, and not looking for them halves the
  * time of a load. Gives `false` for what only a commit can take in: typed arrays, and nesting near the limit.
  */
 export function freezeDecoded(root: object, mustFreeze: boolean): boolean {

@@ -12,7 +12,7 @@ export type Ranges = Record<string, number[]>
 export interface Entry {
   readonly writer: string
   readonly number: number
-  /** The snapshot line that it belongs to. */
+  /** The checkpoint line that it belongs to. */
   readonly epoch: string
   /** Above that of every entry that its writer had seen. Entries apply in the order of this, then of the writer. */
   readonly clock: number
@@ -23,7 +23,7 @@ export interface Entry {
   readonly withdrawn?: boolean | undefined
   /** Its writer has also told the app, so no other tab has to. */
   readonly reported?: true | undefined
-  /** It stands for a commit that only a snapshot holds, and has no values. Without that snapshot, it has lost. */
+  /** It stands for a commit that only a checkpoint holds, and has no values. Without that checkpoint, it has lost. */
   readonly bare?: true | undefined
   readonly defaults?: Shape | undefined
   readonly patches: readonly Patch[]
@@ -39,8 +39,8 @@ export interface Run extends Entry {
 
 export type EntryId = Pick<Entry, 'writer' | 'number'>
 
-/** What an export holds, and a snapshot begins with. */
-export interface Document {
+/** What an export holds, and a checkpoint begins with. */
+export interface SavedState {
   readonly version: number
   /** Unknown for a save that zustand made. */
   readonly defaults: Shape | undefined
@@ -64,7 +64,7 @@ export interface JournalHead {
   readonly lost: Ranges
 }
 
-export interface StoredSnapshot extends Document {
+export interface Checkpoint extends SavedState {
   /** There is none in an export, or in a save that zustand made. */
   readonly journal: JournalHead | undefined
 }

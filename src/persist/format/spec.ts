@@ -6,7 +6,7 @@ import type { Projection } from './projection.js'
 export type Migrations = Readonly<Record<number, (state: never) => unknown>>
 
 /** What today's app knows of its saves. */
-export interface Schema {
+export interface SaveSpec {
   readonly version: number
   readonly migrations: Migrations
   readonly projection: Projection

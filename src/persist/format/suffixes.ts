@@ -4,7 +4,7 @@ import type { EntryId } from './records.js'
 const JOURNAL = '.journal.'
 const ENTRY_SUFFIX = /^\.journal\.[a-z\d]+\.\d+$/
 
-/** The suffix of a key, if it is the snapshot or a journal entry of this save. */
+/** The suffix of a key, if it is the checkpoint or a journal entry of this save. */
 export function suffixOf(name: string, key: string): string | undefined {
   const suffix = key.slice(name.length)
   return key.startsWith(name) && (suffix === '' || ENTRY_SUFFIX.test(suffix)) ? suffix : undefined

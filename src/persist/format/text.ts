@@ -5,15 +5,15 @@ import { StorageError } from '../../errors.js'
 import type { Patch } from '../../types.js'
 import type { Fields } from '../../value/container.js'
 import { isObject } from '../../value/kind.js'
-import type { Entry, EntryId, Run, StoredSnapshot } from './records.js'
+import type { Checkpoint, Entry, EntryId, Run } from './records.js'
 
 const FORMAT = 1
 
-/** Spaces after a snapshot. When the journal has filled the storage, they make room for the snapshot that ends it. */
+/** Spaces after a checkpoint. When the journal has filled the storage, they make room for the checkpoint that ends it. */
 export const RESERVE = ' '.repeat(512)
 
-export function writeSnapshot(
-  { version, defaults, state, journal }: StoredSnapshot,
+export function writeCheckpoint(
+  { version, defaults, state, journal }: Checkpoint,
   codec: CodecOptions,
   encoder?: SnapshotEncoder,
   reserve = '',
@@ -69,7 +69,7 @@ const isVector = (value: unknown) => isObject(value) && Object.values(value).eve
 const isRanges = (value: unknown) => isObject(value) && Object.values(value).every(Array.isArray)
 
 /** Throws `SAVE_NEWER` for a version past `latestVersion`, and an ordinary error for what can't be read. */
-export function readSnapshot(text: string, codec: CodecOptions, latestVersion: number): StoredSnapshot {
+export function readCheckpoint(text: string, codec: CodecOptions, latestVersion: number): Checkpoint {
   // Looked at first, since a newer version may hold tags and classes that this one can't decode.
   const head = /^\{"mutguard":(\d+),"version":(\d+),/.exec(text)
   const raw = head ? { mutguard: Number(head[1]), version: Number(head[2]) } : (JSON.parse(text) as Fields | null)
@@ -84,9 +84,9 @@ export function readSnapshot(text: string, codec: CodecOptions, latestVersion: n
   if (isZustand)
     return { version: version as number, defaults: undefined, state: (raw as Fields).state, journal: undefined }
 
-  const snapshot = decode(text, codec) as StoredSnapshot
-  const { defaults, journal } = snapshot
-  check('state' in snapshot, 'it has no state')
+  const checkpoint = decode(text, codec) as Checkpoint
+  const { defaults, journal } = checkpoint
+  check('state' in checkpoint, 'it has no state')
   check(defaults === undefined || isObject(defaults), 'its defaults are not an object')
   if (journal !== undefined) {
     const { epoch, clock, covers, forgotten, floor, trail, lost } = journal
@@ -101,7 +101,7 @@ export function readSnapshot(text: string, codec: CodecOptions, latestVersion: n
     )
     trail.forEach(checkRun)
   }
-  return snapshot
+  return checkpoint
 }
 
 function newerError(what: string): StorageError {

@@ -2,27 +2,27 @@ import { decode, encode } from '../../codec/codec.js'
 import { StorageError, messageOf } from '../../errors.js'
 import { isObject, isThenable } from '../../value/kind.js'
 import { withDefaults } from './defaults.js'
-import type { Document } from './records.js'
-import type { Schema } from './spec.js'
+import type { SavedState } from './records.js'
+import type { SaveSpec } from './spec.js'
 
 /** A saved state as today's app would have saved it. */
-export function upgrade(document: Document, schema: Schema): unknown {
-  const { version, migrations, codec, defaults } = schema
+export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
+  const { version, migrations, codec, defaults } = spec
   // Once the save bore the new version, a migration that came late would never run. zustand's 0 is our 1.
-  for (let to = Math.max(document.version, 1) + 1; to <= version; to++) {
+  for (let to = Math.max(stored.version, 1) + 1; to <= version; to++) {
     if (!migrations[to]) throw migrationError(to, new Error('there is none. If nothing changes, give (state) => state'))
   }
-  const steps = Object.entries(migrations).filter(([to]) => Number(to) > document.version)
+  const due = Object.entries(migrations).filter(([to]) => Number(to) > stored.version)
   // A migration may edit its argument, which the save must not see.
-  const saved = steps.length ? decode(encode(document.state, codec), codec) : document.state
-  return withDefaults(saved, defaults, document.defaults, (state) => {
-    for (const [to, migrate] of steps) state = runMigration(to, () => migrate(state as never), schema)
-    schema.projection.markRoots(state, 0)
+  const saved = due.length ? decode(encode(stored.state, codec), codec) : stored.state
+  return withDefaults(saved, defaults, stored.defaults, (state) => {
+    for (const [to, migrate] of due) state = runMigration(to, () => migrate(state as never), spec)
+    spec.projection.markRoots(state, 0)
     return state
   })
 }
 
-function runMigration(to: string, migrate: () => unknown, { projection }: Schema): unknown {
+function runMigration(to: string, migrate: () => unknown, { projection }: SaveSpec): unknown {
   try {
     const state = migrate()
     if (isThenable(state)) state.then(undefined, () => {})

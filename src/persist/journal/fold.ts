@@ -1,4 +1,4 @@
-// From a snapshot and its journal to a state. The result depends on them alone, so every tab comes to the same one.
+// From a checkpoint and its journal to a state. The result depends on them alone, so every tab comes to the same one.
 import { applyPatches } from '../../draft/apply.js'
 import type { Patch } from '../../types.js'
 import {
@@ -16,7 +16,7 @@ import { lastIn, unpackTrail } from './trail.js'
 import { type View, Weave } from './weave.js'
 
 /** An entry in its place in the order. */
-export interface Step {
+export interface Decision {
   readonly entry: Entry
   /** As they applied. There are none if it lost. */
   readonly patches: readonly Patch[] | undefined
@@ -29,14 +29,14 @@ export interface FoldRules {
 }
 
 /** No `flatMap`, which is slow while a page loads. */
-export function patchesOf(steps: readonly Step[]): Patch[] {
+export function patchesOf(decisions: readonly Decision[]): Patch[] {
   const all: Patch[] = []
   const add = (patch: Patch) => all.push(patch)
-  steps.forEach((step) => step.patches?.forEach(add))
+  decisions.forEach((decision) => decision.patches?.forEach(add))
   return all
 }
 
-const trailSteps = ({ trail }: JournalHead): Step[] =>
+const decisionsInTrail = ({ trail }: JournalHead): Decision[] =>
   unpackTrail(trail).map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
 
 export function covers(vector: Vector, other: Vector): boolean {
@@ -50,8 +50,11 @@ function viewOf({ seen, lost }: Entry): View {
 
 const isVoid = ({ withdrawn, bare }: Entry) => withdrawn || bare
 
-/** What the next entry says of the steps before it. */
-export function describeView(head: JournalHead, steps: readonly Step[]): { seen: Vector; lost: Ranges | undefined } {
+/** What the next entry says of the decisions before it. */
+export function describeView(
+  head: JournalHead,
+  decisions: readonly Decision[],
+): { seen: Vector; lost: Ranges | undefined } {
   const seen = { ...head.floor }
   let lost: Ranges | undefined
   function note(id: EntryId, hasLost: boolean | undefined): void {
@@ -59,12 +62,12 @@ export function describeView(head: JournalHead, steps: readonly Step[]): { seen:
     if (hasLost) addToRanges((lost ??= {}), id)
   }
   for (const run of head.trail) note(lastIn(run), run.withdrawn)
-  for (const { entry, patches } of steps) note(entry, !patches)
+  for (const { entry, patches } of decisions) note(entry, !patches)
   return { seen, lost }
 }
 
 /** Whether each entry saw all before it, and none lost. Then there is nothing to merge, and the trail is not needed. */
-function areInLine(head: JournalHead, decided: readonly Step[], entries: readonly Entry[]): boolean {
+function areInLine(head: JournalHead, decided: readonly Decision[], entries: readonly Entry[]): boolean {
   const { seen: latest, lost } = describeView(head, decided)
   return entries.every((entry) => {
     const sawAll = covers(entry.seen, latest)
@@ -80,18 +83,18 @@ function areInLine(head: JournalHead, decided: readonly Step[], entries: readonl
  */
 export function fold(
   head: JournalHead,
-  decided: readonly Step[],
+  decided: readonly Decision[],
   state: unknown,
   entries: readonly Entry[],
   rules: FoldRules,
-): { steps: Step[]; state: unknown } {
+): { decisions: Decision[]; state: unknown } {
   if (areInLine(head, decided, entries)) {
-    const steps = entries.map((entry) => ({ entry, patches: entry.patches }))
-    return { steps, state: replayJournal(state, patchesOf(steps)) }
+    const decisions = entries.map((entry) => ({ entry, patches: entry.patches }))
+    return { decisions, state: replayJournal(state, patchesOf(decisions)) }
   }
-  const window = [...trailSteps(head), ...decided]
+  const window = [...decisionsInTrail(head), ...decided]
   const start = window.length
-  const winners = new Set(window.filter((step) => step.patches).map((step) => step.entry))
+  const winners = new Set(window.filter((decision) => decision.patches).map((decision) => decision.entry))
   const latest = describeView(head, decided).seen
   const weave = new Weave(rules.textOf)
   /** Entries whose state, before or after, can't be worked out any more. */
@@ -136,11 +139,11 @@ export function fold(
     const sawAll = covers(entry.seen, latest)
     const agrees =
       (!entry.lost && winners.size === window.length) ||
-      window.every((step) => viewOf(entry)(step.entry) === winners.has(step.entry))
+      window.every((decision) => viewOf(entry)(decision.entry) === winners.has(decision.entry))
     const patches = sawAll && agrees && !isVoid(entry) ? entry.patches : merge(entry)
     if (patches) winners.add(entry)
     window.push({ entry, patches })
     latest[entry.writer] = entry.number
   }
-  return { state: catchUp(), steps: window.slice(start) }
+  return { state: catchUp(), decisions: window.slice(start) }
 }

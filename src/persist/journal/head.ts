@@ -1,4 +1,4 @@
-// What a new snapshot says about the journal.
+// What a new checkpoint says about the journal.
 import {
   type EntryId,
   type JournalHead,
@@ -9,7 +9,7 @@ import {
   withoutValues,
 } from '../format/records.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
-import { type Step, covers } from './fold.js'
+import { type Decision, covers } from './fold.js'
 import type { Journal } from './journal.js'
 import { LONG_TRAIL, SHORT_TRAIL, advance, extendTrail, patchCounts, splitRun } from './trail.js'
 import { cover, randomId } from './writers.js'
@@ -34,10 +34,10 @@ function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): 
 }
 
 /** @param content If given, the epoch follows from it, so that tabs which do the same at once agree. */
-export function restartedHead({ head, suffixes, steps }: Journal, content: string | undefined): JournalHead {
+export function restartedHead({ head, suffixes, decisions }: Journal, content: string | undefined): JournalHead {
   const included = head?.covers ?? {}
   const listed = cover(head, suffixes.map(parseSuffix))
-  const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
+  const winners = new Set(decisions.filter((decision) => decision.patches).map((decision) => suffixFor(decision.entry)))
   const newlyCovered = Object.entries(listed.covers).flatMap(([writer, last]) => {
     const length = Math.min(last - (included[writer] ?? 0), suffixes.length + LONG_TRAIL)
     return Array.from({ length }, (_, index) => ({ writer, number: last - length + index + 1 }))
@@ -59,28 +59,32 @@ export function restartedHead({ head, suffixes, steps }: Journal, content: strin
 
 export function compactedHead(
   journal: Journal,
-  steps: readonly Step[],
-  dropped: readonly Step[],
+  decisions: readonly Decision[],
+  dropped: readonly Decision[],
   trailPatches: number,
 ): JournalHead {
   const head = journal.head!
-  const losses = dropped.filter((step) => !step.patches).map((step) => step.entry)
+  const losses = dropped.filter((decision) => !decision.patches).map((decision) => decision.entry)
   const listed = cover(head, [
     ...[...journal.items.keys()].filter(Boolean).map(parseSuffix),
-    ...steps.map((step) => step.entry),
+    ...decisions.map((decision) => decision.entry),
   ])
   return {
     ...head,
-    ...cutTrail(head, steps, trailPatches),
-    clock: Math.max(head.clock, steps.at(-1)?.entry.clock ?? 0),
+    ...cutTrail(head, decisions, trailPatches),
+    clock: Math.max(head.clock, decisions.at(-1)?.entry.clock ?? 0),
     ...listed,
     lost: withLosses(head.lost, losses, listed.covers),
   }
 }
 
 /** A trail may only begin where all of it has seen all that is before it. */
-function cutTrail(head: JournalHead, steps: readonly Step[], room: number): Pick<JournalHead, 'trail' | 'floor'> {
-  const added = steps.map(({ entry, patches }) => ({
+function cutTrail(
+  head: JournalHead,
+  decisions: readonly Decision[],
+  room: number,
+): Pick<JournalHead, 'trail' | 'floor'> {
+  const added = decisions.map(({ entry, patches }) => ({
     ...entry,
     defaults: undefined,
     withdrawn: patches ? undefined : true,

@@ -1,27 +1,27 @@
 import { encode } from '../../codec/codec.js'
 import { applyPatches } from '../../draft/apply.js'
+import { invert } from '../../draft/diff.js'
 import { StorageError } from '../../errors.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
 import { shapeOf, withDefaults } from '../format/defaults.js'
 import {
-  type Document,
+  type Checkpoint,
   type Entry,
   type JournalHead,
-  type StoredSnapshot,
+  type SavedState,
   type Vector,
   inAgreedOrder,
   includes,
 } from '../format/records.js'
-import { invert } from '../format/replayable.js'
-import type { Schema } from '../format/spec.js'
+import type { SaveSpec } from '../format/spec.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
-import { readEntry, readSnapshot } from '../format/text.js'
-import { type Step, describeView, fold, patchesOf } from './fold.js'
+import { readCheckpoint, readEntry } from '../format/text.js'
+import { type Decision, describeView, fold, patchesOf } from './fold.js'
 import { SHORT_TRAIL, countEntries } from './trail.js'
 import { isForgotten } from './writers.js'
 
-/** A writer that a snapshot no longer lists is long since included, unless entries of it are still there. */
+/** A writer that a checkpoint no longer lists is long since included, unless entries of it are still there. */
 function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
   for (const writer in seen)
     if (seen[writer]! > (present[writer] ?? (isForgotten(head, writer) ? Infinity : 0))) return false
@@ -32,13 +32,13 @@ function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
 export class Journal {
   /** The texts by suffix, as they were last read or written. */
   items = new Map<string, string>()
-  snapshot: StoredSnapshot | undefined
-  steps: Step[] = []
+  checkpoint: Checkpoint | undefined
+  decisions: Decision[] = []
   /** Entries of an earlier epoch, written while the save was being replaced. */
   outdated: Entry[] = []
-  /** In characters, of the entries that the snapshot doesn't include. */
+  /** In characters, of the entries that the checkpoint doesn't include. */
   size = 0
-  /** The state after all steps. */
+  /** The state after all decisions. */
   state: unknown
   /** Why some of the items could not be used. */
   damage: unknown
@@ -48,17 +48,17 @@ export class Journal {
   awaitsGaps = false
   private parsed = new Map<string, Entry>()
   private view: (Pick<Entry, 'seen' | 'lost'> & { clock: number }) | undefined
-  private readonly schema: Schema
+  private readonly spec: SaveSpec
   private readonly accepts: (state: unknown) => boolean
 
   /** @param accepts Whether a merged state keeps today's rules. */
-  constructor(schema: Schema, accepts: (state: unknown) => boolean) {
-    this.schema = schema
+  constructor(spec: SaveSpec, accepts: (state: unknown) => boolean) {
+    this.spec = spec
     this.accepts = accepts
   }
 
   get head(): JournalHead | undefined {
-    return this.snapshot?.journal
+    return this.checkpoint?.journal
   }
 
   /** Of the entries in the storage, each writer's in order. */
@@ -67,7 +67,7 @@ export class Journal {
     return ids.sort((a, b) => a.number - b.number).map(({ suffix }) => suffix)
   }
 
-  /** All that the save holds: the snapshot's text as it is, and then a line for each entry. */
+  /** All that the save holds: the checkpoint's text as it is, and then a line for each entry. */
   get rawText(): string {
     return [this.items.get('') ?? '', ...this.suffixes.map((suffix) => `${suffix} ${this.items.get(suffix)}`)].join(
       '\n',
@@ -76,15 +76,15 @@ export class Journal {
 
   /** How many writers the last entry names. */
   get writerCount(): number {
-    return Object.keys(this.steps.at(-1)?.entry.seen ?? {}).length
+    return Object.keys(this.decisions.at(-1)?.entry.seen ?? {}).length
   }
 
   /** Races count: compacting reports a closed tab's loss, and keeps a later release's rules from deciding them anew. */
   get isWorthCompacting(): boolean {
-    const { head, outdated, steps } = this
+    const { head, outdated, decisions } = this
     if (!head) return false
-    const hasRaces = outdated.length > 0 || steps.some(({ entry, patches }) => patches !== entry.patches)
-    const isLarge = steps.length >= 64 || this.size > 16_384 || this.writerCount >= 12
+    const hasRaces = outdated.length > 0 || decisions.some(({ entry, patches }) => patches !== entry.patches)
+    const isLarge = decisions.length >= 64 || this.size > 16_384 || this.writerCount >= 12
     return hasRaces || isLarge || countEntries(head.trail) > SHORT_TRAIL
   }
 
@@ -93,45 +93,45 @@ export class Journal {
    * Throws `SAVE_NEWER`.
    */
   update(items: Map<string, string>): Patch[] | undefined {
-    const isSameSnapshot = items.get('') === this.items.get('') && this.snapshot !== undefined && !this.damage
+    const isSameCheckpoint = items.get('') === this.items.get('') && this.checkpoint !== undefined && !this.damage
     const known = this.items
     this.items = items
     this.hasGaps = false
     this.size = 0
-    if (!isSameSnapshot) this.readSnapshot(items.get(''))
-    const { snapshot } = this
-    const entries = snapshot?.journal ? this.readEntries(known, snapshot) : []
+    if (!isSameCheckpoint) this.readCheckpoint(items.get(''))
+    const { checkpoint } = this
+    const entries = checkpoint?.journal ? this.readEntries(known, checkpoint) : []
     this.view = undefined
-    this.outdated = entries.filter((entry) => entry.epoch !== snapshot!.journal!.epoch)
+    this.outdated = entries.filter((entry) => entry.epoch !== checkpoint!.journal!.epoch)
     // A compaction, or the start of a save, often stores the very state that this tab has.
     const continues =
-      isSameSnapshot || (snapshot?.version === this.schema.version && isEqual(snapshot.state, this.state))
-    if (!isSameSnapshot) {
-      this.steps = []
-      this.state = snapshot?.state
+      isSameCheckpoint || (checkpoint?.version === this.spec.version && isEqual(checkpoint.state, this.state))
+    if (!isSameCheckpoint) {
+      this.decisions = []
+      this.state = checkpoint?.state
     }
-    if (!snapshot?.journal) return undefined
+    if (!checkpoint?.journal) return undefined
     const patches = this.refold(
       this.outdated.length ? entries.filter((entry) => !this.outdated.includes(entry)) : entries,
     )
     return continues && !this.damage ? patches : undefined
   }
 
-  private readSnapshot(text: string | undefined): void {
-    const { codec, version, projection } = this.schema
-    this.snapshot = this.damage = undefined
+  private readCheckpoint(text: string | undefined): void {
+    const { codec, version, projection } = this.spec
+    this.checkpoint = this.damage = undefined
     try {
-      if (text !== undefined) this.snapshot = readSnapshot(text, codec, version)
-      projection.markRoots(this.snapshot?.state, 0)
+      if (text !== undefined) this.checkpoint = readCheckpoint(text, codec, version)
+      projection.markRoots(this.checkpoint?.state, 0)
     } catch (error) {
       if (error instanceof StorageError) throw error
       this.damage = error
     }
   }
 
-  /** The entries that the snapshot doesn't include, in order, as far as each has all that it was written on. */
-  private readEntries(known: Map<string, string>, { journal }: StoredSnapshot): Entry[] {
-    const { codec, projection } = this.schema
+  /** The entries that the checkpoint doesn't include, in order, as far as each has all that it was written on. */
+  private readEntries(known: Map<string, string>, { journal }: Checkpoint): Entry[] {
+    const { codec, projection } = this.spec
     const parsed = new Map<string, Entry>()
     const markRoots = ({ path, value }: Patch) => path.length < 2 && projection.markRoots(value, path.length)
     // No `for … of` here: a load runs this before the engine has optimized iterators away.
@@ -158,22 +158,22 @@ export class Journal {
     })
   }
 
-  /** Keeps the steps whose place in the order has not changed, and decides the rest again. */
+  /** Keeps the decisions whose place in the order has not changed, and decides the rest again. */
   private refold(entries: Entry[]): Patch[] {
-    const { journal, state: base, version, defaults } = this.snapshot!
+    const { journal, state: base, version, defaults } = this.checkpoint!
     let kept = 0
-    while (kept < this.steps.length && this.steps[kept]!.entry === entries[kept]) kept++
-    const decided = this.steps.slice(0, kept)
-    const undone = patchesOf(this.steps.slice(kept))
+    while (kept < this.decisions.length && this.decisions[kept]!.entry === entries[kept]) kept++
+    const decided = this.decisions.slice(0, kept)
+    const undone = patchesOf(this.decisions.slice(kept))
     const start = undone.length ? applyPatches(base, patchesOf(decided)) : this.state
     const rules = {
       // Today's rules can't judge an earlier version's state.
       accepts: (state: unknown) =>
-        version !== this.schema.version || this.accepts(withDefaults(state, this.schema.defaults, defaults)),
-      textOf: (key: object) => encode(key, this.schema.codec),
+        version !== this.spec.version || this.accepts(withDefaults(state, this.spec.defaults, defaults)),
+      textOf: (key: object) => encode(key, this.spec.codec),
     }
     // If an entry doesn't fit, the longest run of entries that does is found by halving.
-    let result = { steps: [] as Step[], state: start }
+    let result = { decisions: [] as Decision[], state: start }
     for (let good = kept, bad = entries.length + 1, end = entries.length; end > good; end = (good + bad) >> 1) {
       try {
         result = fold(journal!, decided, start, entries.slice(kept, end), rules)
@@ -183,31 +183,31 @@ export class Journal {
         bad = end
       }
     }
-    this.steps = [...decided, ...result.steps]
+    this.decisions = [...decided, ...result.decisions]
     this.state = result.state
-    return [...(undone.length ? invert(start, undone) : []), ...patchesOf(result.steps)]
+    return [...(undone.length ? invert(start, undone) : []), ...patchesOf(result.decisions)]
   }
 
   /** The latest state first, then each earlier one that the journal can give. */
-  *documents(): Generator<Document> {
-    const { snapshot, steps } = this
-    if (!snapshot) return
-    for (let end = steps.length; end >= 0; end--) {
-      const earlier = steps.slice(0, end)
-      const state = end === steps.length ? this.state : applyPatches(snapshot.state, patchesOf(earlier))
-      let { defaults } = snapshot
+  *savedStates(): Generator<SavedState> {
+    const { checkpoint, decisions } = this
+    if (!checkpoint) return
+    for (let end = decisions.length; end >= 0; end--) {
+      const earlier = decisions.slice(0, end)
+      const state = end === decisions.length ? this.state : applyPatches(checkpoint.state, patchesOf(earlier))
+      let { defaults } = checkpoint
       for (const { entry, patches } of earlier)
         if (patches && entry.defaults) defaults = shapeOf(entry.defaults, defaults)
-      yield { version: snapshot.version, defaults, state }
+      yield { version: checkpoint.version, defaults, state }
     }
   }
 
   /** The entry that would come next from `writer`. */
   nextEntry(writer: string, patches: readonly Patch[], defaults: Entry['defaults']): Entry {
-    const head = this.snapshot!.journal!
+    const head = this.checkpoint!.journal!
     this.view ??= {
-      ...describeView(head, this.steps),
-      clock: Math.max(head.clock, this.steps.at(-1)?.entry.clock ?? 0),
+      ...describeView(head, this.decisions),
+      clock: Math.max(head.clock, this.decisions.at(-1)?.entry.clock ?? 0),
     }
     const { seen, lost, clock } = this.view
     const number = Math.max(seen[writer] ?? 0, head.covers[writer] ?? 0) + 1
@@ -219,17 +219,17 @@ export class Journal {
     this.items.set(suffixFor(entry), text)
     this.parsed.set(suffixFor(entry), entry)
     this.size += text.length
-    this.steps.push({ entry, patches: entry.patches })
+    this.decisions.push({ entry, patches: entry.patches })
     this.state = state
     this.view = { seen: { ...entry.seen, [entry.writer]: entry.number }, lost: entry.lost, clock: entry.clock }
   }
 
-  /** Takes in a snapshot that has been written. */
-  replace(snapshot: StoredSnapshot, text: string): void {
+  /** Takes in a checkpoint that has been written. */
+  replace(checkpoint: Checkpoint, text: string): void {
     this.items.set('', text)
-    this.snapshot = snapshot
-    this.state = snapshot.state
-    this.steps = []
+    this.checkpoint = checkpoint
+    this.state = checkpoint.state
+    this.decisions = []
     this.outdated = []
     this.size = 0
     this.parsed.clear()

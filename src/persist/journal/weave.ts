@@ -13,12 +13,12 @@ export type View = (entry: Entry) => boolean
 
 /** What is inside one value. Replacing the value starts a new one. */
 interface Content {
-  readonly fields: Map<unknown, Place>
-  readonly elements: Place[]
+  readonly fields: Map<unknown, Strand>
+  readonly elements: Strand[]
 }
 
 /** A field or an element, or a run of `count` elements that nobody has touched. */
-interface Place {
+interface Strand {
   count: number
   readonly insertedBy: Entry | undefined
   readonly removedBy: Entry[]
@@ -28,46 +28,46 @@ interface Place {
   original?: Content
 }
 
-const newPlace = (count = 1, insertedBy?: Entry): Place => ({
+const newStrand = (count = 1, insertedBy?: Entry): Strand => ({
   count,
   insertedBy,
   removedBy: [],
   writes: [],
   touchedBy: new Set(),
 })
-const newContent = (): Content => ({ fields: new Map(), elements: [newPlace(Infinity)] })
+const newContent = (): Content => ({ fields: new Map(), elements: [newStrand(Infinity)] })
 
-const exists = (place: Place, view: View) =>
-  (!place.insertedBy || view(place.insertedBy)) && !place.removedBy.some(view)
+const exists = (strand: Strand, view: View) =>
+  (!strand.insertedBy || view(strand.insertedBy)) && !strand.removedBy.some(view)
 
-const isInsertedAfter = (place: Place | undefined, entry: Entry) =>
-  place?.insertedBy !== undefined && inAgreedOrder(place.insertedBy, entry) > 0
+const isInsertedAfter = (strand: Strand | undefined, entry: Entry) =>
+  strand?.insertedBy !== undefined && inAgreedOrder(strand.insertedBy, entry) > 0
 
-function contentOf(place: Place, view: View): Content {
-  return place.writes.findLast(({ by }) => view(by))?.content ?? (place.original ??= newContent())
+function contentOf(strand: Strand, view: View): Content {
+  return strand.writes.findLast(({ by }) => view(by))?.content ?? (strand.original ??= newContent())
 }
 
 /** Finds the element at `index` of `view`. Gives its position in the sequence, and its index in `merged`. */
-function locate(elements: Place[], index: number, view: View, merged: View): [number, number] {
+function locate(elements: Strand[], index: number, view: View, merged: View): [number, number] {
   let mergedIndex = 0
   for (let at = 0, left = index; ; at++) {
-    const place = elements[at]!
-    if (exists(place, view)) {
-      if (left < place.count) {
-        if (place.count > 1) {
-          const pieces = [left, 1, place.count - left - 1].filter(Boolean)
-          elements.splice(at, 1, ...pieces.map((count) => newPlace(count)))
+    const strand = elements[at]!
+    if (exists(strand, view)) {
+      if (left < strand.count) {
+        if (strand.count > 1) {
+          const pieces = [left, 1, strand.count - left - 1].filter(Boolean)
+          elements.splice(at, 1, ...pieces.map((count) => newStrand(count)))
         }
         return [at + Math.min(left, 1), mergedIndex + left]
       }
-      left -= place.count
+      left -= strand.count
     }
-    if (exists(place, merged)) mergedIndex += place.count
+    if (exists(strand, merged)) mergedIndex += strand.count
   }
 }
 
 export class Weave {
-  private readonly root = newPlace()
+  private readonly root = newStrand()
   private readonly textOf: (key: object) => string
 
   /** @param textOf Tells apart the objects that are keys of a Map or members of a Set. */
@@ -85,36 +85,36 @@ export class Weave {
     let fits = true
     const patches = entry.patches.map((patch) => {
       const isShift = shiftsElements(patch)
-      let place = this.root
+      let strand = this.root
       const path = patch.path.map((key, depth) => {
-        const content = contentOf(place, view)
-        fits &&= exists(place, merged) && content === contentOf(place, merged)
-        place.touchedBy.add(entry)
+        const content = contentOf(strand, view)
+        fits &&= exists(strand, merged) && content === contentOf(strand, merged)
+        strand.touchedBy.add(entry)
         if (!Number.isSafeInteger(key) || (key as number) < 0) {
-          place = this.fieldOf(content, key)
+          strand = this.fieldOf(content, key)
           return key
         }
         let [at, index] = locate(content.elements, key as number, view, merged)
         if (isShift && patch.op === 'add' && depth === patch.path.length - 1) {
           // Insertions in one place stand in the agreed order, even if a compaction has put a later one first.
           while (isInsertedAfter(content.elements[at - 1], entry)) if (exists(content.elements[--at]!, merged)) index--
-          content.elements.splice(at, 0, newPlace(1, entry))
+          content.elements.splice(at, 0, newStrand(1, entry))
         }
-        place = content.elements[at]!
+        strand = content.elements[at]!
         return index
       })
-      for (const other of place.touchedBy) fits &&= view(other) === merged(other)
-      place.touchedBy.add(entry)
-      if (isShift && patch.op === 'remove') place.removedBy.push(entry)
-      else place.writes.push({ by: entry, content: newContent() })
+      for (const other of strand.touchedBy) fits &&= view(other) === merged(other)
+      strand.touchedBy.add(entry)
+      if (isShift && patch.op === 'remove') strand.removedBy.push(entry)
+      else strand.writes.push({ by: entry, content: newContent() })
       return { ...patch, path }
     })
     return fits ? patches : undefined
   }
 
-  private fieldOf({ fields }: Content, key: unknown): Place {
+  private fieldOf({ fields }: Content, key: unknown): Strand {
     const name = isObject(key) ? `object ${this.textOf(key)}` : typeof key === 'string' ? `string ${key}` : key
-    if (!fields.has(name)) fields.set(name, newPlace())
+    if (!fields.has(name)) fields.set(name, newStrand())
     return fields.get(name)!
   }
 }

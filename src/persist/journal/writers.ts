@@ -1,10 +1,11 @@
-// The names of writers, and the list of them in a snapshot, which must not grow with each page load.
+// The names of writers, and the list of them in a checkpoint, which must not grow with each page load.
+import { randomInteger } from '../../platform.js'
 import type { EntryId, JournalHead, Vector } from '../format/records.js'
 
-/** How many writers a snapshot lists, beyond those whose entries are still in the storage. */
+/** How many writers a checkpoint lists, beyond those whose entries are still in the storage. */
 const REMEMBERED_WRITERS = 32
 
-export const randomId = () => crypto.getRandomValues(new BigUint64Array(1))[0]!.toString(36).slice(-7)
+export const randomId = () => randomInteger().toString(36).slice(-7)
 
 /** A stray key may hold any name, and must not spoil the next one. */
 const serialOf = (writer: string) => Number(/^\d{0,12}/.exec(writer)![0])
@@ -19,7 +20,7 @@ export function newWriter({ covers, forgotten }: JournalHead, entries: readonly 
 export const isForgotten = ({ covers, forgotten }: JournalHead, writer: string) =>
   !(writer in covers) && serialOf(writer) <= forgotten && forgotten > 0
 
-/** Adds entries to a snapshot's list. The writers that have been silent longest are dropped from it. */
+/** Adds entries to a checkpoint's list. The writers that have been silent longest are dropped from it. */
 export function cover(
   head: JournalHead | undefined,
   ids: readonly EntryId[],

@@ -5,7 +5,7 @@ import type { Journal } from '../journal/journal.js'
 import type { Task } from '../task.js'
 import type { Keys } from './keys.js'
 
-/** For this long after a clear, a snapshot of the cleared save is one that was on its way, and is removed too. */
+/** For this long after a clear, a checkpoint of the cleared save is one that was on its way, and is removed too. */
 const CLEARING_MS = 10_000
 
 /** Clears a save, and sees to it that nothing of it stays or comes back. */
@@ -21,7 +21,7 @@ export class Clearing {
     this.journal = journal
   }
 
-  /** The snapshot goes first, and that alone makes the save empty. */
+  /** The checkpoint goes first, and that alone makes the save empty. */
   *clear(): Task {
     const { keys, journal } = this
     const items = (yield* keys.readAll()) ?? journal.items
@@ -44,7 +44,7 @@ export class Clearing {
     const { keys, journal } = this
     this.birth = head.birth
     this.guardsUntil = 0
-    const applied = new Set(journal.steps.map(({ entry }) => suffixFor(entry)))
+    const applied = new Set(journal.decisions.map(({ entry }) => suffixFor(entry)))
     const left = journal.suffixes.filter((suffix) => known.has(suffix) && !applied.has(suffix))
     if (!left.length) return
     yield* keys.remove(left)

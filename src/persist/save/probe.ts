@@ -18,13 +18,17 @@ export function* probe(keys: Keys, journal: Journal): Task<Map<string, string>> 
   const { head } = journal
   const last = head ? (head.covers[SOLE_WRITER] ?? 0) : Number(/"covers":\{"0":(\d+)/.exec(text)?.[1] ?? 0)
   // Downwards lies what an interrupted compaction left behind.
-  for (const step of [-1, 1]) {
-    for (let number = last + Math.max(step, 0), misses = 0; number > 0 && misses < MAX_MISSES; number += step) {
+  for (const direction of [-1, 1]) {
+    for (
+      let number = last + Math.max(direction, 0), misses = 0;
+      number > 0 && misses < MAX_MISSES;
+      number += direction
+    ) {
       const suffix = suffixFor({ writer: SOLE_WRITER, number })
       const entry = yield* keys.get(suffix)
       // Text that can't be read is of no known epoch: it is damage, and is reported as that.
       const epoch = epochOf(entry ?? '')
-      if (step > 0 && head && epoch && epoch !== head.epoch) break
+      if (direction > 0 && head && epoch && epoch !== head.epoch) break
       misses = entry === undefined ? misses + 1 : 0
       if (entry !== undefined) items.set(suffix, entry)
     }

@@ -1,7 +1,7 @@
 import { ConflictError } from '../../errors.js'
 import { startTimer } from '../../platform.js'
 import type { Patch } from '../../types.js'
-import { formatPath } from '../../value/path.js'
+import { listPaths } from '../../value/path.js'
 import { type Entry, inRanges, includes } from '../format/records.js'
 import { suffixFor } from '../format/suffixes.js'
 import { isForgotten } from '../journal/writers.js'
@@ -20,15 +20,15 @@ interface OwnCommit {
 }
 
 /**
- * A snapshot that is still on its way may hold a commit that has lost here, and then that commit stays. So a loss is
- * reported once the compactor's snapshot confirms it, or else after this many milliseconds.
+ * A checkpoint that is still on its way may hold a commit that has lost here, and then that commit stays. So a loss is
+ * reported once the compactor's checkpoint confirms it, or else after this many milliseconds.
  */
 const DOUBT_MS: Record<Role, number> = { compactor: 0, any: 1000, follower: 10_000 }
 
 function lostError(whose: string, patches: readonly Patch[], advice = 'Its patches are on this error.'): ConflictError {
   const paths = patches.map((patch) => patch.path)
   const error = new ConflictError(
-    `${whose} to ${paths.slice(0, 5).map(formatPath).join(', ')} lost a race with another tab, and was taken back. ${advice}`,
+    `${whose} to ${listPaths(paths)} lost a race with another tab, and was taken back. ${advice}`,
     paths,
   )
   error.patches = patches
@@ -72,7 +72,7 @@ export class Races {
 
   /** An error for each own commit that is out of the save for good, as that has just been read. Each is given once. */
   *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
-    const { steps, head, items, damage, hasGaps } = save.journal
+    const { decisions, head, items, damage, hasGaps } = save.journal
     if (save.wasCleared) {
       // A commit that raced with a clear counts as made before it. An app that retried it would undo a log-out.
       const madeSince = save.wasClearedAgain ? [...this.own.values()].map(ownError) : []
@@ -81,7 +81,9 @@ export class Races {
     }
     // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
     if (damage || (hasGaps && !isUnreadable)) return []
-    const winners = new Set(steps.filter((step) => step.patches).map((step) => suffixFor(step.entry)))
+    const winners = new Set(
+      decisions.filter((decision) => decision.patches).map((decision) => suffixFor(decision.entry)),
+    )
     const now = performance.now()
     const doubtMs = isUnreadable ? DOUBT_MS.any : DOUBT_MS[save.role]
     const errors: ConflictError[] = []
@@ -94,7 +96,7 @@ export class Races {
         continue
       }
       const isStored = items.has(suffix)
-      // What a newer version took in, or a snapshot long ago, was not lost to a race.
+      // What a newer version took in, or a checkpoint long ago, was not lost to a race.
       const isSuperseded = isUnreadable || (head && isForgotten(head, entry.writer))
       if (!isStored && isSuperseded && !commit.isWithdrawn) {
         this.own.delete(suffix)

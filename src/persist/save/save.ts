@@ -2,10 +2,10 @@ import { SnapshotEncoder } from '../../codec/snapshot-encoder.js'
 import type { Patch } from '../../types.js'
 import { codeOf, isFull, saveChangedError } from '../faults.js'
 import type { Shape } from '../format/defaults.js'
-import { type Entry, type StoredSnapshot, includes } from '../format/records.js'
-import type { Schema } from '../format/spec.js'
+import { type Checkpoint, type Entry, includes } from '../format/records.js'
+import type { SaveSpec } from '../format/spec.js'
 import { suffixFor } from '../format/suffixes.js'
-import { RESERVE, readSnapshot, writeEntry, writeSnapshot } from '../format/text.js'
+import { RESERVE, readCheckpoint, writeCheckpoint, writeEntry } from '../format/text.js'
 import { compactedHead, restartedHead } from '../journal/head.js'
 import { Journal } from '../journal/journal.js'
 import { LONG_TRAIL } from '../journal/trail.js'
@@ -23,7 +23,7 @@ const MAX_ENTRIES = 500
 const MAX_JOURNAL_SIZE = 256 * 1024
 /** The same, in the writers that an entry has to name. */
 const MAX_WRITERS = 48
-/** An entry this large might never fit beside the snapshot that includes it, so any tab writes it as a snapshot. */
+/** An entry this large might never fit beside the checkpoint that includes it, so any tab writes it as a checkpoint. */
 const HUGE_ENTRY = 1024 * 1024
 
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
@@ -38,21 +38,21 @@ export class Save {
   wasCleared = false
   /** Whether it found the save that this tab had cleared, in place of the one begun since, and cleared that again. */
   wasClearedAgain = false
-  private readonly schema: Schema
+  private readonly spec: SaveSpec
   private readonly encoder: SnapshotEncoder
   /** Named at its first commit. */
   private writer: string | undefined
   private readonly clearing: Clearing
-  /** What has happened to the snapshot since it was read. */
+  /** What has happened to the checkpoint since it was read. */
   private outsideChange: OutsideChange | undefined
 
-  constructor(backend: Backend, schema: Schema, accepts: (state: unknown) => boolean) {
+  constructor(backend: Backend, spec: SaveSpec, accepts: (state: unknown) => boolean) {
     this.backend = backend
     this.keys = new Keys(backend)
-    this.schema = schema
-    this.encoder = new SnapshotEncoder(schema.codec)
-    this.journal = new Journal(schema, accepts)
-    this.spares = new Spares(this.keys, this.journal, schema.codec)
+    this.spec = spec
+    this.encoder = new SnapshotEncoder(spec.codec)
+    this.journal = new Journal(spec, accepts)
+    this.spares = new Spares(this.keys, this.journal, spec.codec)
     this.clearing = new Clearing(this.keys, this.journal)
     this.isMerged = backend.sharing === 'merged'
   }
@@ -70,8 +70,8 @@ export class Save {
   }
 
   isOverdue(addedSize = 0): boolean {
-    const { steps, size, writerCount } = this.journal
-    return steps.length >= MAX_ENTRIES || size + addedSize > MAX_JOURNAL_SIZE || writerCount >= MAX_WRITERS
+    const { decisions, size, writerCount } = this.journal
+    return decisions.length >= MAX_ENTRIES || size + addedSize > MAX_JOURNAL_SIZE || writerCount >= MAX_WRITERS
   }
 
   /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
@@ -80,7 +80,7 @@ export class Save {
     this.wasCleared = this.wasClearedAgain = false
     const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
     // Nothing has changed, so a save that was too new still is.
-    if (!items && journal.items.has('') && !journal.snapshot && !journal.damage) journal.update(journal.items)
+    if (!items && journal.items.has('') && !journal.checkpoint && !journal.damage) journal.update(journal.items)
     if (!items) return []
     const { items: known, head: before } = journal
     let patches = journal.update(items)
@@ -109,16 +109,16 @@ export class Save {
   }
 
   private nameWriter(): string {
-    const { head, steps } = this.journal
+    const { head, decisions } = this.journal
     if (!this.isMerged) return SOLE_WRITER
     if (this.writer && !isForgotten(head!, this.writer)) return this.writer
     return (this.writer = newWriter(
       head!,
-      steps.map((step) => step.entry),
+      decisions.map((decision) => decision.entry),
     ))
   }
 
-  /** Saves one commit with one write. Gives its entry, unless it is a snapshot that nobody can race with. */
+  /** Saves one commit with one write. Gives its entry, unless it is a checkpoint that nobody can race with. */
   *append(
     previous: unknown,
     next: unknown,
@@ -127,18 +127,18 @@ export class Save {
     hasNewDefaults: boolean,
   ): Task<Entry | undefined> {
     const { journal } = this
-    if (this.backend.hasNoJournal || (!journal.snapshot && !this.isMerged))
+    if (this.backend.hasNoJournal || (!journal.checkpoint && !this.isMerged))
       return void (yield* this.restart(next, defaults))
     // Two tabs that start a save from equal states write the same epoch, so that both their first commits count.
-    if (!journal.snapshot) yield* this.restart(previous, defaults)
+    if (!journal.checkpoint) yield* this.restart(previous, defaults)
     const entry = journal.nextEntry(this.nameWriter(), patches, hasNewDefaults ? defaults : undefined)
-    const text = writeEntry(entry, this.schema.codec)
+    const text = writeEntry(entry, this.spec.codec)
     const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
-    const asSnapshot = (trail: number) => this.putSnapshot(entry, text, next, defaults, trail)
+    const asCheckpoint = (trail: number) => this.putCheckpoint(entry, text, next, defaults, trail)
     const ways = [() => this.putEntry(entry, text, next)]
     const isDue = this.isOverdue(text.length) || this.hasUsedReserve
-    if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asSnapshot(LONG_TRAIL))
-    if (isHuge || this.mayCompact) ways.push(() => asSnapshot(0))
+    if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asCheckpoint(LONG_TRAIL))
+    if (isHuge || this.mayCompact) ways.push(() => asCheckpoint(0))
     for (let way = 0; ; way++) {
       try {
         yield* ways[way]!()
@@ -147,7 +147,7 @@ export class Save {
         // Where one way finds no room, another may. After any other failure, it is unknown what was written.
         const wroteNothing = isFull(error) || (this.isMerged && codeOf(error) === 'SAVE_CHANGED')
         if (wroteNothing && way < ways.length - 1) continue
-        // Only the compactor can make room by writing a commit as a snapshot.
+        // Only the compactor can make room by writing a commit as a checkpoint.
         if (isFull(error)) this.backend.election?.takeOver()
         throw error
       }
@@ -163,28 +163,28 @@ export class Save {
     try {
       yield* this.keys.put(suffix, text)
     } catch (error) {
-      if (!isFull(error) || !this.spares.areUntidy || !(yield* this.hasSameSnapshot())) throw error
+      if (!isFull(error) || !this.spares.areUntidy || !(yield* this.hasSameCheckpoint())) throw error
       yield* this.spares.thin()
       yield* this.keys.put(suffix, text)
     }
   }
 
-  private *putSnapshot(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
+  private *putCheckpoint(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
     yield* this.compact(state, defaults, trail, entry)
     // A huge copy would take the room that the rest of the page needs.
     if (this.isMerged) yield* this.spares.add(entry, text, text.length > HUGE_ENTRY)
   }
 
   /**
-   * Folds the journal into the snapshot, with `last` if it is a commit that is being saved this way.
-   * @param trail In patches. With 0, the snapshot is as short as it can be, and has no reserve either.
+   * Folds the journal into the checkpoint, with `last` if it is a commit that is being saved this way.
+   * @param trail In patches. With 0, the checkpoint is as short as it can be, and has no reserve either.
    */
   *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
     const { journal } = this
-    const steps = last ? [...journal.steps, { entry: last, patches: last.patches }] : journal.steps
-    const dropped = [...steps, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
-    const head = compactedHead(journal, steps, dropped, this.isMerged ? trail : 0)
-    yield* this.replace({ version: this.schema.version, defaults, state, journal: head }, trail > 0)
+    const decisions = last ? [...journal.decisions, { entry: last, patches: last.patches }] : journal.decisions
+    const dropped = [...decisions, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
+    const head = compactedHead(journal, decisions, dropped, this.isMerged ? trail : 0)
+    yield* this.replace({ version: this.spec.version, defaults, state, journal: head }, trail > 0)
   }
 
   /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
@@ -192,53 +192,53 @@ export class Save {
     const { journal } = this
     // What is left of a cleared save would fit the same epoch again.
     if (!journal.items.has('')) yield* this.spares.remove(journal.suffixes)
-    const document = { version: this.schema.version, defaults, state, journal: undefined }
+    const savedState = { version: this.spec.version, defaults, state, journal: undefined }
     const content = this.isMerged
-      ? (journal.head ? '' : this.clearing.birth) + writeSnapshot(document, this.schema.codec)
+      ? (journal.head ? '' : this.clearing.birth) + writeCheckpoint(savedState, this.spec.codec)
       : undefined
     yield* this.replace(
-      this.backend.hasNoJournal ? document : { ...document, journal: restartedHead(journal, content) },
+      this.backend.hasNoJournal ? savedState : { ...savedState, journal: restartedHead(journal, content) },
       !this.backend.hasNoJournal,
     )
     this.forgetWriter()
   }
 
-  private *replace(snapshot: StoredSnapshot, hasReserve: boolean): Task {
+  private *replace(checkpoint: Checkpoint, hasReserve: boolean): Task {
     const { journal, keys } = this
-    const text = writeSnapshot(snapshot, this.schema.codec, this.encoder, hasReserve ? RESERVE : '')
+    const text = writeCheckpoint(checkpoint, this.spec.codec, this.encoder, hasReserve ? RESERVE : '')
     const stored = this.isMerged ? yield* keys.get('') : undefined
     if (this.isMerged && stored !== journal.items.get('')) {
       const twin = stored === undefined || journal.items.has('') ? undefined : this.parse(stored)
-      if (twin?.journal?.epoch !== snapshot.journal!.epoch || twin.journal.clock > 0) throw saveChangedError()
+      if (twin?.journal?.epoch !== checkpoint.journal!.epoch || twin.journal.clock > 0) throw saveChangedError()
       // Another tab has just started the same save.
       return journal.replace(twin, stored!)
     }
-    const isCompaction = snapshot.journal?.epoch === journal.head?.epoch
+    const isCompaction = checkpoint.journal?.epoch === journal.head?.epoch
     const keepsSpares = this.isMerged && journal.head && !journal.damage
     if (keepsSpares) yield* this.spares.thin()
     yield* keys.put('', text)
-    journal.replace(snapshot, text)
+    journal.replace(checkpoint, text)
     try {
       if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
       else if (!isCompaction) yield* this.spares.thin()
     } catch {
-      // The snapshot covers them, so they are harmless, and are removed after a pause.
+      // The checkpoint covers them, so they are harmless, and are removed after a pause.
     }
   }
 
-  private parse(text: string): StoredSnapshot {
-    return readSnapshot(text, this.schema.codec, this.schema.version)
+  private parse(text: string): Checkpoint {
+    return readCheckpoint(text, this.spec.codec, this.spec.version)
   }
 
-  /** Spares may be removed only while the snapshot that includes them is there. */
-  *hasSameSnapshot(): Task<boolean> {
+  /** Spares may be removed only while the checkpoint that includes them is there. */
+  *hasSameCheckpoint(): Task<boolean> {
     return !this.isMerged || (yield* this.keys.get('')) === this.journal.items.get('')
   }
 
   /** Marks an own entry as lost for good, so that no later merge brings back what the app is told is gone. */
   *withdraw(entry: Entry, isReported: boolean): Task {
     const suffix = suffixFor(entry)
-    const text = writeEntry({ ...entry, withdrawn: true, reported: isReported || undefined }, this.schema.codec)
+    const text = writeEntry({ ...entry, withdrawn: true, reported: isReported || undefined }, this.spec.codec)
     const { head } = this.journal
     this.spares.remember(suffix, text)
     try {
@@ -251,12 +251,12 @@ export class Save {
 
   noteOutsideChange(change: OutsideChange): void {
     const known = this.journal.items.get('')
-    // If this tab knew another snapshot, its own page has removed that, of which it gets no event.
+    // If this tab knew another checkpoint, its own page has removed that, of which it gets no event.
     if (change === 'creation' && known !== undefined && known !== this.backend.get('')) change = 'removal'
     if (change !== 'entry' && this.outsideChange !== 'removal') this.outsideChange = change
   }
 
-  /** Throws if another writer has replaced the snapshot by one that this tab's next entry would not apply to. */
+  /** Throws if another writer has replaced the checkpoint by one that this tab's next entry would not apply to. */
   *requireSameEpoch(): Task {
     const { head, items } = this.journal
     if (!this.isMerged) return
@@ -270,9 +270,9 @@ export class Save {
 
   /** Whether somebody has wiped a storage that tells of no changes. It reads the last write, which is mostly small. */
   *wasWiped(): Task<boolean> {
-    const { snapshot, steps } = this.journal
-    if (this.backend.sharing !== 'single' || !snapshot) return false
-    const last = steps.at(-1)
+    const { checkpoint, decisions } = this.journal
+    if (this.backend.sharing !== 'single' || !checkpoint) return false
+    const last = decisions.at(-1)
     return (yield* this.keys.get(last ? suffixFor(last.entry) : '')) === undefined
   }
 

@@ -1,4 +1,4 @@
-// A tab with a stale view may overwrite a snapshot. So the entries that one has taken in are kept for a while.
+// A tab with a stale view may overwrite a checkpoint. So the entries that one has taken in are kept for a while.
 import type { CodecOptions } from '../../codec/codec.js'
 import { isFull } from '../faults.js'
 import { type Entry, inRanges, includes, withoutValues } from '../format/records.js'
@@ -15,7 +15,7 @@ const SMALL_WITNESS = 1024
 /** The characters that are remembered, which is about what a storage could take back. */
 const MAX_REMEMBERED = 4 * 1024 * 1024
 
-/** Entries that the snapshot includes: in the storage until the next pause, which outlasts their tab, and in memory. */
+/** Entries that the checkpoint includes: in the storage until the next pause, which outlasts their tab, and in memory. */
 export class Spares {
   private readonly keys: Keys
   private readonly journal: Journal
@@ -37,7 +37,7 @@ export class Spares {
     return head ? [...items.keys()].filter((suffix) => suffix && includes(head.covers, parseSuffix(suffix))) : []
   }
 
-  /** A snapshot that lacks any of the entries lacks one of these, so they stay for good and an overwrite shows. */
+  /** A checkpoint that lacks any of the entries lacks one of these, so they stay for good and an overwrite shows. */
   private get witnesses(): string[] {
     const { trail, floor } = this.journal.head!
     if (this.keys.backend.sharing !== 'merged') return []
@@ -64,7 +64,7 @@ export class Spares {
     try {
       return readEntry(parseSuffix(suffix), this.journal.items.get(suffix)!, this.codec)
     } catch {
-      // The snapshot includes it, so nothing depends on it.
+      // The checkpoint includes it, so nothing depends on it.
       return undefined
     }
   }
@@ -109,7 +109,7 @@ export class Spares {
     this.recentSize = 0
   }
 
-  /** For a commit that was written as a snapshot: stores its entry too, or else a bare one. */
+  /** For a commit that was written as a checkpoint: stores its entry too, or else a bare one. */
   *add(entry: Entry, text: string, isBare: boolean): Task {
     this.remember(suffixFor(entry), text)
     try {
@@ -171,7 +171,7 @@ export class Spares {
     let wasNeeded = false
     for (const [suffix, text] of this.recent) {
       const id = parseSuffix(suffix)
-      // Another tab's snapshot has replaced this one's, and in it the entry has lost. Somebody has to report that.
+      // Another tab's checkpoint has replaced this one's, and in it the entry has lost. Somebody has to report that.
       const isOverturned = inRanges(head!.lost, id) && this.removedWinners.delete(suffix)
       if ((includes(head!.covers, id) && !isOverturned) || isForgotten(head!, id.writer)) continue
       if (text.length <= (items.get(suffix)?.length ?? 0) || epochOf(text) !== head!.epoch) continue

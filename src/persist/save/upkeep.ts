@@ -62,24 +62,26 @@ export class Upkeep {
     }
   }
 
-  /** Of a save whose snapshot alone was removed, as by `localStorage.removeItem(name)`. */
+  /** Of a save whose checkpoint alone was removed, as by `localStorage.removeItem(name)`. */
   private *removeLeftovers(): Task {
     const { save } = this
-    if (save.journal.items.has('') || !this.host.mayRewrite() || !(yield* save.hasSameSnapshot())) return
+    if (save.journal.items.has('') || !this.host.mayRewrite() || !(yield* save.hasSameCheckpoint())) return
     yield* save.spares.remove(save.journal.suffixes)
     save.spares.forget()
   }
 
-  /** The losses that their writers will report once a snapshot confirms them. */
+  /** The losses that their writers will report once a checkpoint confirms them. */
   private get doubted(): Entry[] {
-    return this.save.journal.steps.map((step) => step.entry).filter((entry) => entry.withdrawn && !entry.reported)
+    return this.save.journal.decisions
+      .map((decision) => decision.entry)
+      .filter((entry) => entry.withdrawn && !entry.reported)
   }
 
   private *tidyAfterPause(): Task {
     const { save } = this
     const doubted = new Set(this.doubted.map(suffixFor))
     yield* this.compact(SHORT_TRAIL)
-    if (!save.journal.head || !this.host.mayRewrite() || !save.mayCompact || !(yield* save.hasSameSnapshot())) return
+    if (!save.journal.head || !this.host.mayRewrite() || !save.mayCompact || !(yield* save.hasSameCheckpoint())) return
     const orphans = save.spares.unreported().filter((entry) => !doubted.has(suffixFor(entry)))
     this.host.onUnreported(orphans)
     yield* save.spares.release(orphans)
@@ -112,6 +114,6 @@ export class Upkeep {
     const { journal } = save
     if (!this.host.mayRewrite() || !journal.isWorthCompacting || !save.mayCompact) return
     // The save's own defaults, since fields that were filled in are not saved before the next commit.
-    yield* save.compact(journal.state, journal.documents().next().value.defaults, trail)
+    yield* save.compact(journal.state, journal.savedStates().next().value.defaults, trail)
   }
 }

@@ -1,11 +1,11 @@
 import type { Origin } from '../../store/api.js'
 import { storageError } from '../faults.js'
-import type { Document } from '../format/records.js'
-import type { Schema } from '../format/spec.js'
+import type { SavedState } from '../format/records.js'
+import type { SaveSpec } from '../format/spec.js'
 import type { Task } from '../task.js'
 import type { Loader } from './loader.js'
 import type { Mirror } from './mirror.js'
-import type { Link } from './primary.js'
+import type { Primary } from './primary.js'
 
 interface Host {
   isStopped(): boolean
@@ -14,34 +14,34 @@ interface Host {
   tidy(task: Task): Task
 }
 
-/** Loads the whole state: from the link's save, or else from the first mirror that has a good one. */
+/** Loads the whole state: from the primary's save, or else from the first mirror that has a good one. */
 export function* loadFirstGood(
-  link: Link,
+  primary: Primary,
   mirrors: readonly Mirror[],
   origin: Origin,
-  { loader, schema }: { loader: Loader; schema: Schema },
+  { loader, spec }: { loader: Loader; spec: SaveSpec },
   host: Host,
 ): Task {
   let ownFault: unknown
   let firstFault: unknown
   let mustRewrite = false
-  for (const source of [link.save, ...mirrors.map((mirror) => mirror.save), undefined]) {
-    const isOwn = source === link.save
+  for (const source of [primary.save, ...mirrors.map((mirror) => mirror.save), undefined]) {
+    const isOwn = source === primary.save
     try {
       if (source && !isOwn) yield* source.read()
     } catch (error) {
       throw storageError(error, 'a mirror, which may hold the only copy, could not be read')
     }
     if (host.isStopped()) return
-    const settle = (loaded: Document | undefined, fault?: unknown) => {
-      link.settle(loaded, (isOwn ? fault : ownFault) ? 'rescue' : loaded && !isOwn ? 'restart' : undefined)
+    const settle = (loaded: SavedState | undefined, fault?: unknown) => {
+      primary.settle(loaded, (isOwn ? fault : ownFault) ? 'rescue' : loaded && !isOwn ? 'restart' : undefined)
       // A migration is written at once, so that tabs of the old version stop.
-      mustRewrite = link.needs === 'restart' && (!isOwn || loaded!.version < schema.version)
+      mustRewrite = primary.needs === 'restart' && (!isOwn || loaded!.version < spec.version)
       host.onLoaded(firstFault ?? fault)
     }
     if (!source) return settle(undefined)
     // Before a subscriber of the load can commit, and so overwrite the copies.
-    if (isOwn && source.journal.damage && source.journal.snapshot)
+    if (isOwn && source.journal.damage && source.journal.checkpoint)
       for (const mirror of mirrors) yield* host.tidy(mirror.rescue())
     const { isLoaded, fault } = yield* loader.load(source.journal, origin, settle)
     if (fault && !isOwn) yield* host.tidy(source.keys.rescue(source.journal.rawText))
@@ -50,5 +50,5 @@ export function* loadFirstGood(
     if (isLoaded) break
   }
   // If that fails, the next commit tries again.
-  if (mustRewrite && link.needs) yield* host.tidy(link.rewrite())
+  if (mustRewrite && primary.needs) yield* host.tidy(primary.rewrite())
 }

@@ -7,8 +7,8 @@ import { isEqual } from '../../value/equal.js'
 import { isObject } from '../../value/kind.js'
 import { freezeDecoded } from '../format/freeze-decoded.js'
 import type { Projection } from '../format/projection.js'
-import type { Document } from '../format/records.js'
-import type { Schema } from '../format/spec.js'
+import type { SavedState } from '../format/records.js'
+import type { SaveSpec } from '../format/spec.js'
 import { upgrade } from '../format/upgrade.js'
 import type { Journal } from '../journal/journal.js'
 import { type Task, wait } from '../task.js'
@@ -22,7 +22,7 @@ export function damageError(cause: unknown): StorageError {
 export class Loader {
   private readonly store: Extensible<unknown>
   private readonly extension: Extension<unknown>
-  private readonly schema: Schema
+  private readonly spec: SaveSpec
   /** Of every `persist` on the store. */
   private readonly projections: ReadonlySet<Projection>
   private pending: { origin: Origin; onApplied: () => void } | undefined
@@ -30,13 +30,13 @@ export class Loader {
   constructor(
     store: Extensible<unknown>,
     extension: Extension<unknown>,
-    schema: Schema,
+    spec: SaveSpec,
     projections: ReadonlySet<Projection>,
   ) {
     this.projections = projections
     this.store = store
     this.extension = extension
-    this.schema = schema
+    this.spec = spec
   }
 
   /** Step 5 of each commit. */
@@ -61,7 +61,7 @@ export class Loader {
   }
 
   private merged(saved: unknown): unknown {
-    return this.schema.projection.merge(saved, this.store.getState())
+    return this.spec.projection.merge(saved, this.store.getState())
   }
 
   /** Takes a save without comparing it field by field, unless an open transaction has to merge with it. */
@@ -69,7 +69,7 @@ export class Loader {
     const value = this.merged(saved)
     const isAlone = this.store.openTransactions().every(({ status }) => status === 'committing')
     // A lone object's merged root may hold the app's getters.
-    const isDecoded = isObject(saved) && (this.schema.projection.isStore || value === saved)
+    const isDecoded = isObject(saved) && (this.spec.projection.isStore || value === saved)
     const mustFreeze = Object.isFrozen(this.store.getState())
     return { value, isSnapshot: isAlone && isDecoded && freezeDecoded(saved, mustFreeze) }
   }
@@ -83,7 +83,7 @@ export class Loader {
 
   /** Gives `false` if the patches don't fit the store, so that the whole state has to be loaded. */
   *applyRemote(patches: readonly Patch[], onApplied: () => void): Task<boolean> {
-    const mine = patches.filter(({ path }) => this.schema.projection.reaches(path))
+    const mine = patches.filter(({ path }) => this.spec.projection.reaches(path))
     if (mine.some(({ path }) => !path.length)) return false
     try {
       yield* this.commit(() => ({ patches: mine }), 'remote', onApplied)
@@ -98,7 +98,7 @@ export class Loader {
    * another `persist` saves stays in any case, since that would save the reset.
    */
   *reset(all: boolean, { before = () => {}, onApplied = () => {} } = {}): Task {
-    const { projection, defaults } = this.schema
+    const { projection, defaults } = this.spec
     const edit = () => {
       before()
       const partial = this.merged(defaults)
@@ -117,22 +117,22 @@ export class Loader {
   *load(
     journal: Journal,
     origin: Origin,
-    onApplied: (loaded: Document, fault: unknown) => void,
+    onApplied: (loaded: SavedState, fault: unknown) => void,
   ): Task<{ isLoaded: boolean; fault: unknown }> {
     let fault = journal.damage
     let isFirst = true
-    for (const document of journal.documents()) {
+    for (const stored of journal.savedStates()) {
       try {
-        const saved = upgrade(document, this.schema)
+        const saved = upgrade(stored, this.spec)
         // Only the first refusal is worth a line in the log.
         if (!isFirst && this.extension.check(this.merged(saved), origin).issues.length) continue
         yield* this.commit(
           () =>
-            origin === 'load' && document.version === this.schema.version
+            origin === 'load' && stored.version === this.spec.version
               ? this.wholeEdit(saved)
               : { value: this.merged(saved) },
           origin,
-          () => onApplied({ ...document, state: saved }, fault),
+          () => onApplied({ ...stored, state: saved }, fault),
         )
         return { isLoaded: true, fault }
       } catch (error) {

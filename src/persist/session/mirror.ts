@@ -3,7 +3,7 @@ import { startTimer } from '../../platform.js'
 import type { Shape } from '../format/defaults.js'
 import type { Save } from '../save/save.js'
 import { type Task, TaskQueue, wait } from '../task.js'
-import type { Link } from './primary.js'
+import type { Primary } from './primary.js'
 
 /** Up to this many characters, a copy is written in the commit. A larger one is written at most once in `DELAY_MS`. */
 const SMALL_COPY = 32 * 1024
@@ -40,7 +40,7 @@ export class Mirror {
     if (!pending) return
     try {
       // Reading first keeps it from overwriting a newer version, or what can't be read.
-      if (save.backend.readAll || !save.journal.snapshot) yield* save.read()
+      if (save.backend.readAll || !save.journal.checkpoint) yield* save.read()
       if (save.journal.damage) yield* save.keys.rescue(save.journal.rawText)
       yield* save.restart(pending.state, pending.defaults)
     } catch (cause) {
@@ -61,9 +61,9 @@ export class Mirror {
   }
 
   /** After somebody else has cleared the first storage, which may hold a new save by now. */
-  *followClear({ save, defaults }: Link): Task {
+  *followClear({ save, defaults }: Primary): Task {
     yield* wait(this.clear())
-    if (save.journal.snapshot) this.copy(save.journal.state, defaults)
+    if (save.journal.checkpoint) this.copy(save.journal.state, defaults)
   }
 
   clear(): void | Promise<void> {

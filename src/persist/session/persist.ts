@@ -6,8 +6,8 @@ import { isObject } from '../../value/kind.js'
 import { loadingError } from '../faults.js'
 import { shapeOf } from '../format/defaults.js'
 import { Projection } from '../format/projection.js'
-import { type Migrations, type Schema, checkVersions } from '../format/spec.js'
-import { writeSnapshot } from '../format/text.js'
+import { type Migrations, type SaveSpec, checkVersions } from '../format/spec.js'
+import { writeCheckpoint } from '../format/text.js'
 import type { PersistStorage } from '../storages/backend.js'
 import { checkStorage } from '../storages/connect.js'
 import { type Task, TaskQueue, run, wait } from '../task.js'
@@ -42,7 +42,7 @@ export interface Persistence {
   readonly ready: Promise<void>
   /** Deletes the save, and puts the saved slices back to their initial values, in every tab. */
   clear(): Promise<void>
-  /** Changes to another save, as at log-out. No state, open transaction or undo step carries over. */
+  /** Changes to another save, as at log-out. No state, open transaction or undo decision carries over. */
   switchTo(name: string): Promise<void>
   /** The saved slices as JSON text. */
   export(): string
@@ -79,7 +79,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const probe = store.use({})
   probe.dispose()
   const projection = new Projection(initial, probe.sliceNames, options.slices)
-  const schema: Schema = {
+  const spec: SaveSpec = {
     version,
     migrations,
     projection,
@@ -119,10 +119,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const status = createStore<PersistStatus>(() => ({ phase: 'loading', error: undefined }))
   const setStatus = guarded((next: PersistStatus) => status.setState(next, true))
   const onError = guarded(options.onError ?? extension.report)
-  const loader = new Loader(store, extension, schema, projections)
+  const loader = new Loader(store, extension, spec, projections)
   const context: Context = {
     store,
-    schema,
+    spec,
     loader,
     storages,
     setStatus,
@@ -193,19 +193,19 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       // An export of the defaults would pass for a backup.
       if (phase === 'loading') throw loadingError()
       if (phase === 'locked' && !session.hasLoaded) throw error
-      return writeSnapshot(
+      return writeCheckpoint(
         {
           version,
-          defaults: shapeOf(schema.defaults, session.link?.defaults),
+          defaults: shapeOf(spec.defaults, session.primary?.defaults),
           state: projection.pick(store.getState()),
           journal: undefined,
         },
-        schema.codec,
+        spec.codec,
       )
     },
     async import(input) {
       requireAttached()
-      const imported = projection.pick(readImport(input, schema, store.getState()))
+      const imported = projection.pick(readImport(input, spec, store.getState()))
       await (source as unknown as Guarded<unknown>).mutateAsync(
         (_, transaction) => void (transaction.draft = projection.merge(imported, store.getState())),
         { origin: 'import', label: 'import' },

@@ -1,16 +1,17 @@
+import { diff } from '../../draft/diff.js'
 import type { Extensible } from '../../store/api.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
 import { codeOf, isFull } from '../faults.js'
 import { type Shape, shapeOf } from '../format/defaults.js'
-import type { Document, Entry } from '../format/records.js'
-import { diff, replayable } from '../format/replayable.js'
-import type { Schema } from '../format/spec.js'
+import type { Entry, SavedState } from '../format/records.js'
+import { replayable } from '../format/replayable.js'
+import type { SaveSpec } from '../format/spec.js'
 import type { Save } from '../save/save.js'
 import type { Task } from '../task.js'
 
 /** How the store's state stands to its save's, and so what a commit has to write. */
-export class Link {
+export class Primary {
   readonly save: Save
   /** The keys of the defaults that the save knows, or will with the next write. */
   defaults: Shape = {}
@@ -22,22 +23,22 @@ export class Link {
   /** What was loaded, in today's layout, until the save has been rewritten in that. */
   private upgraded: unknown
   private readonly store: Extensible<unknown>
-  private readonly schema: Schema
+  private readonly spec: SaveSpec
 
-  constructor(save: Save, store: Extensible<unknown>, schema: Schema) {
+  constructor(save: Save, store: Extensible<unknown>, spec: SaveSpec) {
     this.save = save
     this.store = store
-    this.schema = schema
+    this.spec = spec
   }
 
   /** Notes what the store has just loaded, if anything. */
-  settle(loaded: Document | undefined, needs: Link['needs']): void {
+  settle(loaded: SavedState | undefined, needs: Primary['needs']): void {
     const { head } = this.save.journal
-    const isOtherLayout = loaded && (loaded.version < this.schema.version || !(head || this.save.backend.hasNoJournal))
+    const isOtherLayout = loaded && (loaded.version < this.spec.version || !(head || this.save.backend.hasNoJournal))
     this.needs = needs ?? (isOtherLayout ? 'restart' : undefined)
     this.upgraded = this.needs && loaded?.state
-    const isMigrated = loaded && loaded.version < this.schema.version
-    this.defaults = shapeOf(this.schema.defaults, isMigrated ? undefined : loaded?.defaults)
+    const isMigrated = loaded && loaded.version < this.spec.version
+    this.defaults = shapeOf(this.spec.defaults, isMigrated ? undefined : loaded?.defaults)
     this.hasNewDefaults = loaded !== undefined && !isEqual(this.defaults, loaded.defaults)
     this.compare()
   }
@@ -45,15 +46,15 @@ export class Link {
   compare(): void {
     const { journal } = this.save
     const saved = this.savedPart()
-    this.isInStep = !journal.snapshot || isEqual(saved, journal.state)
+    this.isInStep = !journal.checkpoint || isEqual(saved, journal.state)
     // Sharing the store's objects keeps the next comparison short.
     if (this.isInStep) journal.state = saved
   }
 
   private savedPart(state: unknown = this.store.getState()): unknown {
-    const { snapshot, state: stored } = this.save.journal
-    const isCurrent = snapshot?.version === this.schema.version && this.needs !== 'rescue'
-    return this.schema.projection.pick(state, this.upgraded ?? (isCurrent ? stored : undefined))
+    const { checkpoint, state: stored } = this.save.journal
+    const isCurrent = checkpoint?.version === this.spec.version && this.needs !== 'rescue'
+    return this.spec.projection.pick(state, this.upgraded ?? (isCurrent ? stored : undefined))
   }
 
   /** Replaces the whole save. */
@@ -70,13 +71,13 @@ export class Link {
   *write(previous: unknown, next: unknown, patches: readonly Patch[] | undefined): Task<Entry | undefined> {
     const { save } = this
     if (this.needs || (yield* save.wasWiped())) return void (yield* this.rewrite(next))
-    const before = save.journal.snapshot ? save.journal.state : this.savedPart(previous)
+    const before = save.journal.checkpoint ? save.journal.state : this.savedPart(previous)
     const after = this.savedPart(next)
     try {
       const entry = yield* save.append(
         before,
         after,
-        replayable(this.isInStep && patches ? patches : diff(before, after), after, this.schema.codec),
+        replayable(this.isInStep && patches ? patches : diff(before, after), after, this.spec.codec),
         this.defaults,
         this.hasNewDefaults,
       )

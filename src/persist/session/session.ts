@@ -4,7 +4,7 @@ import type { Extensible, Origin } from '../../store/api.js'
 import type { Change } from '../../store/hooks.js'
 import type { Patch } from '../../types.js'
 import { codeOf, loadingError, saveChangedError, storageError } from '../faults.js'
-import type { Schema } from '../format/spec.js'
+import type { SaveSpec } from '../format/spec.js'
 import { Races } from '../save/races.js'
 import { Save } from '../save/save.js'
 import { Turns } from '../save/turns.js'
@@ -15,13 +15,13 @@ import { type Task, TaskQueue, run, wait } from '../task.js'
 import { loadFirstGood } from './first-good.js'
 import { type Loader, damageError } from './loader.js'
 import { Mirror } from './mirror.js'
-import { Link } from './primary.js'
+import { Primary } from './primary.js'
 import type { PersistStatus } from './status.js'
 
 /** What stays the same when `switchTo` changes the name. */
 export interface Context {
   readonly store: Extensible<unknown>
-  readonly schema: Schema
+  readonly spec: SaveSpec
   readonly loader: Loader
   readonly storages: readonly (PersistStorage | undefined)[]
   setStatus(status: PersistStatus): void
@@ -31,9 +31,9 @@ export interface Context {
 
 const UNREAD = 'the save could not be read, and is left untouched'
 
-/** Keeps a store and the save of one name in step. */
+/** Keeps a store and the save of one name in decision. */
 export class Session {
-  link: Link | undefined
+  primary: Primary | undefined
   hasLoaded = false
   private status: PersistStatus = { phase: 'loading', error: undefined }
   private readonly context: Context
@@ -41,7 +41,7 @@ export class Session {
   private mirrors: Mirror[] = []
   private readonly queue = new TaskQueue()
   private readonly turns = new Turns(
-    () => this.link?.save.backend.lock?.(),
+    () => this.primary?.save.backend.lock?.(),
     () => this.catchUp(),
   )
   private upkeep: Upkeep | undefined
@@ -70,8 +70,8 @@ export class Session {
     try {
       for (const storage of context.storages) {
         try {
-          const save = new Save(connect(storage, this.name), context.schema, context.loader.accepts)
-          if (this.link) this.mirrors.push(new Mirror(save, context.onError))
+          const save = new Save(connect(storage, this.name), context.spec, context.loader.accepts)
+          if (this.primary) this.mirrors.push(new Mirror(save, context.onError))
           else yield* this.adopt(save)
         } catch (error) {
           if (codeOf(error) !== 'STORAGE_BLOCKED') throw error
@@ -80,20 +80,20 @@ export class Session {
       }
       // A server has no storage, and needs no warning.
       if (blocked && typeof window !== 'undefined') console.warn(`mutguard: ${blocked.message}`)
-      if (this.link) yield* this.load(this.link, 'load', this.mirrors)
+      if (this.primary) yield* this.load(this.primary, 'load', this.mirrors)
       else this.setStatus('memory', blocked)
     } catch (error) {
       this.setStatus('locked', storageError(error, UNREAD))
     }
     // Others may have written while this one was loading.
-    if (this.link?.save.backend.lock) this.catchUpSoon()
+    if (this.primary?.save.backend.lock) this.catchUpSoon()
   }
 
   private *adopt(save: Save): Task {
-    const { store, schema, onError } = this.context
-    const link = (this.link = new Link(save, store, schema))
+    const { store, spec, onError } = this.context
+    const primary = (this.primary = new Primary(save, store, spec))
     this.upkeep = new Upkeep(save, {
-      mayRewrite: () => this.status.phase !== 'locked' && !link.needs && !this.isStopped,
+      mayRewrite: () => this.status.phase !== 'locked' && !primary.needs && !this.isStopped,
       readAgain: () => this.catchUpSoon(),
       runInTurn: (task) => void this.inTurn(this.tidy(task)),
       onUnreported: (entries) => this.races.orphansIn(entries).forEach((error) => queueMicrotask(() => onError(error))),
@@ -105,13 +105,13 @@ export class Session {
     try {
       yield* save.read()
     } catch (error) {
-      if (codeOf(error) === 'STORAGE_BLOCKED') this.link = void save.backend.close?.()
+      if (codeOf(error) === 'STORAGE_BLOCKED') this.primary = void save.backend.close?.()
       throw error
     }
   }
 
-  private *load(link: Link, origin: Origin, mirrors: readonly Mirror[] = []): Task {
-    yield* loadFirstGood(link, mirrors, origin, this.context, {
+  private *load(primary: Primary, origin: Origin, mirrors: readonly Mirror[] = []): Task {
+    yield* loadFirstGood(primary, mirrors, origin, this.context, {
       isStopped: () => this.isStopped,
       onLoaded: (fault) => this.settled(fault),
       tidy: (task) => this.tidy(task),
@@ -139,7 +139,7 @@ export class Session {
     // A burst of events is read once.
     const onTime = () => {
       this.cancelCatchUp = undefined
-      if (this.link?.save.backend.lock) this.turns.whenFree()
+      if (this.primary?.save.backend.lock) this.turns.whenFree()
       else void this.catchUp()
     }
     if (!this.isStopped) this.cancelCatchUp ??= startTimer(onTime, 0, false)
@@ -147,14 +147,14 @@ export class Session {
 
   /** Takes in what other writers have saved. Never throws. */
   private catchUp(): void | Promise<void> {
-    if (this.isStopped || this.status.phase === 'loading' || !this.link?.save.backend.readAll) return
-    return this.isStoreBehind ? this.catchUpSoon() : run(this.readOthers(this.link))
+    if (this.isStopped || this.status.phase === 'loading' || !this.primary?.save.backend.readAll) return
+    return this.isStoreBehind ? this.catchUpSoon() : run(this.readOthers(this.primary))
   }
 
-  private *readOthers(link: Link): Task {
+  private *readOthers(primary: Primary): Task {
     const { loader, onConflict } = this.context
-    const { save } = link
-    const { snapshot } = save.journal
+    const { save } = primary
+    const { checkpoint } = save.journal
     let losses: ConflictError[] = []
     try {
       const patches = yield* wait(this.queue.run(save.read()))
@@ -162,18 +162,19 @@ export class Session {
       losses = yield* this.races.collectLosses(save)
       const isNews =
         patches?.length !== 0 ||
-        (save.journal.snapshot !== snapshot && (this.status.phase !== 'ready' || !!link.needs || !link.isInStep))
+        (save.journal.checkpoint !== checkpoint &&
+          (this.status.phase !== 'ready' || !!primary.needs || !primary.isInStep))
       if (isNews) {
         this.isStoreBehind = true
         const onApplied = () => {
           this.isStoreBehind = false
-          link.compare()
+          primary.compare()
         }
         if (save.wasCleared) yield* loader.reset(false)
-        const fits = patches && this.status.phase === 'ready' && !link.needs && link.isInStep
-        if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(link, 'remote')
+        const fits = patches && this.status.phase === 'ready' && !primary.needs && primary.isInStep
+        if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(primary, 'remote')
       }
-      if (save.wasCleared) for (const mirror of this.mirrors) yield* this.tidy(mirror.followClear(link))
+      if (save.wasCleared) for (const mirror of this.mirrors) yield* this.tidy(mirror.followClear(primary))
       if (save.isMerged) yield* this.tidy(this.upkeep!.compactIfDue())
       if (isNews || save.isMerged) this.upkeep?.touch()
     } catch (error) {
@@ -186,7 +187,7 @@ export class Session {
 
   /** Runs a task while no other tab writes, where the storage can promise that. */
   private inTurn(task: Task): void | Promise<void> {
-    if (!this.link?.save.backend.lock) return run(task)
+    if (!this.primary?.save.backend.lock) return run(task)
     return this.turns.enter().then((leave) =>
       Promise.resolve()
         .then(() => run(task))
@@ -196,7 +197,7 @@ export class Session {
 
   /** Before an async transaction reads the state. */
   prepare(): Promise<() => void> | undefined {
-    const backend = this.link?.save.backend
+    const backend = this.primary?.save.backend
     if (backend?.lock) return this.turns.enter()
     // Another process can't tell this one of its writes.
     if (backend?.sharing === 'fenced') void this.catchUp()
@@ -205,26 +206,32 @@ export class Session {
 
   /** Step 4 of a commit. */
   write(change: Change<unknown>): void | Promise<void> {
-    const patches = this.context.schema.projection.filter(change.patches, change.previous, change.next)
+    const patches = this.context.spec.projection.filter(change.patches, change.previous, change.next)
     const { phase, error } = this.status
     if (patches?.length === 0 || phase === 'memory') return
     if (phase === 'loading') throw loadingError()
     if (phase === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
-    if (this.link!.save.keys.isAsync && !change.canWait) throw asyncStorageError()
+    if (this.primary!.save.keys.isAsync && !change.canWait) throw asyncStorageError()
     if (this.isStoreBehind) throw saveChangedError()
-    const written = this.queue.run(this.append(this.link!, change, patches))
+    const written = this.queue.run(this.append(this.primary!, change, patches))
     if (!written || change.canWait) return written
     // Only this write has shown the storage to be asynchronous. It is taken back before any other can follow it.
     written.catch(() => {})
-    void run(this.tidy(this.append(this.link!, { ...change, previous: change.next, next: change.previous }, undefined)))
+    void run(
+      this.tidy(this.append(this.primary!, { ...change, previous: change.next, next: change.previous }, undefined)),
+    )
     throw asyncStorageError()
   }
 
-  private *append(link: Link, { previous, next, label }: Change<unknown>, patches: readonly Patch[] | undefined): Task {
-    const { save } = link
+  private *append(
+    primary: Primary,
+    { previous, next, label }: Change<unknown>,
+    patches: readonly Patch[] | undefined,
+  ): Task {
+    const { save } = primary
     try {
       yield* save.requireSameEpoch()
-      const entry = yield* link.write(previous, next, patches)
+      const entry = yield* primary.write(previous, next, patches)
       if (entry && save.isMerged) this.races.watch({ entry, label, patches: patches ?? entry.patches }, save.spares)
     } catch (cause) {
       const error = storageError(cause, 'the change was not made')
@@ -233,7 +240,7 @@ export class Session {
       throw error
     }
     if (this.status.phase === 'ready') this.setStatus('ready')
-    for (const mirror of this.mirrors) mirror.copy(save.journal.state, link.defaults)
+    for (const mirror of this.mirrors) mirror.copy(save.journal.state, primary.defaults)
     if (!this.isStopped) this.upkeep?.touch()
   }
 
@@ -247,13 +254,13 @@ export class Session {
   }
 
   private *clearAll(before: () => void): Task {
-    const { link } = this
-    if (link) yield* wait(this.queue.run(link.save.clear()))
+    const { primary } = this
+    if (primary) yield* wait(this.queue.run(primary.save.clear()))
     this.races.forget()
-    this.isStoreBehind = link !== undefined
+    this.isStoreBehind = primary !== undefined
     const onApplied = () => {
-      link?.settle(undefined, undefined)
-      if (link) this.settled()
+      primary?.settle(undefined, undefined)
+      if (primary) this.settled()
     }
     try {
       // Only now, since a write that was in flight has copied itself to them.
@@ -264,9 +271,9 @@ export class Session {
   }
 
   *rescued(): Task<string[]> {
-    const { link, mirrors } = this
-    const kept = link?.needs === 'rescue' ? [link.save.journal.rawText] : []
-    if (link) kept.unshift(...(yield* link.save.keys.readRescued()))
+    const { primary, mirrors } = this
+    const kept = primary?.needs === 'rescue' ? [primary.save.journal.rawText] : []
+    if (primary) kept.unshift(...(yield* primary.save.keys.readRescued()))
     for (const { save } of mirrors) kept.push(...(yield* save.keys.readRescued()))
     return [...new Set(kept)]
   }
@@ -282,7 +289,7 @@ export class Session {
   /** Lets the writes in progress end, and then lets go of the storage. */
   *close(): Task {
     yield* wait(this.queue.run(wait(undefined)))
-    this.link?.save.backend.close?.()
+    this.primary?.save.backend.close?.()
     for (const mirror of this.mirrors) {
       yield* wait(mirror.flush())
       mirror.save.backend.close?.()

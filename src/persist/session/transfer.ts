@@ -1,9 +1,9 @@
 // Reading an export as people really save it.
 import { MutGuardError, StorageError, messageOf } from '../../errors.js'
 import { isObject, tagOf } from '../../value/kind.js'
-import type { Document } from '../format/records.js'
-import type { Schema } from '../format/spec.js'
-import { readSnapshot } from '../format/text.js'
+import type { SavedState } from '../format/records.js'
+import type { SaveSpec } from '../format/spec.js'
+import { readCheckpoint } from '../format/text.js'
 import { upgrade } from '../format/upgrade.js'
 import { Journal } from '../journal/journal.js'
 
@@ -38,30 +38,30 @@ function toText(input: ImportInput): string {
   }
 }
 
-/** An export, or rescued text: a snapshot, and then a line for each entry. */
-function readDocument(text: string, schema: Schema): Document {
-  const [snapshot, ...lines] = text.split(/\r?\n(?=\.journal\.)/)
-  if (!lines.length) return readSnapshot(text, schema.codec, schema.version)
+/** An export, or rescued text: a checkpoint, and then a line for each entry. */
+function readSavedState(text: string, spec: SaveSpec): SavedState {
+  const [checkpoint, ...lines] = text.split(/\r?\n(?=\.journal\.)/)
+  if (!lines.length) return readCheckpoint(text, spec.codec, spec.version)
   const entries = lines.map((line) => [line.slice(0, line.indexOf(' ')), line.slice(line.indexOf(' '))] as const)
   // The import's own commit runs the rules.
-  const journal = new Journal(schema, () => true)
-  journal.update(new Map([['', snapshot!], ...entries]))
+  const journal = new Journal(spec, () => true)
+  journal.update(new Map([['', checkpoint!], ...entries]))
   if (journal.damage) throw journal.damage
-  return journal.documents().next().value
+  return journal.savedStates().next().value
 }
 
 /** The state that importing would give. */
-export function readImport(input: ImportInput, schema: Schema, state: unknown): unknown {
-  const { projection } = schema
+export function readImport(input: ImportInput, spec: SaveSpec, state: unknown): unknown {
+  const { projection } = spec
   try {
     // `trim` drops byte-order marks too.
     const text = toText(input).trim()
     if (!text) throw new TypeError('it is empty')
-    const document = readDocument(text, schema)
+    const stored = readSavedState(text, spec)
     // The defaults would fill it, and take the place of everything.
-    if (projection.isStore && isObject(document.state) && !Object.keys(document.state).length)
+    if (projection.isStore && isObject(stored.state) && !Object.keys(stored.state).length)
       throw new TypeError('it holds no slices')
-    const saved = upgrade(document, schema)
+    const saved = upgrade(stored, spec)
     const unknown =
       projection.isStore && isObject(saved) ? Object.keys(saved).filter((name) => !projection.isSaved(name)) : []
     const merged = projection.merge(saved, state)

@@ -18,10 +18,10 @@ export interface BuiltInStorage {
 export type PersistStorage = KeyValueStorage | BuiltInStorage
 
 /**
- * What another writer did. `'removal'` is of the snapshot, and is also said when events may have been missed.
- * `'creation'` is of the present snapshot, where there was none.
+ * What another writer did. `'removal'` is of the checkpoint, and is also said when events may have been missed.
+ * `'creation'` is of the present checkpoint, where there was none.
  */
-export type OutsideChange = 'entry' | 'snapshot' | 'removal' | 'creation'
+export type OutsideChange = 'entry' | 'checkpoint' | 'removal' | 'creation'
 
 /** `'any'`: there is no election, or no answer yet, so every tab may compact. */
 export type Role = 'compactor' | 'follower' | 'any'
@@ -31,21 +31,21 @@ export interface Election {
   takeOver(): void
 }
 
-/** One save's keys in one storage. A key is given by its suffix, and the snapshot's is `''`. */
+/** One save's keys in one storage. A key is given by its suffix, and the checkpoint's is `''`. */
 export interface Backend {
   /**
    * `'merged'`: tabs write side by side, each under its own keys. `'fenced'`: a write throws `SAVE_CHANGED` if someone
    * else has written since the last `readAll`. `'single'`: nobody else writes.
    */
   readonly sharing: 'merged' | 'fenced' | 'single'
-  /** Whether each commit rewrites the snapshot. */
+  /** Whether each commit rewrites the checkpoint. */
   readonly hasNoJournal?: boolean
   /** Where only one tab should compact. */
   election?: Election | undefined
   get(suffix: string): Awaitable<string | null | undefined>
   put(suffix: string, text: string): unknown
   remove(suffixes: readonly string[]): unknown
-  /** The snapshot and the journal at one moment, or `undefined` if nobody else has written since the last call. */
+  /** The checkpoint and the journal at one moment, or `undefined` if nobody else has written since the last call. */
   readAll?(): Awaitable<Map<string, string> | undefined>
   /** Calls `onChange` when another writer has written, until `close`. */
   watch?(onChange: (change: OutsideChange) => void): void

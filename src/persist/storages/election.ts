@@ -3,7 +3,7 @@ import type { Election, Role } from './backend.js'
 /** Time for the last compactor's writes to reach this tab. A lock gives no fresh view of localStorage by itself. */
 const HANDOVER_MS = 1000
 
-/** Lets one tab at a time rewrite the snapshot, for as long as it is open and does the job. */
+/** Lets one tab at a time rewrite the checkpoint, for as long as it is open and does the job. */
 export function electCompactor(name: string, onElected: () => void): (Election & { close(): void }) | undefined {
   const { locks } = navigator
   if (!locks) return undefined

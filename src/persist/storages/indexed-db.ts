@@ -70,8 +70,12 @@ function connectIndexedDb(database: string, name: string): Backend {
       const stored: number = (await store.get(name + REVISION)) ?? 0
       if (stored === revision) return undefined
       const range = IDBKeyRange.bound(`${name}.journal.`, `${name}.journal/`)
-      const [snapshot, keys, texts] = await Promise.all([store.get(name), store.getAllKeys(range), store.getAll(range)])
-      const items = new Map<string, string>(snapshot === undefined ? [] : [['', snapshot]])
+      const [checkpoint, keys, texts] = await Promise.all([
+        store.get(name),
+        store.getAllKeys(range),
+        store.getAll(range),
+      ])
+      const items = new Map<string, string>(checkpoint === undefined ? [] : [['', checkpoint]])
       keys.forEach((key, index) => {
         const suffix = suffixOf(name, key as string)
         if (suffix) items.set(suffix, texts[index])

@@ -3,7 +3,7 @@ import { suffixOf } from '../format/suffixes.js'
 import type { Backend, OutsideChange } from './backend.js'
 import { electCompactor } from './election.js'
 
-/** @param change What it would be if the key is the snapshot's. */
+/** @param change What it would be if the key is the checkpoint's. */
 type KeyListener = (key: string | null, change: OutsideChange) => void
 
 /** A page gets no `storage` event for its own writes, so stores on one page tell each other. */
@@ -24,7 +24,7 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
     get: (suffix) => storage.getItem(name + suffix),
     put(suffix, text) {
       storage.setItem(name + suffix, text)
-      announce(suffix, 'snapshot')
+      announce(suffix, 'checkpoint')
     },
     remove(suffixes) {
       for (const suffix of suffixes) {
@@ -51,7 +51,7 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       const onStorage = ({ storageArea, key, oldValue, newValue }: StorageEvent) => {
         if (storageArea !== storage) return
         const isCreation = key === name && oldValue === null && storage.getItem(name) === newValue
-        ownListener!(key, newValue === null ? 'removal' : isCreation ? 'creation' : 'snapshot')
+        ownListener!(key, newValue === null ? 'removal' : isCreation ? 'creation' : 'checkpoint')
       }
       // A page in the back/forward cache misses events.
       const onShow = (event: PageTransitionEvent) => event.persisted && onChange('removal')

@@ -1,0 +1,16 @@
+// Patches between values that no transaction has edited. The values are only read, and never frozen.
+import type { Patch } from '../types.js'
+import { replay } from './apply.js'
+import { editScratch } from './scratch.js'
+
+const readOnly = () => ({ settings: { freeze: false, holdsBytes: false }, isForeign: true })
+
+/** The patches from one value to another, as a commit that assigned `after` would make them. */
+export function diff(before: unknown, after: unknown): readonly Patch[] {
+  return editScratch(before, readOnly(), (root) => root.node.put(root.prefix[0], after)).patches
+}
+
+/** The patches that undo `patches`, once those have been applied to `before`. */
+export function invert(before: unknown, patches: readonly Patch[]): readonly Patch[] {
+  return editScratch(before, readOnly(), (root) => replay(root.node, root.prefix, patches)).inversePatches
+}
