@@ -3,6 +3,9 @@ import { type Plugin, defineConfig } from 'vitest/config'
 
 const fromRoot = (path: string) => fileURLToPath(new URL(path, import.meta.url))
 
+/** Tests that start a browser, a compiler or npm. `npm run test:quick` leaves them out. */
+const SLOW = ['test/**/*browser.test.ts', 'test/**/browser/*.test.ts', 'test/{demo,release,types}/*.test.ts']
+
 /** Takes React, its testing library and zustand from the folder of the oldest versions that are supported. */
 const olderVersions: Plugin = {
   name: 'older-versions',
@@ -30,7 +33,17 @@ export default defineConfig({
       {
         extends: true,
         root: fromRoot('.'),
-        test: { name: 'latest', include: ['test/**/*.test.{ts,tsx}'], env: { REACT_MAJOR: '19' } },
+        test: {
+          name: 'quick',
+          include: ['test/**/*.test.{ts,tsx}'],
+          exclude: [...SLOW, '**/node_modules/**'],
+          env: { REACT_MAJOR: '19' },
+        },
+      },
+      {
+        extends: true,
+        root: fromRoot('.'),
+        test: { name: 'slow', include: SLOW, globalSetup: 'test/support/setup.js', env: { REACT_MAJOR: '19' } },
       },
       {
         extends: true,
@@ -47,7 +60,6 @@ export default defineConfig({
     unstubEnvs: true,
     unstubGlobals: true,
     silent: 'passed-only',
-    globalSetup: 'test/support/setup.js',
     execArgv: ['--expose-gc'],
     testTimeout: 60_000,
     hookTimeout: 180_000,

@@ -1,6 +1,5 @@
 import { requireArgument } from '../errors.js'
-import type { Extensible } from '../store/api.js'
-import type { Extension, Hooks } from '../store/hooks.js'
+import type { Extensible, Extension, Hooks } from '../index.js'
 import type { Redact } from '../value/patterns.js'
 import { secretsOf } from './secrets.js'
 

@@ -1,7 +1,6 @@
 // Turns the record of a transaction into what the devtools show.
 import { ValidationError } from '../errors.js'
-import type { Leak, Origin } from '../store/api.js'
-import type { TransactionRecord } from '../store/hooks.js'
+import type { Leak, Origin, TransactionRecord } from '../index.js'
 import type { Patch, Path } from '../types.js'
 import { isEqual } from '../value/equal.js'
 import { formatPath, sharedLength } from '../value/path.js'

@@ -1,4 +1,4 @@
-import type { Extensible } from '../store/api.js'
+import type { Extensible } from '../index.js'
 import { requireStore } from './attach.js'
 import type { LogEntry } from './entry.js'
 import { exportLog } from './export.js'

@@ -1,7 +1,6 @@
 import { applyPatches } from '../draft/apply.js'
 import { requireArgument } from '../errors.js'
-import type { Extensible, OpenTransaction } from '../store/api.js'
-import type { Extension, TransactionRecord } from '../store/hooks.js'
+import type { Extensible, Extension, OpenTransaction, TransactionRecord } from '../index.js'
 import { identityOf } from '../value/identity.js'
 import type { Redact } from '../value/patterns.js'
 import { attachDevtool } from './attach.js'

@@ -1,6 +1,5 @@
 import { MutGuardError, StorageError, UsageError } from '../errors.js'
-import type { Extensible, Origin } from '../store/api.js'
-import type { Extension, TransactionRecord } from '../store/hooks.js'
+import type { Extensible, Extension, Origin, TransactionRecord } from '../index.js'
 import { formatPath } from '../value/path.js'
 import { type LogEntry, entryOf, summarize } from './entry.js'
 import { MonitorForm } from './monitor-form.js'

@@ -1,5 +1,5 @@
 import { requireArgument } from '../errors.js'
-import type { Extensible } from '../store/api.js'
+import type { Extensible } from '../index.js'
 import type { Redact } from '../value/patterns.js'
 import { attachDevtool, requireStore } from './attach.js'
 import { type Classes, checkClasses } from './portable.js'

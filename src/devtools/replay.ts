@@ -1,7 +1,7 @@
 import { decode } from '../codec/codec.js'
 import { applyPatches } from '../draft/apply.js'
 import { StorageError, messageOf, requireArgument } from '../errors.js'
-import type { Extensible } from '../store/api.js'
+import type { Extensible } from '../index.js'
 import type { Patch } from '../types.js'
 import { readPath } from '../value/container.js'
 import { requireStore } from './attach.js'

@@ -1,4 +1,4 @@
-import type { Extensible } from '../store/api.js'
+import type { Extensible } from '../index.js'
 import { identityOf } from '../value/identity.js'
 import { type Pattern, type Redact, parsePatterns } from '../value/patterns.js'
 import { Mask } from './mask.js'

@@ -1,7 +1,6 @@
 // Time travel, which must never carry one save's data into another.
 import { StorageError } from '../errors.js'
-import type { Extensible } from '../store/api.js'
-import type { Edit, EditOptions, TransactionRecord } from '../store/hooks.js'
+import type { Edit, EditOptions, Extensible, TransactionRecord } from '../index.js'
 
 /** Whether the save was cleared or switched. All that came before may then be another user's. */
 export function isReset({ outcome, origin }: TransactionRecord<unknown>): boolean {

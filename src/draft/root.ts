@@ -1,5 +1,5 @@
 import type { Patch, Path } from '../types.js'
-import { type Fields, hasKey, readKey } from '../value/container.js'
+import { type Fields, hasKey, readKey, shallowCopy } from '../value/container.js'
 import { DraftNode } from './node.js'
 import type { Scope } from './scope.js'
 import { Sealer } from './seal.js'
@@ -59,6 +59,15 @@ export class RootDraft {
     const key = this.keyOf(parent, path)
     const { kind, source } = parent
     return hasKey(kind, source, key) ? parent.draftFor(key, readKey(kind, source, key)) : undefined
+  }
+
+  /** Makes a slice that has not been touched start from a later value, also after a rollback to a savepoint. */
+  rebaseSlice(name: string, latest: unknown): void {
+    const { node } = this
+    if (Object.hasOwn(node.base, name) && Object.is((node.base as Fields)[name], latest)) return
+    node.base = shallowCopy('object', node.base)
+    const saved = node.scope.frames?.map((frame) => frame.states.get(node)?.copy) ?? []
+    for (const copy of [node.base, node.copy, ...saved]) if (copy) (copy as Fields)[name] = latest
   }
 
   seal(isFinal: boolean): Delta {

@@ -1,9 +1,8 @@
 // Decides what each commit means for the two stacks.
 import { applyPatches } from '../draft/apply.js'
 import { diff } from '../draft/diff.js'
+import type { Origin, TransactionRecord } from '../index.js'
 import { placeOf } from '../patch/patch.js'
-import type { Origin } from '../store/api.js'
-import type { TransactionRecord } from '../store/hooks.js'
 import type { Patch } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
@@ -54,6 +53,15 @@ export class Steps {
     this.undo.clear()
     this.redo.clear()
     this.run = this.taking = undefined
+  }
+
+  beginTaking(direction: Direction, step: Step): void {
+    this.taking = { direction, step }
+  }
+
+  /** For a step whose commit ended without a record: it was refused, or changed nothing. */
+  stopTaking(): void {
+    this.taking = undefined
   }
 
   record(record: TransactionRecord<unknown>): void {

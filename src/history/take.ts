@@ -1,15 +1,12 @@
 // Commits the top step of a stack.
 import { AccessError, BorrowError, ConflictError } from '../errors.js'
+import type { Commit, Extensible, Extension } from '../index.js'
 import { placeOf } from '../patch/patch.js'
-import type { Commit, Extensible } from '../store/api.js'
-import type { Extension } from '../store/hooks.js'
+import { keepProcessAlive } from '../platform.js'
 import type { Patch, Path } from '../types.js'
 import { listPaths, overlaps } from '../value/path.js'
 import type { Step } from './stack.js'
 import type { Direction, Steps } from './steps.js'
-
-/** A transaction that ends without a change tells no hook, so the end of a borrow has to be polled. */
-const POLL_MS = 10
 
 function conflict(direction: Direction, { label }: Step, paths: readonly Path[]): ConflictError {
   const places = listPaths(paths)
@@ -25,6 +22,8 @@ export class Taker<T> {
   private readonly steps: Steps
   private readonly onChange: () => void
   private queue: Promise<unknown> = Promise.resolve()
+  /** Set while an async undo or redo waits for a borrow. They go one at a time. */
+  private onWake: (() => void) | undefined
 
   constructor(store: Extensible<T>, extension: Extension<T>, steps: Steps, onChange: () => void) {
     this.store = store
@@ -67,7 +66,7 @@ export class Taker<T> {
   private async takeInTurn(direction: Direction): Promise<boolean> {
     const stack = this.steps[direction]
     for (;;) {
-      while (this.isBorrowed(stack.top)) await new Promise((resolve) => setTimeout(resolve, POLL_MS))
+      while (this.isBorrowed(stack.top)) await this.nextWake()
       const step = stack.top
       let hasBegun = false
       // The commits ahead of this one may put another step on top. It then starts again, under that step's label.
@@ -85,6 +84,18 @@ export class Taker<T> {
     }
   }
 
+  /** Tells an async undo or redo to look again, since a transaction has ended or the steps have changed. */
+  wake(): void {
+    this.onWake?.()
+  }
+
+  private async nextWake(): Promise<void> {
+    const letProcessExit = keepProcessAlive()
+    await new Promise<void>((resolve) => (this.onWake = resolve))
+    this.onWake = undefined
+    letProcessExit()
+  }
+
   private isBorrowed(step: Step | undefined): boolean {
     const places = step?.patches.map(placeOf) ?? []
     return this.store
@@ -96,21 +107,21 @@ export class Taker<T> {
 
   private begin(direction: Direction, step: Step): readonly Patch[] {
     if (step.conflicts) throw conflict(direction, step, step.conflicts)
-    this.steps.taking = { direction, step }
+    this.steps.beginTaking(direction, step)
     return step.patches
   }
 
   /** A commit that changed something is settled when it is recorded. One that changed nothing never is. */
   private end(direction: Direction, step: Step, commit: Commit): void {
     if (commit.patches.length) return
-    this.steps.taking = undefined
+    this.steps.stopTaking()
     this.steps[direction].drop(step)
     this.onChange()
   }
 
   /** A rule, a borrow or the storage may let the step through later, so it stays. One that lost its place can't. */
   private fail(direction: Direction, step: Step, error: unknown): unknown {
-    this.steps.taking = undefined
+    this.steps.stopTaking()
     const hasNoPlace = error instanceof AccessError && error.code === 'NO_SUCH_PATH'
     if (!hasNoPlace && !(step.conflicts && error instanceof ConflictError)) return error
     this.steps[direction].drop(step)

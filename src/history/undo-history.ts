@@ -1,8 +1,7 @@
 import { type StoreApi, createStore } from 'zustand/vanilla'
 import { shallow } from 'zustand/vanilla/shallow'
 import { checkDuration, noSuchSlice, requireArgument } from '../errors.js'
-import type { Extensible } from '../store/api.js'
-import type { TransactionRecord } from '../store/hooks.js'
+import type { Extensible, Extension, TransactionRecord } from '../index.js'
 import { Steps } from './steps.js'
 import { Taker } from './take.js'
 
@@ -68,13 +67,14 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
   }
   const { getState, getInitialState, setState, subscribe } = createStore(readStatus)
   let recorded = store.getState()
-  const extension = store.use({
+  const extension: Extension<T> = store.use({
     record(record) {
       if (record.outcome !== 'committed') return
       recorded = record.next
       steps.record(record as TransactionRecord<unknown>)
       publish()
     },
+    transactionEnded: () => taker.wake(),
   })
   try {
     checkSlices(slices, extension.sliceNames, recorded)
@@ -95,6 +95,7 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
   function clear(): void {
     steps.clear()
     publish()
+    taker.wake()
   }
 
   const taker = new Taker(store, extension, steps, publish)

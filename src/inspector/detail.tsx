@@ -1,7 +1,7 @@
 import { useState } from 'react'
 import { type ErrorSummary, type LogEntry, summarize } from '../devtools/entry.js'
 import type { Recorder } from '../devtools/recorder.js'
-import type { Origin } from '../store/api.js'
+import type { Origin } from '../index.js'
 import { Changes } from './diff.js'
 import { count, formatDuration, formatTime } from './format.js'
 import { OutcomeBadge } from './marks.js'

@@ -2,7 +2,7 @@ import { Component, type ReactElement, type ReactNode, useEffect, useState } fro
 import { createPortal } from 'react-dom'
 import { attachDevtool, requireStore } from '../devtools/attach.js'
 import { Recorder, recorderOf } from '../devtools/recorder.js'
-import type { Extensible } from '../store/api.js'
+import type { Extensible } from '../index.js'
 import type { Redact } from '../value/patterns.js'
 import { Dock, type Theme } from './dock.js'
 import { useShadowRoot } from './shadow.js'

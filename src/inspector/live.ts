@@ -2,7 +2,7 @@
 import { useEffect, useState } from 'react'
 import type { LogEntry } from '../devtools/entry.js'
 import type { Recorder } from '../devtools/recorder.js'
-import type { OpenTransaction } from '../store/api.js'
+import type { OpenTransaction } from '../index.js'
 
 const BATCH_MS = 60
 const POLL_MS = 200

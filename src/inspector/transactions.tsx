@@ -1,5 +1,5 @@
 import type { LogEntry } from '../devtools/entry.js'
-import type { Leak, OpenTransaction } from '../store/api.js'
+import type { Leak, OpenTransaction } from '../index.js'
 import { formatPath } from '../value/path.js'
 import { count, formatDuration, formatTime } from './format.js'
 

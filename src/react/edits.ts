@@ -2,14 +2,11 @@ import { replay } from '../draft/apply.js'
 import { diff } from '../draft/diff.js'
 import type { Delta } from '../draft/root.js'
 import { ConflictError, type Issue } from '../errors.js'
+import type { Commit, Recipe } from '../index.js'
 import { follow } from '../patch/follow.js'
 import { rebase } from '../patch/rebase.js'
 import { type Side, reconcile } from '../patch/reconcile.js'
-import type { Commit, Recipe } from '../store/api.js'
-import { refuse } from '../store/commit.js'
-import type { Engine } from '../store/engine.js'
-import { guard, mutate } from '../store/operations.js'
-import type { TransactionHandle } from '../store/transaction.js'
+import { type InnerEngine, type InnerTransaction, discard, guard, mutate, refuseEdits } from '../store/internal.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
@@ -25,13 +22,13 @@ const EVERYTHING_REPLACED: readonly Patch[] = [{ op: 'replace', path: [] }]
  * each attempt commits a copy.
  */
 export class Edits {
-  readonly transaction: TransactionHandle
-  private readonly engine: Engine
+  readonly transaction: InnerTransaction
+  private readonly engine: InnerEngine
   private readonly options: FormOptions
   /** The draft's state when a copy was taken that has committed since. Only what was edited later is still to commit. */
   private saved: unknown = undefined
 
-  constructor(engine: Engine, paths: readonly Path[], options: FormOptions, patches: readonly Patch[] = []) {
+  constructor(engine: InnerEngine, paths: readonly Path[], options: FormOptions, patches: readonly Patch[] = []) {
     this.engine = engine
     this.options = options
     this.transaction = guard({ engine, paths }, { ...options, optimistic: true })
@@ -88,13 +85,13 @@ export class Edits {
   }
 
   /** Opens the transaction that is to commit. Throws `ConflictError`, and logs it, if the edits can't be merged. */
-  copy(): TransactionHandle {
+  copy(): InnerTransaction {
     const { mine, conflicts } = this.rebased()
     const copy = this.reopen(conflicts.length ? [] : mine, { label: this.options.label }).transaction
     if (!conflicts.length) return copy
     const places = listPaths(conflicts)
     const message = `Another commit changed or removed ${places} while the form was being edited. Choose a side with resolve('mine') or resolve('theirs'), or call rollback().`
-    throw refuse(copy.work, new ConflictError(message, conflicts), this.seal())
+    throw refuseEdits(copy, new ConflictError(message, conflicts), this.seal())
   }
 
   /** Takes note that a copy has committed, and gives what holds the edits that were made while it was being saved. */
@@ -136,8 +133,7 @@ export class Edits {
 
   /** Ends the transaction without a line in the log, since its edits live on elsewhere. */
   release(): void {
-    const { ticket } = this.transaction.work
-    if (!ticket.isClosed) this.engine.abandon(ticket, 'rolledBack')
+    discard(this.transaction)
   }
 
   private reopen(patches: readonly Patch[], options = this.options): Edits {

@@ -1,9 +1,8 @@
 import * as React from 'react'
 import { messageOf, requireArgument } from '../errors.js'
+import type { Recipe } from '../index.js'
 import type { Side } from '../patch/reconcile.js'
-import type { Recipe } from '../store/api.js'
-import { replacing } from '../store/operations.js'
-import { type Part, TARGET } from '../store/part.js'
+import { replacing, targetOf } from '../store/internal.js'
 import { isEqual } from '../value/equal.js'
 import { startsWith } from '../value/path.js'
 import { Edits } from './edits.js'
@@ -19,7 +18,7 @@ const asError = (thrown: unknown) =>
 
 /** The state behind one `useTransaction`. Making one has no effect, so a render that React throws away leaves nothing. */
 export class FormController {
-  private source: Part<unknown>
+  private source: object
   private options: FormOptions
   private state = CLEAN
   private edits: Edits | undefined = undefined
@@ -27,20 +26,20 @@ export class FormController {
   private onChange: (() => void) | undefined = undefined
   private isUnmounted = false
 
-  constructor(source: Part<unknown>, options: FormOptions) {
+  constructor(source: object, options: FormOptions) {
     this.source = source
     this.options = options
   }
 
   /** A row's path changes when one above it goes. It is still the same form if the path has followed its edits. */
-  isFor(source: Part<unknown>): boolean {
+  isFor(source: object): boolean {
     if (source === this.source) return true
-    const { engine, paths } = source[TARGET]
+    const { engine, paths } = targetOf(source)
     const place = this.edits?.place
-    return engine === this.source[TARGET].engine && place?.length === paths[0]!.length && startsWith(place, paths[0]!)
+    return engine === targetOf(this.source).engine && place?.length === paths[0]!.length && startsWith(place, paths[0]!)
   }
 
-  configure(source: Part<unknown>, options: FormOptions): void {
+  configure(source: object, options: FormOptions): void {
     this.source = source
     this.options = options
   }
@@ -74,7 +73,7 @@ export class FormController {
       typeof recipe === 'function',
       'edit() takes a function that edits the draft. To replace the value, use set().',
     )
-    const { engine, paths } = this.source[TARGET]
+    const { engine, paths } = targetOf(this.source)
     if (!this.edits) this.hold(new Edits(engine, paths, this.options))
     // A late callback must leave nothing open.
     if (this.isUnmounted) this.unmount()
@@ -128,7 +127,7 @@ export class FormController {
     } catch (thrown) {
       error = asError(thrown)
       // Nobody is left to show it.
-      if (this.isUnmounted) this.source[TARGET].engine.report(error)
+      if (this.isUnmounted) targetOf(this.source).engine.report(error)
     }
     this.attempt = undefined
     this.refresh({ committing: false, error })
@@ -142,7 +141,8 @@ export class FormController {
     this.edits = edits
     previous?.release()
     if (!edits) return
-    const { engine, ticket } = edits.transaction.work
+    const { engine } = edits.transaction.target
+    const { ticket } = edits.transaction.work
     // Any commit may change the verdict, since a rule can look at the whole store.
     ticket.onClose(engine.subscribers.add([], () => this.attempt ?? this.refresh({}, false)))
     ticket.onClose(() => {

@@ -1,10 +1,8 @@
 // What the hooks need to know of the `Guarded` that they are given.
 import { useEffect, useRef } from 'react'
 import { noSuchSlice, requireArgument } from '../errors.js'
-import type { Guarded } from '../store/api.js'
-import { HOME, PATH, Part } from '../store/part.js'
-import { readPath } from '../value/container.js'
-import { isShallowEqual } from '../value/shallow.js'
+import type { Guarded } from '../index.js'
+import { initialValueOf, isPart, isSamePart } from '../store/internal.js'
 
 export type Source = Guarded<unknown>
 
@@ -16,17 +14,6 @@ export function sliceOf(store: unknown, name: string | number): Source {
   requireArgument(slices, `Only a store has slices. For a part of anything else, pass source.at('${name}').`)
   if (!Object.hasOwn(slices, name)) throw noSuchSlice(name, Object.keys(slices))
   return slices[name]!
-}
-
-function isSamePart(a: unknown, b: unknown): boolean {
-  return (
-    a === b ||
-    (a instanceof Part &&
-      b instanceof Part &&
-      a[HOME] === b[HOME] &&
-      a.constructor === b.constructor &&
-      isShallowEqual(a[PATH], b[PATH]))
-  )
 }
 
 /** `at()` makes a new object at each render. This gives the first one, for as long as they name the same part. */
@@ -45,8 +32,6 @@ export function useStableSource(given: unknown): Source {
 }
 
 /** What the server renders and the browser hydrates with. A save that has been loaded since is not in it. */
-export function initialValueOf(source: Source): unknown {
-  if (!(source instanceof Part)) return source.value
-  const { engine, prefix } = source[HOME]
-  return readPath(engine.committed.getInitialState(), [...prefix, ...source[PATH]])
+export function serverValueOf(source: Source): unknown {
+  return isPart(source) ? initialValueOf(source) : source.value
 }

@@ -1,7 +1,7 @@
 // The types of the hooks.
 import type { ReactElement, ReactNode } from 'react'
 import type { Issue } from '../errors.js'
-import type { Recipe, TransactionOptions, Update } from '../store/api.js'
+import type { Recipe, TransactionOptions, Update } from '../index.js'
 import type { Path, Snapshot } from '../types.js'
 
 /** Any `Guarded`. The hooks read their types off the source's own members, so that a subclass keeps its type. */

@@ -1,7 +1,7 @@
 import { useDebugValue, useEffect, useMemo, useRef, useSyncExternalStore } from 'react'
 import { requireArgument } from '../errors.js'
 import { isShallowEqual } from '../value/shallow.js'
-import { initialValueOf, isSliceName, sliceOf, useStableSource } from './source.js'
+import { isSliceName, serverValueOf, sliceOf, useStableSource } from './source.js'
 import type { AnyGuarded } from './types.js'
 
 const whole = (value: unknown) => value
@@ -55,7 +55,7 @@ export function useGuarded(given: unknown, ...rest: unknown[]): unknown {
       }
       return last.selection
     }
-    return [() => select(source.value), () => select(initialValueOf(source))]
+    return [() => select(source.value), () => select(serverValueOf(source))]
   }, [source, selector, isEqual])
 
   const selection = useSyncExternalStore(subscribe, getSelection, getInitialSelection)

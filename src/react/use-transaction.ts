@@ -1,6 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useRef, useSyncExternalStore } from 'react'
 import { requireArgument } from '../errors.js'
-import { Part } from '../store/part.js'
+import { isPart } from '../store/internal.js'
 import { FormController } from './form.js'
 import type { AnyGuarded, Form, FormOptions } from './types.js'
 import { useGuarded } from './use-guarded.js'
@@ -15,7 +15,7 @@ import { useGuarded } from './use-guarded.js'
 export function useTransaction<G extends AnyGuarded>(source: G, options?: FormOptions): Form<G['auto']>
 export function useTransaction(given: AnyGuarded, options: FormOptions = {}): Form<unknown> {
   const [committed, , source] = useGuarded(given)
-  requireArgument(source instanceof Part, 'useTransaction() takes a store, a MutGuard, or a part from at().')
+  requireArgument(isPart(source), 'useTransaction() takes a store, a MutGuard, or a part from at().')
   requireArgument(
     options && typeof options === 'object',
     'The options of useTransaction() must be an object. For a slice, pass store.at(name).',
@@ -28,7 +28,7 @@ export function useTransaction(given: AnyGuarded, options: FormOptions = {}): Fo
 }
 
 /** A new source gets a new controller, so that no render shows one part's edits as another's. */
-function useController(source: Part<unknown>, { label, signal, timeoutMs }: FormOptions): FormController {
+function useController(source: object, { label, signal, timeoutMs }: FormOptions): FormController {
   const options = useMemo(() => ({ label, signal, timeoutMs }), [label, signal, timeoutMs])
   const shown = useRef<FormController>(undefined)
   const form = useMemo(

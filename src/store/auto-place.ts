@@ -4,9 +4,9 @@ import { idOf } from '../value/identity.js'
 
 /** What a view of `auto` stands for. In an array it follows its element, so that a write never lands on another. */
 export class AutoPlace {
-  proxy: object | undefined = undefined
   /** What it showed when it was overwritten or removed. Assigning its view gives that, so a swap loses nothing. */
   displaced: unknown = undefined
+  private view: object | undefined = undefined
   private children = new Map<unknown, AutoPlace>()
   /** The array that the children's keys refer to. */
   private list: unknown[] | undefined = undefined
@@ -33,6 +33,11 @@ export class AutoPlace {
   get value(): unknown {
     const { path } = this
     return path ? this.read(path) : (this.displaced ?? readPath(this.parent!.value, [this.key]))
+  }
+
+  /** The same view each time, unless the value has changed between an array and another kind. */
+  viewFor(isArray: boolean, create: (place: AutoPlace, isArray: boolean) => object): object {
+    return this.view && Array.isArray(this.view) === isArray ? this.view : (this.view = create(this, isArray))
   }
 
   /** @param container This place's value. */

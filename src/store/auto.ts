@@ -32,11 +32,11 @@ export function createAuto(locate: () => Target): () => unknown {
 
   function read(path: Path): unknown {
     const { engine, paths } = targetOf(path)
-    const { active } = engine
-    if (active?.status !== 'open') return readPath(engine.state, paths[0]!)
+    const recipe = engine.runningRecipe
+    if (!recipe) return readPath(engine.state, paths[0]!)
     // Inside a recipe a write joins it, so `auto.count++` must read what the recipe has written.
-    const isJoined = !engine.names || !paths[0]!.length || active.work.root.node.isTouched(paths[0]![0])
-    return isJoined ? current(active.work.root.read(paths[0]!)) : readPath(engine.state, paths[0]!)
+    const isJoined = !engine.names || !paths[0]!.length || recipe.work.root.node.isTouched(paths[0]![0])
+    return isJoined ? current(recipe.work.root.read(paths[0]!)) : readPath(engine.state, paths[0]!)
   }
 
   function edit(place: AutoPlace, keys: Path, recipe: Recipe<unknown, unknown>): void {
@@ -55,11 +55,7 @@ export function createAuto(locate: () => Target): () => unknown {
   }
 
   function viewOf(place: AutoPlace, value: unknown): unknown {
-    if (!kindOf(value)) return value
-    const isArray = Array.isArray(value)
-    return place.proxy && Array.isArray(place.proxy) === isArray
-      ? place.proxy
-      : (place.proxy = createView(place, isArray))
+    return kindOf(value) ? place.viewFor(Array.isArray(value), createView) : value
   }
 
   function createView(place: AutoPlace, isArray: boolean): object {

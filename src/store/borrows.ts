@@ -1,5 +1,5 @@
 import { BorrowError } from '../errors.js'
-import { startTimer } from '../platform.js'
+import { keepProcessAlive } from '../platform.js'
 import type { Path } from '../types.js'
 import { formatPath, overlaps } from '../value/path.js'
 import { PathTrie } from './path-trie.js'
@@ -38,9 +38,15 @@ export class Borrows {
     if (!ticket.optimistic) for (const path of ticket.paths) this.byPath.add(path, ticket)
   }
 
+  /** Adds a ticket that takes its borrow without waiting. */
+  addHolder(ticket: Ticket): void {
+    ticket.grantBorrow()
+    this.add(ticket)
+  }
+
   /** Adds paths to an open transaction's borrow. */
   extend(ticket: Ticket, paths: readonly Path[]): void {
-    ticket.paths = [...ticket.paths, ...paths]
+    ticket.extendBorrow(paths)
     if (ticket !== this.alone) this.file(ticket)
   }
 
@@ -84,17 +90,20 @@ export class Borrows {
         if ((other.isHolding || other.id < waiter.id) && !(ahead && ahead.id > other.id)) ahead = other
       })
     }
-    if (!ahead) return (waiter.isHolding = true)
-    ;(ahead.followers ??= []).push(waiter)
-    this.keepProcessAlive()
-    return false
+    if (ahead) {
+      ahead.addFollower(waiter)
+      this.noteWaiting()
+    } else {
+      waiter.grantBorrow()
+    }
+    return !ahead
   }
 
   /** Lets those go on who waited for a ticket that has ended. */
   wakeAfter(ended: Ticket): void {
     if (!this.letProcessExit) return
-    for (const waiter of ended.followers?.splice(0) ?? []) {
-      if (!waiter.isClosed && this.tryGrant(waiter)) queueMicrotask(() => waiter.proceed?.())
+    for (const waiter of ended.takeFollowers()) {
+      if (!waiter.isClosed && this.tryGrant(waiter)) queueMicrotask(() => waiter.takeTurn())
     }
     if (!this.isAwaited()) {
       this.letProcessExit()
@@ -110,13 +119,13 @@ export class Borrows {
   }
 
   /** Deadlines don't keep Node running, so without this a process that waits would exit in silence. */
-  private keepProcessAlive(): void {
-    this.letProcessExit ??= startTimer(() => {}, Infinity, true)
+  private noteWaiting(): void {
+    this.letProcessExit ??= keepProcessAlive()
   }
 
   settled(): Promise<void> {
     if (this.isEmpty) return Promise.resolve()
-    this.keepProcessAlive()
+    this.noteWaiting()
     return new Promise((resolve) => this.onSettled.push(resolve))
   }
 }

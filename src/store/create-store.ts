@@ -154,11 +154,6 @@ function joinSlices(slices: Map<string, MutGuard<unknown>>, options: StoreOption
     rules.set(name, lone.slices.get(undefined)!)
   }
   const engine = new Engine(draftSettings.freeze ? Object.freeze(state) : state, rules, { ...options }, draftSettings)
-  for (const [name, slice] of slices) {
-    const home = slice[HOME]
-    home.engine.subscribers.moveTo(engine.subscribers, name)
-    home.engine = engine
-    home.prefix = [name]
-  }
+  for (const [name, slice] of slices) slice[HOME].moveTo(engine, name)
   return engine
 }

@@ -3,27 +3,19 @@ import type { DraftSettings } from '../draft/scope.js'
 import { type ClosedReason, UsageError, checkDuration } from '../errors.js'
 import { isDevelopment } from '../platform.js'
 import type { Patch, Path } from '../types.js'
-import type { Commit, Finish, Leak, Rules, Settings } from './api.js'
+import type { Commit, Finish, Leak, Recipe, Rules, Settings, TransactionOptions } from './api.js'
 import { Borrows } from './borrows.js'
+import { Link } from './chain.js'
+import { CommitQueue } from './commit-queue.js'
 import type { Change, Hooks, TransactionRecord } from './hooks.js'
 import type { Owner } from './rules.js'
 import { Subscribers } from './subscribers.js'
-import type { Ticket } from './ticket.js'
+import { Ticket } from './ticket.js'
 import type { TransactionHandle } from './transaction.js'
-
-/**
- * One commit in the chain that open transactions merge against. Links point forwards and the store holds only the
- * last, so a commit is forgotten as soon as no transaction that began before it is open.
- */
-export interface Link {
-  readonly version: number
-  readonly patches: readonly Patch[]
-  next: Link | undefined
-}
 
 export type SliceOptions = Rules<unknown> & Settings
 
-/** The shared state of a store, or of a lone `MutGuard`. The modules beside this one act on it. */
+/** The shared state of a store, or of a lone `MutGuard`. The modules beside this one act on it through its methods. */
 export class Engine {
   /** `undefined` for a lone `MutGuard`, whose one entry in `slices` has no name. */
   readonly names: readonly string[] | undefined
@@ -31,21 +23,20 @@ export class Engine {
   readonly options: Settings & { finish?: Finish<unknown> | undefined }
   readonly draftSettings: DraftSettings
   readonly hasRepairs: boolean
-  readonly committed: StoreApi<unknown>
   readonly borrows = new Borrows()
+  readonly commits = new CommitQueue()
   readonly subscribers = new Subscribers((error, path) => this.report(error, path))
   readonly isDevelopment = isDevelopment()
   /** Replaced, never changed, so that attaching during a commit is safe. */
   hooks: readonly Hooks<unknown>[] = []
-  head: Link = { version: 0, patches: [], next: undefined }
-  lastId = 0
+  /** The end of the chain of commits. */
+  head = new Link()
+  private readonly committed: StoreApi<unknown>
+  private lastId = 0
   /** The transaction whose recipe is on the call stack. */
-  active: TransactionHandle | undefined = undefined
+  private recipe: TransactionHandle | undefined = undefined
   /** Above zero while a rule or a `save` hook is on the call stack. */
-  checking = 0
-  /** The commit that is waiting for its storage, and those queued behind it. */
-  saving: Change<unknown> | undefined = undefined
-  readonly commitQueue: (() => void)[] = []
+  private checkDepth = 0
   private readonly records: TransactionRecord<unknown>[] = []
 
   constructor(
@@ -67,13 +58,72 @@ export class Engine {
     return this.committed.getState()
   }
 
+  get initialState(): unknown {
+    return this.committed.getInitialState()
+  }
+
+  /** The open transaction whose recipe is on the call stack. A write that is made now joins it. */
+  get runningRecipe(): TransactionHandle | undefined {
+    return this.recipe?.status === 'open' ? this.recipe : undefined
+  }
+
+  /** Also true of a recipe that has ended its transaction by itself. */
+  get isInsideRecipe(): boolean {
+    return this.recipe !== undefined
+  }
+
   /** A slice's own setting comes before its store's. */
   setting<K extends keyof Settings>(name: K, path: Path | undefined): Settings[K] {
     return this.slices.get(path?.[0] as Owner)?.[name] ?? this.options[name]
   }
 
+  /** The slices that patches change. */
+  slicesOf(patches: readonly Patch[]): string[] {
+    const slices: string[] = []
+    if (this.names)
+      for (const { path } of patches) if (!slices.includes(path[0] as string)) slices.push(path[0] as string)
+    return slices
+  }
+
+  addHooks(hooks: Hooks<unknown>): void {
+    this.hooks = [...this.hooks, hooks]
+  }
+
+  removeHooks(hooks: Hooks<unknown>): void {
+    this.hooks = this.hooks.filter((attached) => attached !== hooks)
+  }
+
+  /** @param canLeak Whether the transaction may outlive the call that opens it. */
+  issueTicket(paths: readonly Path[], options: TransactionOptions, label?: string, canLeak = false): Ticket {
+    this.requireWritable()
+    // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
+    const stack = canLeak && this.isDevelopment ? new Error().stack?.replace(/^Error.*\n/, '') : undefined
+    return new Ticket(++this.lastId, paths, options, label, this.subscribers.nextGeneration, stack)
+  }
+
+  /** Runs a recipe as the one that nested calls join. */
+  runRecipe(transaction: TransactionHandle, recipe: Recipe<unknown, unknown>, draft: unknown): unknown {
+    const outer = this.recipe
+    this.recipe = transaction
+    try {
+      return recipe(draft, transaction)
+    } finally {
+      this.recipe = outer
+    }
+  }
+
+  /** Runs rules or a `save` hook, which may not write to the store. */
+  readOnly<R>(check: () => R): R {
+    this.checkDepth++
+    try {
+      return check()
+    } finally {
+      this.checkDepth--
+    }
+  }
+
   requireWritable(): void {
-    if (!this.checking) return
+    if (!this.checkDepth) return
     throw new UsageError(
       'WRITE_IN_RULE',
       'A rule may not write to its store. Edit the draft in repair, or write from a subscriber.',
@@ -88,74 +138,104 @@ export class Engine {
     }
   }
 
+  /** Steps 5 and 6 of a commit: the change becomes the state, the hooks record it, and the subscribers are told. */
+  publish(
+    ticket: Ticket,
+    { id, label, origin, slices, patches, inversePatches, previous, next }: Change<unknown>,
+  ): Commit {
+    const { borrows, recipe } = this
+    const commit = { id, label, origin, slices, patches, inversePatches }
+    borrows.remove(ticket)
+    this.committed.setState(typeof next === 'function' ? () => next : next, true)
+    // Skip the link when no transaction is open: V8 would keep the whole chain alive until its next full collection.
+    if (!borrows.isEmpty) this.head = this.head.append(patches)
+    ticket.close('committed')
+    // A subscriber's write is its own transaction, even if this commit was made inside another's recipe.
+    this.recipe = undefined
+    const record = this.hooks.length ? () => this.record(ticket, 'committed', commit, previous) : undefined
+    this.subscribers.notify(previous, next, patches, ticket.generation, record)
+    this.recipe = recipe
+    this.announceEnd(ticket)
+    return commit
+  }
+
+  /** Ends a transaction that commits without a change. */
+  commitNothing(ticket: Ticket): Commit {
+    this.borrows.remove(ticket)
+    ticket.close('committed')
+    // An undo history has to forget the last user, even if the state looks the same.
+    if (ticket.origin === 'reset') this.record(ticket, 'committed', emptyCommit(ticket), this.state)
+    this.announceEnd(ticket)
+    return emptyCommit(ticket)
+  }
+
   /** Ends a transaction that did not commit: frees its borrow, logs it, and lets the next in line go on. */
   abandon(ticket: Ticket, reason: ClosedReason, error?: unknown, change?: Partial<Commit>, leak?: Leak): void {
-    const { reject, status } = ticket
+    const { status } = ticket
     ticket.close(reason, error)
     this.borrows.remove(ticket)
-    reject?.(error ?? ticket.closedError())
     // Opening a transaction and letting it go untouched is not worth a line in the log.
     if (this.hooks.length && (error !== undefined || leak || change?.patches?.length)) {
       const outcome = leak ? 'leaked' : reason === 'refused' || status === 'waiting' ? 'refused' : 'rolledBack'
       this.record(ticket, outcome, { ...emptyCommit(ticket), ...change }, this.state, error, leak)
     }
-    this.borrows.wakeAfter(ticket)
+    this.announceEnd(ticket)
   }
 
-  record(
-    ticket: Ticket,
+  /** Ends a transaction, if it is still open, without a line in the log. */
+  discard(ticket: Ticket): void {
+    if (!ticket.isClosed) this.abandon(ticket, 'rolledBack')
+  }
+
+  private announceEnd(ticket: Ticket): void {
+    this.borrows.wakeAfter(ticket)
+    if (this.hooks.length) this.tellHooks((hooks) => hooks.transactionEnded?.(ticket.id))
+  }
+
+  private record(
+    { paths, ageMs: duration }: Ticket,
     outcome: TransactionRecord<unknown>['outcome'],
-    commit: Commit,
+    { id, label, origin, slices, patches, inversePatches }: Commit,
     previous: unknown,
     error?: unknown,
     leak?: Leak,
   ): void {
-    const { records } = this
-    const duration = ticket.openedAt && performance.now() - ticket.openedAt
-    const { id, label, origin, slices, patches, inversePatches } = commit
-    const { paths } = ticket
+    const { records, state: next } = this
     const time = Date.now()
+    records.push({
+      id,
+      label,
+      origin,
+      slices,
+      patches,
+      inversePatches,
+      outcome,
+      paths,
+      previous,
+      next,
+      error,
+      leak,
+      time,
+      duration,
+    })
     // A hook may itself commit. The queue keeps the order the same for every hook.
-    if (
-      records.push({
-        id,
-        label,
-        origin,
-        slices,
-        patches,
-        inversePatches,
-        outcome,
-        paths,
-        previous,
-        next: this.state,
-        error,
-        leak,
-        time,
-        duration,
-      }) > 1
-    )
-      return
-    const { active } = this
-    this.active = undefined
-    for (const record of records) {
-      for (const hooks of this.hooks) {
-        try {
-          hooks.record?.(record)
-        } catch (failure) {
-          this.report(failure)
-        }
-      }
-    }
+    if (records.length > 1) return
+    for (const record of records) this.tellHooks((hooks) => hooks.record?.(record))
     records.length = 0
-    this.active = active
   }
 
-  /** The slices that patches change. */
-  slicesOf(patches: readonly Patch[]): string[] {
-    const slices: string[] = []
-    if (this.names)
-      for (const { path } of patches) if (!slices.includes(path[0] as string)) slices.push(path[0] as string)
-    return slices
+  /** A hook's write never joins the running recipe, and its throw fails no commit. */
+  private tellHooks(tell: (hooks: Hooks<unknown>) => void): void {
+    const { recipe } = this
+    this.recipe = undefined
+    for (const hooks of this.hooks) {
+      try {
+        tell(hooks)
+      } catch (failure) {
+        this.report(failure)
+      }
+    }
+    this.recipe = recipe
   }
 }
 

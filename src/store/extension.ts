@@ -5,12 +5,14 @@ import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import type { Commit } from './api.js'
-import { isAlreadySaved, refuse, runCommit } from './commit.js'
+import { checkWork } from './check.js'
+import { refuse, runCommit } from './commit.js'
 import type { Engine } from './engine.js'
 import type { Edit, EditOptions, Extension, Hooks } from './hooks.js'
 import { writePath } from './paths.js'
+import { isAlreadySaved } from './save.js'
 import { Ticket } from './ticket.js'
-import { checkWork, commitInTurn } from './transaction.js'
+import { commitInTurn } from './transaction.js'
 import { Work } from './work.js'
 
 const EVERYTHING: readonly Path[] = [[]]
@@ -31,21 +33,17 @@ function replaceSlices({ state, names, draftSettings }: Engine, value: unknown):
 /** What `use` does. */
 export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown> {
   requireArgument(hooks && typeof hooks === 'object', 'use() takes an object of hooks.')
-  engine.hooks = [...engine.hooks, hooks]
+  engine.addHooks(hooks)
 
   function issue({ origin, label }: EditOptions): Ticket {
-    engine.requireWritable()
-    const ticket = new Ticket(++engine.lastId, label, EVERYTHING, true)
-    ticket.origin = origin
-    ticket.generation = engine.subscribers.nextGeneration
-    ticket.isPrepared = isAlreadySaved(origin)
-    ticket.openedAt = performance.now()
-    ticket.status = 'committing'
+    const ticket = engine.issueTicket(EVERYTHING, { label, origin, optimistic: true })
+    ticket.startClock()
+    ticket.beginCommit()
     return ticket
   }
 
   function draft(ticket: Ticket, edit: Edit<unknown>): Work {
-    ticket.status = 'open'
+    ticket.open()
     const work = new Work(engine, ticket)
     const { root } = work
     if ('patches' in edit) replay(root.node, root.prefix, edit.patches)
@@ -67,7 +65,7 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
     } catch (error) {
       throw refuse({ engine, ticket }, error)
     }
-    ticket.status = 'committing'
+    ticket.beginCommit()
     return runCommit(work, edits, canWait, hooks)
   }
 
@@ -80,20 +78,17 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
       return commitInTurn({ engine, ticket }, () => commit(ticket, edit, true))
     },
     check(state, origin) {
-      const ticket = new Ticket(0, undefined, EVERYTHING, true)
-      ticket.origin = origin
+      const ticket = new Ticket(0, EVERYTHING, { origin, optimistic: true })
       return checkWork(draft(ticket, { value: state }))
     },
     abortAll(cause) {
       // The last goes first, so that none is let through by the end of the one ahead of it.
       for (const ticket of engine.borrows.tickets.reverse()) {
-        const mustFinish = ticket.id === engine.saving?.id || isAlreadySaved(ticket.origin)
+        const mustFinish = ticket.id === engine.commits.saving?.id || isAlreadySaved(ticket.origin)
         if (!mustFinish && !ticket.isClosed) engine.abandon(ticket, 'aborted', cause)
       }
     },
     report: (error) => engine.report(error),
-    dispose() {
-      engine.hooks = engine.hooks.filter((attached) => attached !== hooks)
-    },
+    dispose: () => engine.removeHooks(hooks),
   }
 }

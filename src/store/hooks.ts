@@ -40,6 +40,11 @@ export interface Hooks<T> {
   revert?(change: Change<T>): Promise<void> | void
   /** Step 5, and the end of each transaction that didn't commit. A throw goes to `onError`. */
   record?(record: TransactionRecord<T>): void
+  /**
+   * A transaction has ended and its borrow is free, also if it changed nothing and so has no record. A throw goes to
+   * `onError`.
+   */
+  transactionEnded?(id: number): void
 }
 
 /** A change that an extension makes: patches to the present state, or a whole new state. */

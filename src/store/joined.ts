@@ -7,7 +7,7 @@ import type { Commit, TransactionStatus } from './api.js'
 import { emptyCommit } from './engine.js'
 import type { Target } from './open.js'
 import { requirePlaceInDraft } from './paths.js'
-import { TransactionHandle, rollBackTo } from './transaction.js'
+import { TransactionHandle, isTransactionOf, rollBackTo } from './transaction.js'
 
 /** A transaction that has joined another. It shares the drafts, and its rollback is a savepoint's. */
 export class JoinedHandle extends TransactionHandle {
@@ -17,13 +17,13 @@ export class JoinedHandle extends TransactionHandle {
   /** What it and those that joined it may have written. */
   private readonly paths: Path[]
   /** Others may have written to the drafts since it began: only a synchronous recipe rules that out. */
-  mayInterleave = true
+  private readonly mayInterleave: boolean
   private hasOverlappingSibling = false
   private stopListening: (() => void) | undefined
 
-  constructor(parent: TransactionHandle, target: Target, signal: AbortSignal | undefined) {
+  constructor(parent: TransactionHandle, target: Target, signal: AbortSignal | undefined, mayInterleave: boolean) {
     requireArgument(
-      parent instanceof TransactionHandle && parent.work.engine === target.engine,
+      isTransactionOf(target.engine, parent),
       'The transaction option takes an open transaction of the same store.',
     )
     const { work } = parent
@@ -33,6 +33,7 @@ export class JoinedHandle extends TransactionHandle {
     work.extend(target.paths)
     if (!work.root.isWhole(target.paths[0]!)) requirePlaceInDraft(work.root, target.paths[0]!)
     this.parent = parent
+    this.mayInterleave = mayInterleave
     this.paths = [...target.paths]
     for (const other of work.joined ?? []) {
       if (this.descendsFrom(other))
@@ -41,7 +42,7 @@ export class JoinedHandle extends TransactionHandle {
         other.hasOverlappingSibling = this.hasOverlappingSibling = true
     }
     this.frame = work.scope.savepoint()
-    ;(work.joined ??= []).push(this)
+    work.addJoined(this)
     if (signal) this.listenForAbort(signal)
   }
 
@@ -55,8 +56,8 @@ export class JoinedHandle extends TransactionHandle {
     return this.parent === other || (this.parent instanceof JoinedHandle && this.parent.descendsFrom(other))
   }
 
-  protected override get isOutermost(): boolean {
-    return false
+  override get isJoined(): boolean {
+    return true
   }
 
   override get status(): TransactionStatus {
@@ -71,8 +72,7 @@ export class JoinedHandle extends TransactionHandle {
   }
 
   end(status: TransactionStatus): void {
-    const joined = this.work.joined!
-    joined.splice(joined.indexOf(this), 1)
+    this.work.removeJoined(this)
     this.ownStatus = status
     this.stopListening?.()
     this.work.scope.release(this.frame)
@@ -81,6 +81,12 @@ export class JoinedHandle extends TransactionHandle {
   /** Nothing is published yet, so its `Commit` has no patches. */
   override commit(): Commit {
     this.assertOpen()
+    try {
+      this.adapter?.beforeJoinedCommit?.()
+    } catch (error) {
+      this.fail(error)
+      throw error
+    }
     this.end('committed')
     return emptyCommit(this.work.ticket)
   }

@@ -6,7 +6,7 @@ import type { TransactionOptions } from './api.js'
 import type { Engine } from './engine.js'
 import { requirePlace } from './paths.js'
 import { prepare } from './prepare.js'
-import { Ticket } from './ticket.js'
+import type { Ticket } from './ticket.js'
 import { TransactionHandle } from './transaction.js'
 import { watch } from './watchdog.js'
 import { Work } from './work.js'
@@ -28,23 +28,6 @@ export function checkOptions(options: TransactionOptions): void {
   if (options.signal?.aborted) throw options.signal.reason
 }
 
-/** @param canLeak Whether it may outlive the call that opens it. */
-export function issueTicket(
-  { engine, paths }: Target,
-  options: TransactionOptions,
-  label: string | undefined,
-  canLeak: boolean,
-): Ticket {
-  engine.requireWritable()
-  const ticket = new Ticket(++engine.lastId, options.label ?? label, paths, options.optimistic === true)
-  ticket.timeoutMs = options.timeoutMs
-  ticket.generation = engine.subscribers.nextGeneration
-  ticket.origin = options.origin ?? 'local'
-  // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
-  if (canLeak && engine.isDevelopment) ticket.stack = new Error().stack?.replace(/^Error.*\n/, '')
-  return ticket
-}
-
 export function listenForAbort(engine: Engine, ticket: Ticket, signal: AbortSignal): void {
   const abort = () => {
     if (ticket.status !== 'committing') engine.abandon(ticket, 'aborted', signal.reason)
@@ -60,15 +43,14 @@ export function openNow(
   canLeak: boolean,
 ): TransactionHandle {
   const { engine, paths } = target
-  const ticket = issueTicket(target, options, label, canLeak)
+  const ticket = engine.issueTicket(paths, options, label, canLeak)
   try {
     if (!ticket.optimistic) engine.borrows.requireFree(paths)
   } catch (error) {
     engine.abandon(ticket, 'refused', error)
     throw error
   }
-  ticket.isHolding = true
-  engine.borrows.add(ticket)
+  engine.borrows.addHolder(ticket)
   if (options.signal) listenForAbort(engine, ticket, options.signal)
   return begin(target, ticket, canLeak)
 }
@@ -82,8 +64,8 @@ export function begin(target: Target, ticket: Ticket, canLeak: boolean): Transac
     engine.abandon(ticket, 'refused', error)
     throw error
   }
-  ticket.status = 'open'
-  if (engine.hooks.length) ticket.openedAt = performance.now()
+  ticket.open()
+  if (engine.hooks.length) ticket.startClock()
   const work = new Work(engine, ticket, names)
   if (canLeak) watch(work)
   return new TransactionHandle(work, target)
@@ -100,37 +82,32 @@ export function openInTurn(
   start: () => void,
   reject: (error: unknown) => void,
 ): void {
-  ticket.reject = reject
-  ticket.proceed = start
-  enqueue(engine, ticket, options.signal, options.waitMs)
-}
-
-// Apart from `openInTurn`, so that these closures hold `start` only through the ticket, which lets go of it.
-function enqueue(engine: Engine, ticket: Ticket, signal: AbortSignal | undefined, waitMs: number | undefined): void {
-  engine.borrows.add(ticket)
-  if (signal) listenForAbort(engine, ticket, signal)
-  const stopWaiting =
-    waitMs === undefined || waitMs === Infinity
-      ? undefined
-      : startTimer(() => giveUp(engine, ticket, waitMs), waitMs, true)
-  if (stopWaiting) ticket.onClose(stopWaiting)
-  let start = ticket.proceed
+  const stopWaiting = limitWait(engine, ticket, options.waitMs)
   const startNow = () => {
-    const run = start
-    start = ticket.proceed = undefined
     stopWaiting?.()
-    if (!ticket.isClosed) run!()
+    if (!ticket.isClosed) start()
   }
-  ticket.proceed = () => {
+  const onTurn = () => {
     // An optimistic transaction may stay open for long, so it prepares when it commits.
     const preparing = ticket.optimistic ? undefined : prepare(engine, ticket)
     if (!preparing) return startNow()
     preparing.then(startNow, (error) => ticket.isClosed || engine.abandon(ticket, 'refused', error))
   }
+  ticket.awaitTurn(onTurn, reject)
+  engine.borrows.add(ticket)
+  if (options.signal) listenForAbort(engine, ticket, options.signal)
   if (!engine.borrows.tryGrant(ticket)) return
-  // Inside another's recipe, it would commit in the middle of that one.
-  if (engine.active) queueMicrotask(() => ticket.proceed?.())
-  else ticket.proceed()
+  // Started inside another's recipe, this transaction would commit in the middle of that one.
+  if (engine.isInsideRecipe) queueMicrotask(() => ticket.takeTurn())
+  else ticket.takeTurn()
+}
+
+// Its own function, so that the timer can't keep `start` alive, and with it a transaction that was dropped.
+function limitWait(engine: Engine, ticket: Ticket, waitMs: number | undefined): (() => void) | undefined {
+  if (waitMs === undefined || waitMs === Infinity) return undefined
+  const stop = startTimer(() => giveUp(engine, ticket, waitMs), waitMs, true)
+  ticket.onClose(stop)
+  return stop
 }
 
 function giveUp(engine: Engine, ticket: Ticket, waitMs: number): void {

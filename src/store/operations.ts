@@ -5,14 +5,14 @@ import { BorrowError, requireArgument } from '../errors.js'
 import { isObject, isThenable } from '../value/kind.js'
 import type { Recipe, TransactionOptions } from './api.js'
 import { JoinedHandle } from './joined.js'
-import { type Target, begin, checkOptions, issueTicket, openInTurn, openNow } from './open.js'
+import { type Target, begin, checkOptions, openInTurn, openNow } from './open.js'
 import { ignoredResultError, looksLikeReplacement, requireSyncResult } from './recipe.js'
 import type { TransactionHandle } from './transaction.js'
 
 type AnyRecipe = Recipe<unknown, unknown>
 
-function join(target: Target, options: TransactionOptions, outer: unknown = options.transaction): JoinedHandle {
-  return new JoinedHandle(outer as TransactionHandle, target, options.signal)
+function join(target: Target, { transaction, signal }: TransactionOptions): JoinedHandle {
+  return new JoinedHandle(transaction as TransactionHandle, target, signal, true)
 }
 
 export function guard(target: Target, options: TransactionOptions): TransactionHandle {
@@ -37,10 +37,10 @@ export function guardAsync(target: Target, options: TransactionOptions): Promise
   return new Promise((resolve, reject) => {
     checkOptions(options)
     if (options.transaction) return resolve(join(target, options))
-    const ticket = issueTicket(target, options, undefined, true)
+    const ticket = target.engine.issueTicket(target.paths, options, undefined, true)
     const start = () => {
       // The promise will hold the transaction, so the ticket must let go of it.
-      ticket.reject = undefined
+      ticket.releasePromise()
       try {
         resolve(begin(target, ticket, true))
       } catch (error) {
@@ -57,18 +57,6 @@ function labelOf(recipe: AnyRecipe): string | undefined {
     'A recipe is a function that edits the draft. To replace the value, use set().',
   )
   return recipe.name || undefined
-}
-
-/** Runs a recipe as the one that nested calls join. */
-function runRecipe(transaction: TransactionHandle, recipe: AnyRecipe, draft: unknown): unknown {
-  const { engine } = transaction.work
-  const { active } = engine
-  engine.active = transaction
-  try {
-    return recipe(draft, transaction)
-  } finally {
-    engine.active = active
-  }
 }
 
 function requireResultIsNoState(
@@ -103,15 +91,15 @@ export function mutate(
   label = labelOf(recipe),
 ): unknown {
   checkOptions(options)
-  const { active } = target.engine
-  const outer = options.transaction ?? (active?.status === 'open' ? active : undefined)
-  const transaction = outer ? join(target, options, outer) : openNow(target, options, label || undefined, false)
-  if (transaction instanceof JoinedHandle) transaction.mayInterleave = false
+  const outer = options.transaction ?? target.engine.runningRecipe
+  const transaction = outer
+    ? new JoinedHandle(outer as TransactionHandle, target, options.signal, false)
+    : openNow(target, options, label || undefined, false)
   let result: unknown
   try {
     const { writes } = transaction.work.scope
     const { draft } = transaction
-    result = runRecipe(transaction, recipe, draft)
+    result = transaction.work.engine.runRecipe(transaction, recipe, draft)
     if (result !== undefined) {
       if (!nodeOf(result)) requireSyncResult(result)
       requireResultIsNoState(transaction, writes, draft, result)
@@ -134,7 +122,7 @@ export function mutateAsync(
     const name = label ?? labelOf(recipe)
     checkOptions(options)
     if (options.transaction) return resolve(runAsync(() => join(target, options), recipe))
-    const ticket = issueTicket(target, options, name || undefined, true)
+    const ticket = target.engine.issueTicket(target.paths, options, name || undefined, true)
     // Not `resolve(promise)`: the ticket has to be able to reject while the recipe hangs.
     const start = () => void runAsync(() => begin(target, ticket, true), recipe).then(resolve, reject)
     openInTurn(target.engine, ticket, options, start, reject)
@@ -148,9 +136,9 @@ async function runAsync(open: () => TransactionHandle, recipe: AnyRecipe): Promi
   try {
     const { writes } = scope
     const { draft } = transaction
-    result = runRecipe(transaction, recipe, draft)
+    result = transaction.work.engine.runRecipe(transaction, recipe, draft)
     if (!nodeOf(result) && isThenable(result)) {
-      ticket.isInAsyncRecipe = true
+      ticket.awaitRecipe()
       result = await result
     }
     requireResultIsNoState(transaction, writes, draft, result)

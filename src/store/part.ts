@@ -9,10 +9,21 @@ import type { Extension, Hooks } from './hooks.js'
 import { NO_OPTIONS, type Target } from './open.js'
 import { guard, guardAsync, labelOfUpdate, mutate, mutateAsync, replacing, tryGuard } from './operations.js'
 
-/** Where a slice or a store lives. It changes once, when a slice joins a store, and its parts follow. */
-export interface Home {
+/** Where a slice or a store lives. Its parts share this, so they follow when a slice joins a store. */
+export class Home {
   engine: Engine
-  prefix: Path
+  prefix: Path = []
+
+  constructor(engine: Engine) {
+    this.engine = engine
+  }
+
+  /** Makes a lone `MutGuard` a slice, with its subscribers. */
+  moveTo(store: Engine, name: string): void {
+    this.engine.subscribers.moveTo(store.subscribers, name)
+    this.engine = store
+    this.prefix = [name]
+  }
 }
 
 /** Symbols keep the insides out of autocompletion, and out of the way of a subclass's names. */
@@ -106,7 +117,7 @@ export class Part<T> implements Guarded<T> {
 export class Root<T> extends Part<T> implements Extensible<T> {
   /** @internal */
   constructor(engine: Engine) {
-    super({ engine, prefix: [] }, [])
+    super(new Home(engine), [])
     // zustand's `useStore` calls these on their own.
     this.subscribe = this.subscribe.bind(this)
     this.getState = this.getState.bind(this)
@@ -119,7 +130,7 @@ export class Root<T> extends Part<T> implements Extensible<T> {
 
   getInitialState(): Snapshot<T> {
     const { engine, prefix } = this[HOME]
-    return readPath(engine.committed.getInitialState(), prefix) as Snapshot<T>
+    return readPath(engine.initialState, prefix) as Snapshot<T>
   }
 
   use(hooks: Hooks<T>): Extension<T> {
@@ -132,11 +143,8 @@ export class Root<T> extends Part<T> implements Extensible<T> {
   }
 
   openTransactions(): OpenTransaction[] {
-    const now = performance.now()
-    return this[HOME].engine.borrows.tickets.flatMap(({ id, label, paths, optimistic, status, openedAt, stack }) =>
-      status === 'open' || status === 'committing'
-        ? { id, label, paths, optimistic, status, ageMs: openedAt && now - openedAt, stack }
-        : [],
+    return this[HOME].engine.borrows.tickets.flatMap(({ id, label, paths, optimistic, status, ageMs, stack }) =>
+      status === 'open' || status === 'committing' ? { id, label, paths, optimistic, status, ageMs, stack } : [],
     )
   }
 

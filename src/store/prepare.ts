@@ -1,11 +1,11 @@
 import { isThenable } from '../value/kind.js'
 import type { Engine } from './engine.js'
+import { isAlreadySaved } from './save.js'
 import type { Ticket } from './ticket.js'
 
 /** Runs the extensions' `prepare` hooks, once for each transaction. Gives a promise only if there is something to wait for. */
 export function prepare(engine: Engine, ticket: Ticket): Promise<unknown> | undefined {
-  if (ticket.isPrepared) return undefined
-  ticket.isPrepared = true
+  if (isAlreadySaved(ticket.origin) || !ticket.beginPreparing()) return undefined
   const waits: Promise<void>[] = []
   for (const hooks of engine.hooks) {
     try {

@@ -14,46 +14,126 @@ const EXPLANATIONS: Record<ClosedReason, string> = {
   collected: 'was dropped while open and was rolled back',
 }
 
+/** What is fixed when a transaction is asked for. */
+interface Terms {
+  readonly label?: string | undefined
+  readonly optimistic?: boolean | undefined
+  readonly origin?: Origin | undefined
+  readonly timeoutMs?: number | undefined
+}
+
 /**
  * All that a store knows of a transaction. It must never lead to the drafts: the store, its timers and its queue hold
  * tickets, and a dropped transaction has to stay collectable.
+ *
+ * It goes from 'waiting' through 'open' and 'committing' to 'committed', or from any of those to 'rolledBack'.
  */
 export class Ticket implements Gate {
   readonly id: number
   readonly label: string | undefined
-  paths: readonly Path[]
   readonly optimistic: boolean
-  origin: Origin = 'local'
+  readonly origin: Origin
+  readonly timeoutMs: number | undefined
+  /** How many commits by subscribers led to it. */
+  readonly generation: number
+  /** Where it was opened. Only in development. */
+  readonly stack: string | undefined
+  paths: readonly Path[]
   status: TransactionStatus | 'waiting' = 'waiting'
   /** Whether its paths are borrowed, which begins when its turn comes. */
   isHolding = false
-  /** Whether the extensions' `prepare` has run for it. */
-  isPrepared = false
   isInAsyncRecipe = false
-  /** How many commits by subscribers led to it. */
-  generation = 0
+  /** Why it is no longer open. */
   reason: ClosedReason = 'committing'
   cause: unknown = undefined
-  stack: string | undefined = undefined
-  openedAt = 0
-  timeoutMs: number | undefined = undefined
-  /** Fails the promise of the async form that waits for it or runs it. */
-  reject: ((error: unknown) => void) | undefined = undefined
-  /** Continues a waiting transaction. */
-  proceed: (() => void) | undefined = undefined
+  /** 0 until something needs its age. */
+  private openedAt = 0
+  private isPrepared = false
+  private onTurn: (() => void) | undefined = undefined
+  private reject: ((error: unknown) => void) | undefined = undefined
   /** The waiting tickets to look at again when this one ends. */
-  followers: Ticket[] | undefined = undefined
+  private followers: Ticket[] | undefined = undefined
   private cleanups: (() => void)[] | undefined = undefined
 
-  constructor(id: number, label: string | undefined, paths: readonly Path[], optimistic: boolean) {
+  constructor(
+    id: number,
+    paths: readonly Path[],
+    terms: Terms,
+    fallbackLabel?: string,
+    generation = 0,
+    stack?: string,
+  ) {
     this.id = id
-    this.label = label
+    this.label = terms.label ?? fallbackLabel
+    this.optimistic = terms.optimistic === true
+    this.origin = terms.origin ?? 'local'
+    this.timeoutMs = terms.timeoutMs
+    this.generation = generation
+    this.stack = stack
     this.paths = paths
-    this.optimistic = optimistic
   }
 
   get isClosed(): boolean {
     return this.status === 'committed' || this.status === 'rolledBack'
+  }
+
+  get ageMs(): number {
+    return this.openedAt && performance.now() - this.openedAt
+  }
+
+  /** @param reject Fails the promise of the async form, if the ticket ends without a commit. */
+  awaitTurn(onTurn: () => void, reject: (error: unknown) => void): void {
+    this.onTurn = onTurn
+    this.reject = reject
+  }
+
+  /** From now on, the end of the ticket leaves the async form's promise alone. */
+  releasePromise(): void {
+    this.reject = undefined
+  }
+
+  addFollower(waiter: Ticket): void {
+    ;(this.followers ??= []).push(waiter)
+  }
+
+  takeFollowers(): Ticket[] {
+    return this.followers?.splice(0) ?? []
+  }
+
+  grantBorrow(): void {
+    this.isHolding = true
+  }
+
+  extendBorrow(paths: readonly Path[]): void {
+    this.paths = [...this.paths, ...paths]
+  }
+
+  /** Continues the async form that has waited, unless the ticket has ended meanwhile. */
+  takeTurn(): void {
+    const { onTurn } = this
+    this.onTurn = undefined
+    onTurn?.()
+  }
+
+  /** Gives `true` the first time, since the extensions' `prepare` runs once for each transaction. */
+  beginPreparing(): boolean {
+    return !this.isPrepared && (this.isPrepared = true)
+  }
+
+  open(): void {
+    this.status = 'open'
+  }
+
+  startClock(): void {
+    this.openedAt ||= performance.now()
+  }
+
+  awaitRecipe(): void {
+    this.isInAsyncRecipe = true
+  }
+
+  beginCommit(): void {
+    this.status = 'committing'
   }
 
   onClose(cleanup: () => void): void {
@@ -62,11 +142,13 @@ export class Ticket implements Gate {
   }
 
   close(reason: ClosedReason, cause?: unknown): void {
+    const { reject } = this
     this.status = reason === 'committed' ? reason : 'rolledBack'
     this.reason = reason
     this.cause = cause
-    this.proceed = this.reject = undefined
+    this.onTurn = this.reject = undefined
     this.cleanups?.splice(0).forEach((cleanup) => cleanup())
+    if (reason !== 'committed') reject?.(cause ?? this.closedError())
   }
 
   describe(): string {

@@ -1,21 +1,39 @@
 import type { Delta } from '../draft/root.js'
 import type { Frame } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
-import { BorrowError, ClosedError, ConflictError, type Issue, ValidationError } from '../errors.js'
+import { BorrowError, ClosedError, type Issue } from '../errors.js'
 import { DISPOSE } from '../platform.js'
 import type { Fields } from '../value/container.js'
 import type { Commit, Savepoint, Transaction, TransactionStatus } from './api.js'
-import { describe, merge, refuse, repair, runCommit } from './commit.js'
+import { checkWork } from './check.js'
+import { refuse, runCommit } from './commit.js'
+import type { Engine } from './engine.js'
 import type { Target } from './open.js'
 import { writePath, writeSlices } from './paths.js'
 import { prepare } from './prepare.js'
-import { validate } from './validate.js'
 import type { Work } from './work.js'
+
+/** How an add-on makes a transaction its own, as a `Prison` does for its cells. */
+export interface Adapter {
+  /** What the transaction shows in the place of its target's draft. */
+  readonly draft?: { get(): unknown; set(value: unknown): void; current(): unknown } | undefined
+  /** A joined transaction's commit runs no rules, so this is the last chance to edit. A throw rolls it back. */
+  beforeJoinedCommit?(): void
+  /** Makes edits for the rules of `check()` to see. They are taken back afterwards. */
+  beforeCheck?(): void
+  /** For drafts that the adapter keeps: what a savepoint's rollback has to do besides. */
+  savepoint?(): () => void
+}
+
+export function isTransactionOf(engine: Engine, value: unknown): value is TransactionHandle {
+  return value instanceof TransactionHandle && value.work.engine === engine
+}
 
 /** The transaction that the user holds. */
 export class TransactionHandle implements Transaction<unknown> {
   readonly work: Work
   readonly target: Target
+  protected adapter: Adapter | undefined = undefined
 
   constructor(work: Work, target: Target) {
     this.work = work
@@ -26,8 +44,12 @@ export class TransactionHandle implements Transaction<unknown> {
     return this.work.ticket.status as TransactionStatus
   }
 
-  protected get isOutermost(): boolean {
-    return true
+  get isJoined(): boolean {
+    return false
+  }
+
+  adapt(adapter: Adapter): void {
+    this.adapter = adapter
   }
 
   assertOpen(): void {
@@ -36,6 +58,7 @@ export class TransactionHandle implements Transaction<unknown> {
 
   get draft(): unknown {
     this.assertOpen()
+    if (this.adapter?.draft) return this.adapter.draft.get()
     const { names, paths } = this.target
     return this.work.root.read(names ? [] : paths[0]!)
   }
@@ -43,11 +66,14 @@ export class TransactionHandle implements Transaction<unknown> {
   set draft(value: unknown) {
     this.assertOpen()
     const { names, paths } = this.target
-    if (names) writeSlices(this.work.root, names, value)
+    if (this.adapter?.draft) this.adapter.draft.set(value)
+    else if (names) writeSlices(this.work.root, names, value)
     else writePath(this.work.root, paths[0]!, value)
   }
 
   current(): unknown {
+    this.assertOpen()
+    if (this.adapter?.draft) return this.adapter.draft.current()
     const snapshot = current(this.draft)
     const { names } = this.target
     // The root's draft also shows the slices that others have joined.
@@ -57,19 +83,29 @@ export class TransactionHandle implements Transaction<unknown> {
 
   check(): Issue[] {
     this.assertOpen()
-    const { work } = this
+    const { work, adapter } = this
     work.engine.requireWritable()
-    return checkWork(work).issues
+    if (!adapter?.beforeCheck) return checkWork(work).issues
+    const frame = work.scope.savepoint()
+    try {
+      adapter.beforeCheck()
+      return checkWork(work).issues
+    } finally {
+      work.scope.rollbackTo(frame)
+      work.scope.release(frame)
+    }
   }
 
   savepoint(): Savepoint {
     this.assertOpen()
     const { scope } = this.work
     const frame = scope.savepoint()
+    const rollBackAdapter = this.adapter?.savepoint?.()
     return {
       rollback: () => {
         this.assertOpen()
         rollBackTo(this.work, frame)
+        rollBackAdapter?.()
       },
     }
   }
@@ -87,7 +123,7 @@ export class TransactionHandle implements Transaction<unknown> {
         )
       }
       const edits = work.root.seal(true)
-      work.ticket.status = 'committing'
+      work.ticket.beginCommit()
       return edits
     } catch (error) {
       throw refuse(work, error)
@@ -114,14 +150,14 @@ export class TransactionHandle implements Transaction<unknown> {
     const { engine, ticket } = this.work
     if (ticket.status !== 'open') return
     // An async recipe that rolls back by itself goes on to its end, and its promise is kept.
-    ticket.reject = undefined
+    ticket.releasePromise()
     engine.abandon(ticket, 'rolledBack', error, engine.hooks.length ? this.work.describeEdits() : undefined)
   }
 
   [DISPOSE](): void {
     if (this.status !== 'open') return
     const { work } = this
-    if (work.engine.isDevelopment && this.isOutermost && work.describeEdits()?.patches.length) {
+    if (work.engine.isDevelopment && !this.isJoined && work.describeEdits()?.patches.length) {
       console.warn(
         `mutguard: the ${work.ticket.describe()} left its block with changes and no commit(), so it was rolled back.`,
       )
@@ -139,37 +175,10 @@ export async function commitInTurn(
   const { engine, ticket } = work
   const preparing = prepare(engine, ticket)
   if (preparing) await preparing.catch((error) => Promise.reject(refuse(work, error, edits)))
-  const run = async () => {
+  return engine.commits.inTurn(async () => {
     if (ticket.isClosed) throw ticket.reason === 'aborted' ? ticket.cause : ticket.closedError()
     return commit()
-  }
-  return engine.saving || engine.commitQueue.length
-    ? new Promise((resolve) => engine.commitQueue.push(() => resolve(run())))
-    : run()
-}
-
-/** Steps 1 to 3 on the edits so far, which stay as they are. */
-export function checkWork(work: Work): { value: unknown; issues: Issue[] } {
-  const { engine, ticket } = work
-  let delta = work.root.seal(false)
-  try {
-    delta = repair(engine, merge(work, delta))
-    if (delta.patches.length) validate(engine, describe(engine, ticket, delta, false))
-    return { value: delta.patches.length ? delta.next : engine.state, issues: [] }
-  } catch (error) {
-    if (error instanceof ValidationError) return { value: delta.next, issues: [...error.issues] }
-    if (!(error instanceof ConflictError)) throw error
-    const issues = error.paths.map((path): Issue => {
-      const slice = engine.names && (path[0] as string)
-      return {
-        message: 'Another commit changed this first.',
-        path: path.slice(engine.names ? 1 : 0),
-        slice,
-        rule: 'merge',
-      }
-    })
-    return { value: delta.next, issues }
-  }
+  })
 }
 
 export function rollBackTo(work: Work, frame: Frame): void {

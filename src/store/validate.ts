@@ -10,12 +10,11 @@ import { LONE, type Owner, ownFinishOf, runFinish, runSchema } from './rules.js'
 export function validate(engine: Engine, change: Change<unknown>): void {
   const { origin, next, patches } = change
   // An initial value is the programmer's own, and logging out must always be possible.
-  if (origin === 'reset' && isEqual(next, engine.committed.getInitialState())) return
+  if (origin === 'reset' && isEqual(next, engine.initialState)) return
   const hasPrevious = origin === 'local' || origin === 'undo' || origin === 'redo'
   const previous = hasPrevious ? change.previous : undefined
-  let refusal: ValidationError | undefined
-  engine.checking++
-  try {
+  engine.readOnly(() => {
+    let refusal: ValidationError | undefined
     for (const slice of engine.names ? change.slices : LONE) {
       try {
         validateSlice(engine, slice, previous, change)
@@ -27,9 +26,7 @@ export function validate(engine: Engine, change: Change<unknown>): void {
     }
     if (refusal) throw refusal
     if (engine.options.finish) runFinish(undefined, engine.options.finish, next, { previous, patches, origin })
-  } finally {
-    engine.checking--
-  }
+  })
 }
 
 const joined = (first: ValidationError, next: ValidationError) =>

@@ -4,20 +4,27 @@ import { startTimer } from '../platform.js'
 import type { Leak } from './api.js'
 import type { Engine } from './engine.js'
 import type { Ticket } from './ticket.js'
-import type { Work } from './work.js'
 
 const DEFAULT_TIMEOUT_MS = 30_000
+
+/** An open transaction, as its owner holds it. */
+interface Watched {
+  readonly engine: Engine
+  readonly ticket: Ticket
+  /** Once this is collected, nobody can end the transaction any more. */
+  readonly lifeline: object
+}
 
 let registry: FinalizationRegistry<[Engine, Ticket]> | undefined
 
 /** Opened in this tick. Most end in it too, and so never pay for a registration, a timer or a clock. */
-const unarmed: Work[] = []
+const unarmed: Watched[] = []
 let isArmingScheduled = false
 
-export function watch(work: Work): void {
+export function watch(watched: Watched): void {
   let end = unarmed.length
   while (end > 0 && unarmed[end - 1]!.ticket.isClosed) end--
-  unarmed[end] = work
+  unarmed[end] = watched
   if (unarmed.length > end + 1) unarmed.length = end + 1
   if (isArmingScheduled) return
   isArmingScheduled = true
@@ -27,12 +34,12 @@ export function watch(work: Work): void {
 
 function armAll(): void {
   isArmingScheduled = false
-  for (const { engine, ticket, scope } of unarmed.splice(0)) {
+  for (const { engine, ticket, lifeline } of unarmed.splice(0)) {
     if (ticket.status !== 'open') continue
-    ticket.openedAt ||= performance.now()
+    ticket.startClock()
     if (typeof FinalizationRegistry === 'function') {
       registry ??= new FinalizationRegistry(onCollected)
-      registry.register(scope, [engine, ticket], ticket)
+      registry.register(lifeline, [engine, ticket], ticket)
     }
     arm(engine, ticket)
   }

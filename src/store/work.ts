@@ -1,9 +1,10 @@
 import { type Delta, RootDraft } from '../draft/root.js'
 import { Scope } from '../draft/scope.js'
 import type { Patch, Path } from '../types.js'
-import { type Fields, shallowCopy } from '../value/container.js'
+import type { Fields } from '../value/container.js'
 import { startsWith } from '../value/path.js'
-import type { Engine, Link } from './engine.js'
+import type { Link } from './chain.js'
+import type { Engine } from './engine.js'
 import type { JoinedHandle } from './joined.js'
 import type { Ticket } from './ticket.js'
 
@@ -31,6 +32,19 @@ export class Work {
     this.root = new RootDraft(this.scope, shown, !engine.names)
   }
 
+  /** What the watchdog waits to see collected. Every draft leads to it. */
+  get lifeline(): object {
+    return this.scope
+  }
+
+  addJoined(handle: JoinedHandle): void {
+    ;(this.joined ??= []).push(handle)
+  }
+
+  removeJoined(handle: JoinedHandle): void {
+    this.joined!.splice(this.joined!.indexOf(handle), 1)
+  }
+
   /** Borrows more for a transaction that joins. A slice that is new to this one is seen as it is now. */
   extend(paths: readonly Path[]): void {
     const { engine, ticket } = this
@@ -45,13 +59,8 @@ export class Work {
   }
 
   private refresh(name: string): void {
-    const { node } = this.root
-    const latest = (this.engine.state as Fields)[name]
     ;(this.joinedAt ??= new Map()).set(name, this.engine.head.version)
-    if (Object.hasOwn(node.base, name) && Object.is((node.base as Fields)[name], latest)) return
-    node.base = shallowCopy('object', node.base)
-    const saved = this.scope.frames?.map((frame) => frame.states.get(node)?.copy) ?? []
-    for (const copy of [node.base, node.copy, ...saved]) if (copy) (copy as Fields)[name] = latest
+    this.root.rebaseSlice(name, (this.engine.state as Fields)[name])
   }
 
   /** What others have committed that the drafts have not seen. */

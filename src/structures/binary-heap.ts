@@ -1,11 +1,7 @@
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
-import type { Transaction, TransactionOptions } from '../store/api.js'
-import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
-import { NO_OPTIONS, checkOptions } from '../store/open.js'
-import { guard, mutate } from '../store/operations.js'
-import { TARGET } from '../store/part.js'
-import type { TransactionHandle } from '../store/transaction.js'
+import { MutGuard, type MutGuardOptions, type Transaction, type TransactionOptions } from '../index.js'
+import { type InnerTransaction, NO_OPTIONS, checkOptions, guard, mutate, targetOf } from '../store/internal.js'
 import type { Snapshot } from '../types.js'
 import { type Compare, checked, naturalOrder, restoreOrder } from './heap-order.js'
 import { checkListArguments, listRepair } from './list-rules.js'
@@ -55,7 +51,7 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
   }
 
   get size(): number {
-    const { engine, paths } = this[TARGET]
+    const { engine, paths } = targetOf(this)
     return (readLatest(engine, outerOfCall(engine, NO_OPTIONS), paths[0]!) as unknown[]).length
   }
 
@@ -83,33 +79,24 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
 
   /** Borrows the heap, and opens a transaction on its greatest item. Gives `undefined` if there is none. */
   peekMut(options: TransactionOptions = NO_OPTIONS): PeekMut<T> | undefined {
-    const { engine, paths } = this[TARGET]
+    const { engine, paths } = targetOf(this)
     const heapPath = paths[0]!
     // The first path is what `draft` shows. The second is borrowed too, since a sift may move any item.
     const target = { engine, paths: [[...heapPath, 0], heapPath] }
     checkOptions(options)
     const transaction = guard(target, { ...options, label: options.label ?? 'peekMut' })
     const draft = transaction.work.root.read(heapPath) as unknown[]
-    const sift = () => {
-      transaction.assertOpen()
-      try {
-        this.sift(draft, transaction)
-      } catch (error) {
-        transaction.fail(error)
-        throw error
-      }
+    const sift = () => this.sift(draft, transaction)
+    try {
+      sift()
+    } catch (error) {
+      transaction.fail(error)
+      throw error
     }
-    sift()
     if (!draft.length) return void transaction.commit()
 
-    const commit = transaction.commit.bind(transaction)
-    // On its own it is sifted by `repair`. One that has joined another can't wait for that: the outer goes on.
-    if (options.transaction) {
-      transaction.commit = () => {
-        sift()
-        return commit()
-      }
-    }
+    // On its own the heap is sifted by `repair`. A joined transaction can't wait for that, since the outer one goes on.
+    transaction.adapt({ beforeJoinedCommit: sift })
     const pop = () => {
       transaction.assertOpen()
       const top = takeTop(draft)
@@ -120,7 +107,7 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
   }
 
   private read(options: ReadOptions): readonly unknown[] {
-    const { engine, paths } = this[TARGET]
+    const { engine, paths } = targetOf(this)
     const outer = outerOfCall(engine, options)
     const latest = readLatest(engine, outer, paths[0]!) as readonly unknown[]
     if (!outer || latest === this.value) return latest
@@ -131,15 +118,15 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
   }
 
   private edit(label: string, options: TransactionOptions, change: (draft: unknown[]) => void): void {
-    const recipe = (draft: unknown, transaction: Transaction<unknown>) => {
-      this.sift(draft as unknown[], transaction as TransactionHandle)
+    const recipe = (draft: unknown, transaction: InnerTransaction) => {
+      this.sift(draft as unknown[], transaction)
       change(draft as unknown[])
-      this.sift(draft as unknown[], transaction as TransactionHandle)
+      this.sift(draft as unknown[], transaction)
     }
-    mutate(this[TARGET], recipe, options, label)
+    mutate(targetOf(this), recipe, options, label)
   }
 
-  private sift(draft: unknown[], { work }: TransactionHandle): void {
+  private sift(draft: unknown[], { work }: InnerTransaction): void {
     const snapshot = current(draft)
     if (snapshot === this.value) return
     const items = [...snapshot]

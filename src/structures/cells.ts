@@ -1,11 +1,7 @@
 // Many readers or one writer for each cell, on top of the store's borrows.
 import { nodeOf } from '../draft/marker.js'
 import { AccessError, UsageError, requireArgument } from '../errors.js'
-import type { Engine } from '../store/engine.js'
-import { JoinedHandle } from '../store/joined.js'
-import type { Target } from '../store/open.js'
-import type { Ticket } from '../store/ticket.js'
-import type { TransactionHandle } from '../store/transaction.js'
+import type { InnerEngine, InnerTarget, InnerTicket, InnerTransaction } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isThenable } from '../value/kind.js'
 import { overlaps } from '../value/path.js'
@@ -16,7 +12,7 @@ export type Access = 'read' | 'write'
 /** Cells that exist, and that may be borrowed now. */
 export interface Cells {
   /** What to borrow. */
-  readonly target: Target
+  readonly target: InnerTarget
   /** Where their values are. */
   readonly paths: readonly Path[]
   /** Whether they are handed out as a list, and not as one value. */
@@ -24,16 +20,16 @@ export interface Cells {
 }
 
 /** To the store a reader is a holder like any other, so every kind of write waits for it or is refused. */
-export const readers = new WeakSet<Ticket>()
+export const readers = new WeakSet<InnerTicket>()
 
 /** A transaction may go on borrowing a cell after its visit has ended, so this says which are still handed out. */
-const lent = new WeakMap<Ticket | JoinedHandle, readonly Path[]>()
+const lent = new WeakMap<InnerTicket | InnerTransaction, readonly Path[]>()
 
-export function markAsLent(transaction: TransactionHandle, paths: readonly Path[]): void {
-  lent.set(transaction instanceof JoinedHandle ? transaction : transaction.work.ticket, paths)
+export function markAsLent(transaction: InnerTransaction, paths: readonly Path[]): void {
+  lent.set(transaction.isJoined ? transaction : transaction.work.ticket, paths)
 }
 
-function isLentWithin({ work }: TransactionHandle, path: Path): boolean {
+function isLentWithin({ work }: InnerTransaction, path: Path): boolean {
   return [work.ticket, ...(work.joined ?? [])].some((holder) => lent.get(holder)?.some((held) => overlaps(held, path)))
 }
 
@@ -44,7 +40,7 @@ export type Subject = number | string
 export const nameOf = (subject: Subject) => (typeof subject === 'number' ? `Cell ${subject}` : subject)
 
 /** @param subject What is at `path`. */
-export function requireAccess(engine: Engine, outer: Outer, access: Access, path: Path, subject: Subject): void {
+export function requireAccess(engine: InnerEngine, outer: Outer, access: Access, path: Path, subject: Subject): void {
   if (outer && isLentWithin(outer, path)) {
     throw new AccessError(
       'BEING_WRITTEN',

@@ -1,9 +1,8 @@
 // What the two structures that are arrays have in common.
 import { nodeOf } from '../draft/marker.js'
 import { ValidationError, requireArgument } from '../errors.js'
-import type { Rules } from '../store/api.js'
-import { looksLikeReplacement } from '../store/recipe.js'
-import { checkRules } from '../store/rules.js'
+import type { Rules } from '../index.js'
+import { checkRules, looksLikeReplacement } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isThenable, tagOf } from '../value/kind.js'
 

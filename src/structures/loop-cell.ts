@@ -1,7 +1,7 @@
 import { AccessError, ClosedError, UsageError, requireArgument } from '../errors.js'
+import { type Leak, MutGuard, type Transaction } from '../index.js'
 import { DISPOSE } from '../platform.js'
-import type { Leak, Settings, Transaction } from '../store/api.js'
-import { MutGuard } from '../store/mut-guard.js'
+import type { Settings } from '../store/internal.js'
 import { isThenable } from '../value/kind.js'
 
 export interface LoopCellOptions<T> extends Pick<Settings, 'onLeak' | 'onError' | 'timeoutMs'> {

@@ -1,6 +1,5 @@
 import { AccessError } from '../errors.js'
-import type { Transaction, TransactionOptions } from '../store/api.js'
-import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
+import { MutGuard, type MutGuardOptions, type Transaction, type TransactionOptions } from '../index.js'
 import type { Snapshot } from '../types.js'
 
 /**

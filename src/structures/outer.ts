@@ -1,26 +1,24 @@
 // The transaction that an operation joins, and what it sees from there.
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
-import type { TransactionOptions } from '../store/api.js'
-import type { Engine } from '../store/engine.js'
-import { checkOptions } from '../store/open.js'
-import { TransactionHandle } from '../store/transaction.js'
+import type { TransactionOptions } from '../index.js'
+import { type InnerEngine, type InnerTransaction, checkOptions, isInnerTransaction } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { overlaps } from '../value/path.js'
 
-export type Outer = TransactionHandle | undefined
+export type Outer = InnerTransaction | undefined
 
 /** A read sees the edits of the running recipe, or of the transaction given here. */
 export type ReadOptions = Pick<TransactionOptions, 'transaction'>
 
 /** Like `guard`, a handle joins only the transaction that it is given, since it may outlive the running recipe. */
-export function outerOfGuard(engine: Engine, options: TransactionOptions): Outer {
+export function outerOfGuard(engine: InnerEngine, options: TransactionOptions): Outer {
   checkOptions(options)
   const { transaction } = options
   if (!transaction) return undefined
   requireArgument(
-    transaction instanceof TransactionHandle && transaction.work.engine === engine,
+    isInnerTransaction(engine, transaction),
     'The transaction option takes an open transaction of the store that this structure is a slice of.',
   )
   transaction.assertOpen()
@@ -28,21 +26,21 @@ export function outerOfGuard(engine: Engine, options: TransactionOptions): Outer
 }
 
 /** Like `mutate`, a call also joins the recipe that it is made from. */
-export function outerOfCall(engine: Engine, options: TransactionOptions): Outer {
-  return outerOfGuard(engine, options) ?? (engine.active?.status === 'open' ? engine.active : undefined)
+export function outerOfCall(engine: InnerEngine, options: TransactionOptions): Outer {
+  return outerOfGuard(engine, options) ?? engine.runningRecipe
 }
 
-function read(engine: Engine, outer: Outer, path: Path, borrowed: Path): unknown {
+function read(engine: InnerEngine, outer: Outer, path: Path, borrowed: Path): unknown {
   const isDrafted = outer?.work.ticket.paths.some((held) => overlaps(held, borrowed))
   return isDrafted ? current(outer!.work.root.read(path)) : readPath(engine.state, path)
 }
 
 /** The newest snapshot of a path: with the edits of `outer` if that has borrowed it, and as committed if not. */
-export function readLatest(engine: Engine, outer: Outer, path: Path): unknown {
+export function readLatest(engine: InnerEngine, outer: Outer, path: Path): unknown {
   return read(engine, outer, path, path)
 }
 
 /** The snapshot that a write would start from. A transaction keeps seeing a slice as it was when it first joined. */
-export function readForWriting(engine: Engine, outer: Outer, path: Path): unknown {
+export function readForWriting(engine: InnerEngine, outer: Outer, path: Path): unknown {
   return read(engine, outer, path, path.slice(0, engine.names ? 1 : 0))
 }

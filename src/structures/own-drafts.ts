@@ -5,7 +5,7 @@ import { RootDraft } from '../draft/root.js'
 import { type Gate, Scope } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
 import { ClosedError, type ClosedReason, ConflictError } from '../errors.js'
-import type { JoinedHandle } from '../store/joined.js'
+import type { Adapter, InnerTransaction } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isEqual } from '../value/equal.js'
 
@@ -13,9 +13,11 @@ import { isEqual } from '../value/equal.js'
 export interface Drafts {
   readonly root: RootDraft
   readonly paths: readonly Path[]
+  /** What ties them to the transaction's commit, check and savepoints, if they are not its own. */
+  readonly adapter?: Adapter
 }
 
-function gateOf(transaction: JoinedHandle): Gate {
+function gateOf(transaction: InnerTransaction): Gate {
   const { ticket } = transaction.work
   return {
     get status() {
@@ -31,12 +33,12 @@ function gateOf(transaction: JoinedHandle): Gate {
   }
 }
 
-/** Makes drafts of the cells at `paths`, and ties them to the transaction's commit, check and savepoints. */
-export function giveOwnDrafts(transaction: JoinedHandle, paths: readonly Path[]): Drafts {
-  const { root: shared, scope: sharedScope, engine } = transaction.work
+/** Makes drafts of the cells at `paths`, for a transaction that has joined another. */
+export function ownDraftsOf(transaction: InnerTransaction, paths: readonly Path[]): Drafts {
+  const { root: shared } = transaction.work
   const readShared = (path: Path) => current(shared.read(path))
   const before = paths.map(readShared)
-  const scope = new Scope(gateOf(transaction), engine.draftSettings)
+  const scope = new Scope(gateOf(transaction), transaction.target.engine.draftSettings)
   // An object and not an array, so that a swap is two replacements and never a move.
   const root = new RootDraft(scope, { ...before }, true)
 
@@ -56,37 +58,13 @@ export function giveOwnDrafts(transaction: JoinedHandle, paths: readonly Path[])
     replay(shared.node, shared.prefix, moved)
   }
 
-  const { commit, check, savepoint } = transaction
-  transaction.commit = () => {
-    transaction.assertOpen()
-    try {
-      handOver(true)
-    } catch (error) {
-      transaction.fail(error)
-      throw error
-    }
-    return commit.call(transaction)
+  const adapter: Adapter = {
+    beforeJoinedCommit: () => handOver(true),
+    beforeCheck: () => handOver(false),
+    savepoint() {
+      const frame = scope.savepoint()
+      return () => scope.rollbackTo(frame)
+    },
   }
-  transaction.check = () => {
-    transaction.assertOpen()
-    const frame = sharedScope.savepoint()
-    try {
-      handOver(false)
-      return check.call(transaction)
-    } finally {
-      sharedScope.rollbackTo(frame)
-      sharedScope.release(frame)
-    }
-  }
-  transaction.savepoint = () => {
-    const sharedSavepoint = savepoint.call(transaction)
-    const frame = scope.savepoint()
-    return {
-      rollback() {
-        sharedSavepoint.rollback()
-        scope.rollbackTo(frame)
-      },
-    }
-  }
-  return { root, paths: paths.map((_, position) => [position]) }
+  return { root, paths: paths.map((_, position) => [position]), adapter }
 }

@@ -1,10 +1,6 @@
 import { AccessError, ConflictError, requireArgument } from '../errors.js'
-import type { TransactionOptions } from '../store/api.js'
-import type { Engine } from '../store/engine.js'
-import type { Target } from '../store/open.js'
-import { mutate } from '../store/operations.js'
-import { writePath } from '../store/paths.js'
-import type { TransactionHandle } from '../store/transaction.js'
+import type { TransactionOptions } from '../index.js'
+import { type InnerEngine, type InnerTarget, type InnerTransaction, mutate, writePath } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isEqual } from '../value/equal.js'
 import { type Access, type Cells, type Subject, nameOf, requireAccess } from './cells.js'
@@ -36,10 +32,10 @@ function* eachOf(cells: CellList): Iterable<Cell> {
 /** One operation's way into a Prison: it finds the cells, refuses what may not be done, and makes the writes. */
 export class PrisonAccess {
   readonly outer: Outer
-  private readonly engine: Engine
+  private readonly engine: InnerEngine
   private readonly prefix: Path
 
-  constructor({ engine, paths }: Target, outer: Outer) {
+  constructor({ engine, paths }: InnerTarget, outer: Outer) {
     this.engine = engine
     this.prefix = paths[0]!
     this.outer = outer
@@ -163,13 +159,8 @@ export class PrisonAccess {
 
   private write(label: string, writes: readonly Write[], options: TransactionOptions): void {
     const paths = writes.map(({ path }) => [...this.prefix, ...path])
-    const writeAll = ({ work }: TransactionHandle) =>
+    const writeAll = ({ work }: InnerTransaction) =>
       writes.forEach(({ value }, at) => writePath(work.root, paths[at]!, value))
-    mutate(
-      { engine: this.engine, paths },
-      (_, transaction) => writeAll(transaction as TransactionHandle),
-      options,
-      label,
-    )
+    mutate({ engine: this.engine, paths }, (_, transaction) => writeAll(transaction), options, label)
   }
 }

@@ -1,10 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { requireArgument } from '../errors.js'
-import type { Finish, Recipe, Settings, Transaction, TransactionOptions } from '../store/api.js'
-import { MutGuard } from '../store/mut-guard.js'
-import { NO_OPTIONS } from '../store/open.js'
-import { TARGET } from '../store/part.js'
-import { checkRules } from '../store/rules.js'
+import { type Finish, MutGuard, type Recipe, type Transaction, type TransactionOptions } from '../index.js'
+import { NO_OPTIONS, type Settings, checkRules, targetOf } from '../store/internal.js'
 import type { Snapshot } from '../types.js'
 import { type ReadOptions, outerOfCall, outerOfGuard } from './outer.js'
 import { type Cell, type CellList, PrisonAccess } from './prison-access.js'
@@ -173,11 +170,11 @@ export class Prison<T> extends MutGuard<PrisonState<T>> implements Iterable<[Cel
   }
 
   private call(options: TransactionOptions): PrisonAccess {
-    return new PrisonAccess(this[TARGET], outerOfCall(this[TARGET].engine, options))
+    return new PrisonAccess(targetOf(this), outerOfCall(targetOf(this).engine, options))
   }
 
   private handle(options: TransactionOptions): PrisonAccess {
-    return new PrisonAccess(this[TARGET], outerOfGuard(this[TARGET].engine, options))
+    return new PrisonAccess(targetOf(this), outerOfGuard(targetOf(this).engine, options))
   }
 
   private find(cell: Cell, options: ReadOptions) {

@@ -1,12 +1,8 @@
 // Borrowing cells for reading.
 import { ClosedError } from '../errors.js'
+import type { TransactionOptions } from '../index.js'
 import { DISPOSE } from '../platform.js'
-import type { TransactionOptions } from '../store/api.js'
-import type { Engine } from '../store/engine.js'
-import { issueTicket, listenForAbort } from '../store/open.js'
-import type { Ticket } from '../store/ticket.js'
-import { watch } from '../store/watchdog.js'
-import { Work } from '../store/work.js'
+import { type InnerHold, hold } from '../store/internal.js'
 import { type Cells, readers, requireSyncVisit, requireVisitor } from './cells.js'
 import { type Outer, readLatest } from './outer.js'
 
@@ -26,22 +22,18 @@ export interface ReadGuard<V> {
 
 export type ReadGuardOptions = Pick<TransactionOptions, 'label' | 'timeoutMs' | 'signal' | 'transaction'>
 
-function release(engine: Engine, ticket: Ticket): void {
-  if (!ticket.isClosed) engine.abandon(ticket, 'rolledBack')
-}
-
 class Reader implements ReadGuard<unknown> {
   /** The watchdog takes the borrow for leaked once this is collected. */
-  private readonly work: Work
+  private readonly hold: InnerHold
   private readonly snapshot: unknown
 
-  constructor(work: Work, snapshot: unknown) {
-    this.work = work
+  constructor(hold: InnerHold, snapshot: unknown) {
+    this.hold = hold
     this.snapshot = snapshot
   }
 
   get value(): unknown {
-    const { ticket } = this.work
+    const { ticket } = this.hold
     if (!ticket.isClosed) return this.snapshot
     if (ticket.reason !== 'rolledBack') throw ticket.closedError()
     throw new ClosedError(
@@ -51,7 +43,7 @@ class Reader implements ReadGuard<unknown> {
   }
 
   release(): void {
-    release(this.work.engine, this.work.ticket)
+    this.hold.release()
   }
 
   [DISPOSE](): void {
@@ -64,36 +56,29 @@ function snapshotOfCells({ target, paths, isList }: Cells, outer: Outer): unknow
   return isList ? Object.freeze(values) : values[0]
 }
 
-function borrow({ target }: Cells, options: ReadGuardOptions, label: string, canLeak: boolean): Ticket {
-  const ticket = issueTicket(target, { label: options.label, timeoutMs: options.timeoutMs }, label, canLeak)
-  readers.add(ticket)
-  ticket.isHolding = true
-  ticket.status = 'open'
-  target.engine.borrows.add(ticket)
-  if (options.signal) listenForAbort(target.engine, ticket, options.signal)
-  return ticket
+function borrow({ target }: Cells, options: ReadGuardOptions, label: string, canLeak: boolean): InnerHold {
+  const borrowed = hold(target, options, label, canLeak)
+  readers.add(borrowed.ticket)
+  return borrowed
 }
 
 export function visitRef<V, R>(cells: Cells, outer: Outer, visitor: (value: V) => R, options: ReadGuardOptions): R {
   requireVisitor(visitor)
   const snapshot = snapshotOfCells(cells, outer)
-  const ticket = borrow(cells, options, visitor.name || 'visitRef', false)
+  const borrowed = borrow(cells, options, visitor.name || 'visitRef', false)
   try {
     const result = visitor(snapshot as V)
     requireSyncVisit(result)
     return result
   } finally {
-    release(cells.target.engine, ticket)
+    borrowed.release()
   }
 }
 
 export function guardRef<V>(cells: Cells, outer: Outer, options: ReadGuardOptions): ReadGuard<V> {
-  const { engine } = cells.target
   const snapshot = snapshotOfCells(cells, outer)
-  const ticket = borrow(cells, options, 'guardRef', true)
+  const borrowed = borrow(cells, options, 'guardRef', true)
   // What it shows may never be committed, so it can't outlive the transaction that it has joined.
-  outer?.work.ticket.onClose(release.bind(undefined, engine, ticket))
-  const work = new Work(engine, ticket)
-  watch(work)
-  return new Reader(work, snapshot) as ReadGuard<unknown> as ReadGuard<V>
+  if (outer) borrowed.endWith(outer.work.ticket)
+  return new Reader(borrowed, snapshot) as ReadGuard<unknown> as ReadGuard<V>
 }

@@ -1,6 +1,6 @@
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
-import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
+import { MutGuard, type MutGuardOptions } from '../index.js'
 import type { Snapshot } from '../types.js'
 import { isObject } from '../value/kind.js'
 import { checkListArguments, invalidItems, listRepair } from './list-rules.js'

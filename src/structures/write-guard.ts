@@ -2,62 +2,69 @@
 import type { Scope } from '../draft/scope.js'
 import { committedValueOf, current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
 import { UsageError, requireArgument } from '../errors.js'
-import type { Recipe, Transaction, TransactionOptions } from '../store/api.js'
-import { JoinedHandle } from '../store/joined.js'
-import { guard, mutate } from '../store/operations.js'
-import { writePath } from '../store/paths.js'
-import { looksLikeReplacement } from '../store/recipe.js'
-import type { TransactionHandle } from '../store/transaction.js'
+import type { Recipe, Transaction, TransactionOptions } from '../index.js'
+import {
+  type Adapter,
+  type InnerTransaction,
+  guard,
+  looksLikeReplacement,
+  mutate,
+  writePath,
+} from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isObject } from '../value/kind.js'
 import { type Cells, markAsLent, requireSyncVisit, requireVisitor } from './cells.js'
-import { type Drafts, giveOwnDrafts } from './own-drafts.js'
+import { type Drafts, ownDraftsOf } from './own-drafts.js'
 
-function accessorsOf(transaction: TransactionHandle, { root }: Drafts, path: Path): PropertyDescriptor {
+type ShownDraft = NonNullable<Adapter['draft']>
+
+function showOne({ root }: Drafts, path: Path): ShownDraft {
   return {
-    enumerable: true,
-    get() {
-      transaction.assertOpen()
-      return root.read(path)
-    },
-    set(value: unknown) {
-      transaction.assertOpen()
-      writePath(root, path, value)
-    },
+    get: () => root.read(path),
+    set: (value) => writePath(root, path, value),
+    current: () => current(root.read(path)),
   }
 }
 
-/** Makes `draft` an array of fixed length, each of whose elements reads and writes one cell. */
-function showAsList(transaction: TransactionHandle, drafts: Drafts): void {
+/** An array of fixed length, each of whose elements reads and writes one cell. */
+function showList(transaction: InnerTransaction, { root, paths }: Drafts): ShownDraft {
   const list: unknown[] = []
-  drafts.paths.forEach((path, position) =>
-    Object.defineProperty(list, position, accessorsOf(transaction, drafts, path)),
+  paths.forEach((path, position) =>
+    Object.defineProperty(list, position, {
+      enumerable: true,
+      get() {
+        transaction.assertOpen()
+        return root.read(path)
+      },
+      set(value: unknown) {
+        transaction.assertOpen()
+        writePath(root, path, value)
+      },
+    }),
   )
   Object.freeze(list)
-  Object.defineProperty(transaction, 'draft', {
-    get() {
-      transaction.assertOpen()
-      return list
-    },
-    set(values: unknown) {
-      transaction.assertOpen()
+  return {
+    get: () => list,
+    set(values) {
       requireArgument(
         Array.isArray(values) && values.length === list.length,
         `This transaction holds ${list.length} cells, so its draft takes a list of as many values.`,
       )
       Array.from(values).forEach((value, position) => (list[position] = value))
     },
-  })
-  transaction.current = () => Object.freeze((transaction.draft as unknown[]).map((value) => current(value)))
+    current: () => Object.freeze(list.map((value) => current(value))),
+  }
 }
 
 /** Points the transaction's `draft` at the cells. Gives the scope of those drafts. */
-function lend(transaction: TransactionHandle, { paths, isList }: Cells): Scope {
+function lend(transaction: InnerTransaction, { paths, isList }: Cells): Scope {
   markAsLent(transaction, paths)
-  const isJoined = transaction instanceof JoinedHandle
-  const drafts = isJoined ? giveOwnDrafts(transaction, paths) : { root: transaction.work.root, paths }
-  if (isList) showAsList(transaction, drafts)
-  else if (isJoined) Object.defineProperty(transaction, 'draft', accessorsOf(transaction, drafts, drafts.paths[0]!))
+  const { isJoined, work } = transaction
+  const drafts: Drafts = isJoined ? ownDraftsOf(transaction, paths) : { root: work.root, paths }
+  if (isList || isJoined) {
+    const draft = isList ? showList(transaction, drafts) : showOne(drafts, drafts.paths[0]!)
+    transaction.adapt({ ...drafts.adapter, draft })
+  }
   return drafts.root.node.scope
 }
 
@@ -77,7 +84,7 @@ export function visitMut<V, R>(cells: Cells, visitor: Recipe<V, R>, options: Tra
   let result: unknown
   let scopes: Scope[] = []
 
-  function visit(transaction: TransactionHandle): void {
+  function visit(transaction: InnerTransaction): void {
     scopes = [transaction.work.scope, lend(transaction, cells)]
     const countWrites = () => scopes[0]!.writes + scopes[1]!.writes
     const writes = countWrites()
@@ -96,6 +103,6 @@ export function visitMut<V, R>(cells: Cells, visitor: Recipe<V, R>, options: Tra
       result = withoutDrafts(result, (node) => node.draft, new Map([[draft, [...(draft as unknown[])]]]))
   }
 
-  mutate(cells.target, (_, transaction) => visit(transaction as TransactionHandle), options, visitor.name || 'visitMut')
+  mutate(cells.target, (_, transaction) => visit(transaction), options, visitor.name || 'visitMut')
   return withoutDrafts(result, (node) => (scopes.includes(node.scope) ? committedValueOf(node) : snapshotOf(node))) as R
 }

@@ -1,10 +1,6 @@
 import { current } from '../draft/snapshot.js'
-import type { Origin } from '../store/api.js'
-import type { Extension, TransactionRecord } from '../store/hooks.js'
-import type { MutGuard } from '../store/mut-guard.js'
-import { NO_OPTIONS } from '../store/open.js'
-import { mutate } from '../store/operations.js'
-import { TARGET } from '../store/part.js'
+import type { Extension, MutGuard, Origin, TransactionRecord } from '../index.js'
+import { type InnerTransaction, NO_OPTIONS, mutate, targetOf } from '../store/internal.js'
 import type { Api, SetState } from './types.js'
 import { applyUpdate, labelOf } from './update.js'
 
@@ -25,6 +21,7 @@ export class Bridge {
   private readonly api: Api
   private readonly outerSet: SetState
   private readonly extension: Extension<unknown>
+  /** The calls of `set` whose own transactions are open, by the ids of those. */
   private readonly calls = new Map<number, Handover>()
   /** One for each commit that the subscriber below has yet to hear of. */
   private readonly handovers: Handover[] = []
@@ -41,7 +38,11 @@ export class Bridge {
     this.root = root
     this.api = api
     this.outerSet = outerSet
-    this.extension = root.use({ record: (record) => this.onRecord(record) })
+    this.extension = root.use({
+      record: (record) => this.onRecord(record),
+      // Its record may still be queued behind another's, so the mark has to outlast this call.
+      transactionEnded: (id) => this.joined.has(id) && queueMicrotask(() => this.joined.delete(id)),
+    })
   }
 
   /** Begins to hand commits over. zustand takes the state up to here from the initializer's result. */
@@ -66,8 +67,8 @@ export class Bridge {
 
   /** Actions that are called inside a recipe must see each other's edits. */
   get(): unknown {
-    const { active } = this.root[TARGET].engine
-    return active?.status === 'open' ? current(active.work.root.read([])) : this.root.value
+    const { runningRecipe } = targetOf(this.root).engine
+    return runningRecipe ? current(runningRecipe.work.root.read([])) : this.root.value
   }
 
   set(update: unknown, replace: boolean | undefined, rest: unknown[]): unknown {
@@ -81,19 +82,17 @@ export class Bridge {
       this.load(update, 'load', call)
       return call.result
     }
-    const target = this.root[TARGET]
-    const { active, lastId } = target.engine
-    if (active?.status === 'open') {
-      const { ticket } = active.work
-      // Its record is made as it closes, so the mark has to outlast that.
-      if (!this.joined.has(ticket.id)) ticket.onClose(() => queueMicrotask(() => this.joined.delete(ticket.id)))
-      this.joined.add(ticket.id)
+    let ownId = 0
+    const recipe = (_: unknown, transaction: InnerTransaction) => {
+      const { id } = transaction.work.ticket
+      if (transaction.isJoined) this.joined.add(id)
+      else this.calls.set((ownId = id), call)
+      applyUpdate(transaction, update, replace)
     }
-    this.calls.set(lastId + 1, call)
     try {
-      mutate(target, (_, tx) => applyUpdate(tx, update, replace), NO_OPTIONS, labelOf(update, rest[0]))
+      mutate(targetOf(this.root), recipe, NO_OPTIONS, labelOf(update, rest[0]))
     } finally {
-      this.calls.delete(lastId + 1)
+      this.calls.delete(ownId)
     }
     return call.result
   }

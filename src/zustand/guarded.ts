@@ -1,5 +1,5 @@
 import { requireArgument } from '../errors.js'
-import { MutGuard, type MutGuardOptions } from '../store/mut-guard.js'
+import { MutGuard, type MutGuardOptions } from '../index.js'
 import { isObject } from '../value/kind.js'
 import { Bridge } from './bridge.js'
 import type { Api, GuardedApi, Middleware, SetState } from './types.js'

@@ -1,7 +1,6 @@
 // The hard types of the middleware.
 import type { StateCreator, StoreMutatorIdentifier } from 'zustand/vanilla'
-import type { Extensible, Guarded } from '../store/api.js'
-import type { MutGuardOptions } from '../store/mut-guard.js'
+import type { Extensible, Guarded, MutGuardOptions } from '../index.js'
 
 /** What `guarded` adds to a zustand store. `at()` without a path gives the whole state as a `Guarded`. */
 export interface GuardedApi<T>

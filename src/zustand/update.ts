@@ -1,8 +1,7 @@
 // What zustand's `set` means, as an edit of a draft.
 import { requireArgument } from '../errors.js'
-import type { Transaction } from '../store/api.js'
-import { labelOfUpdate } from '../store/operations.js'
-import { requireSyncResult } from '../store/recipe.js'
+import type { Transaction } from '../index.js'
+import { labelOfUpdate, requireSyncResult } from '../store/internal.js'
 import { type Fields, isIrregular } from '../value/container.js'
 import { isObject, kindOf } from '../value/kind.js'
 

@@ -3,6 +3,7 @@ import { expect, test } from 'vitest'
 import { encode } from '../../src/codec/codec.js'
 import { SnapshotEncoder } from '../../src/codec/snapshot-encoder.js'
 import { thrownBy } from '../support/errors.js'
+import { runsOf } from '../support/runs.js'
 
 const { freeze } = Object
 const table = () => Array.from({ length: 300 }, (_, id) => freeze({ id }))
@@ -32,7 +33,7 @@ test('each of a series of states gets the text that encode gives', () => {
       expect(encoder.encode(place(rows), head, '}')).toBe(`${head}${encode(place(rows))}}`)
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 200 })
+  fc.assert(property, runsOf(200))
 })
 
 test.each([

@@ -6,6 +6,7 @@ import { guarded } from 'mutguard/zustand'
 import { expect, test } from 'vitest'
 import { create } from 'zustand'
 import { thrownBy } from '../support/errors.js'
+import { runsOf } from '../support/runs.js'
 import { installExtension } from './monitor.js'
 
 const SECRET = 'hunter2"/Zq'
@@ -177,7 +178,7 @@ test('masked patches lead from each masked state to the next, whatever the state
       expect(applyPatches(masked(first), patches)).toEqual(masked(value.value))
       expect(exposed()).not.toMatch(TRACE)
     }),
-    { seed: 7, numRuns: 200 },
+    runsOf(200, 7),
   )
 })
 

@@ -6,6 +6,7 @@ import { expect, test } from 'vitest'
 import { createStore as createZustandStore } from 'zustand/vanilla'
 import { rejectionOf, thrownBy } from '../support/errors.js'
 import { runSteps, scenarios, show } from '../support/recipes.js'
+import { runsOf } from '../support/runs.js'
 import { bank, setBalance } from './bank.js'
 
 test('an export is JSON with the first state and every entry, and a replay makes its commits again', async () => {
@@ -46,7 +47,7 @@ test('a replay and a jump each reach the very state, whatever it holds', async (
         expect(show(store.value)).toBe(states.get(entry))
       }
     }),
-    { seed: 7, numRuns: 300 },
+    runsOf(300, 7),
   )
 })
 

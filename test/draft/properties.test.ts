@@ -6,8 +6,9 @@ import { enableMapSet, produce } from 'immer'
 import { MutGuard, applyPatches, toJsonPatch } from 'mutguard'
 import { expect, test } from 'vitest'
 import { isDeeplyFrozen, runSteps, scenarios, show } from '../support/recipes.js'
+import { runsOf } from '../support/runs.js'
 
-const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 1000) }
+const runs = runsOf(1000)
 const rich = scenarios(false)
 const json = scenarios(true)
 

@@ -3,6 +3,7 @@ import { ConflictError, createStore } from 'mutguard'
 import { undoHistory } from 'mutguard/history'
 import { expect, test } from 'vitest'
 import { runSteps, scenarios, show } from '../support/recipes.js'
+import { runsOf } from '../support/runs.js'
 import { walk } from './editor.js'
 
 const { state, steps } = scenarios(false)
@@ -23,7 +24,7 @@ test.each([0, Infinity])('undo and redo retrace any edits of any state (groupMs 
       walk(history.redo, () => {})
       expect(show(store.value)).toBe(visited.at(-1))
     }),
-    { seed: 7, numRuns: 300 },
+    runsOf(300, 7),
   )
 })
 
@@ -84,7 +85,7 @@ test("among another tab's edits, a step changes its own row alone, and never the
         }
       })
     }),
-    { seed: 7, numRuns: 1500 },
+    runsOf(1500, 7),
   )
   expect(Math.min(totals.taken, totals.refused)).toBeGreaterThan(100)
 })

@@ -1,8 +1,9 @@
 import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
+import { runsOf } from '../support/runs.js'
 import { browser, names, padding } from '../support/tabs.js'
 
-const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 100) }
+const runs = runsOf(100)
 
 const EDITS = ['push', 'insert', 'remove', 'mark', 'mark', 'a', 'b', 'compact']
 const isId = (key) => /^\d/.test(key)

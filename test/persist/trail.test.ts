@@ -3,7 +3,15 @@ import { createStore } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { expect, test } from 'vitest'
 import { decode, encode } from '../../src/codec/codec.js'
-import { countEntries, extendTrail, lastIn, patchCounts, splitRun, unpackTrail } from '../../src/persist/journal/trail.js'
+import {
+  countEntries,
+  extendTrail,
+  lastIn,
+  patchCounts,
+  splitRun,
+  unpackTrail,
+} from '../../src/persist/journal/trail.js'
+import { runsOf } from '../support/runs.js'
 import { start } from '../support/storage.js'
 
 const asStored = (value) => decode(encode(value))
@@ -58,7 +66,7 @@ test('a trail comes back from its runs as it was, wherever a compaction fell', (
     expect(countEntries(trail)).toBe(entries.length)
     expect(entries.at(-1)).toMatchObject(lastIn(trail.at(-1)))
   })
-  fc.assert(property, { seed: 1, numRuns: 300 })
+  fc.assert(property, runsOf(300))
 })
 
 test('a run that is split anywhere keeps its entries', () => {
@@ -71,7 +79,7 @@ test('a run that is split anywhere keeps its entries', () => {
       }
     }
   })
-  fc.assert(property, { seed: 1, numRuns: 300 })
+  fc.assert(property, runsOf(300))
 })
 
 function afterBurst(count = 1002) {

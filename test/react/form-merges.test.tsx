@@ -5,6 +5,7 @@ import { MutGuard } from 'mutguard'
 import { useTransaction } from 'mutguard/react'
 import { expect, test } from 'vitest'
 import './strict.js'
+import { runsOf } from '../support/runs.js'
 
 const steps = fc.array(fc.tuple(fc.constantFrom('edit', 'edit', 'insert', 'remove'), fc.nat(9)), { maxLength: 6 })
 
@@ -49,6 +50,6 @@ test.each(['mine', 'theirs'])('after resolve(%j), each edit is on its own row, a
     const contested = names.filter((name) => isResolved && mine.get(name) && theirs.get(name))
     for (const name of contested) expect(end.get(name)).toBe(`${side}:${name}`)
   })
-  await fc.assert(property, { numRuns: 400 })
+  await fc.assert(property, runsOf(400))
   expect([...outcomes]).toEqual(expect.arrayContaining(['false true', 'true true']))
 })

@@ -1,9 +1,6 @@
 // Lists what each entry point exports, and every declaration that those lead to.
-import { createRequire } from 'node:module'
 import { ENTRY_POINTS, fromRoot } from '../support/paths.js'
-
-// TypeScript 7 has no stable JavaScript API.
-const ts = createRequire(fromRoot('test/support/older-versions/package.json'))('typescript')
+import { ts } from '../support/typescript.js'
 
 export function apiReport() {
   const declarationsOf = ({ file }) => file.replace(/\.js$/, '.d.ts')

@@ -2,6 +2,7 @@
 import fc from 'fast-check'
 import { MutGuard, MutGuardError, applyPatches, createStore } from 'mutguard'
 import { expect, test } from 'vitest'
+import { runsOf } from '../support/runs.js'
 import { sleep } from '../support/time.js'
 
 const LIMIT = 5
@@ -10,7 +11,7 @@ const CELLS = [
   ['a', 'y'],
   ['b', 'x'],
 ]
-const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? 300) }
+const runs = runsOf(300)
 
 const isValid = ({ a, b }) => a.x + a.y <= LIMIT && b.x <= LIMIT
 

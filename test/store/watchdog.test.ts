@@ -1,7 +1,7 @@
-import { spawnSync } from 'node:child_process'
 import { MutGuard, createStore } from 'mutguard'
 import { describe, expect, test, vi } from 'vitest'
 import { thrownBy } from '../support/errors.js'
+import { runModule } from '../support/process.js'
 import { collectGarbage, sleep } from '../support/time.js'
 
 function make(options?) {
@@ -18,10 +18,7 @@ function make(options?) {
 /** Runs a program against the built package, in a process of its own. */
 function runProgram(code, prelude = '') {
   const source = `${prelude}; const { MutGuard } = await import('mutguard'); ${code}`
-  return spawnSync(process.execPath, ['--expose-gc', '--input-type=module', '-e', source], {
-    encoding: 'utf8',
-    timeout: 20_000,
-  })
+  return runModule(source)
 }
 
 describe('a dropped transaction', () => {

@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { MutGuardError } from 'mutguard'
+import { runsOf } from '../support/runs.js'
 
 /** The code of the error that `run` throws, or `undefined` if it throws none. */
 export function codeOf(run) {
@@ -13,7 +14,7 @@ export function codeOf(run) {
 }
 
 export function forAll(arbitrary, check, numRuns = 150) {
-  const runs = { seed: Number(process.env.SEED ?? 1), numRuns: Number(process.env.RUNS ?? numRuns) }
+  const runs = runsOf(numRuns)
   fc.assert(fc.property(arbitrary, check), runs)
 }
 

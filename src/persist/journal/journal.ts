@@ -30,8 +30,6 @@ function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
 
 /** What a save's keys come to. It does no input or output. */
 export class Journal {
-  /** The texts by suffix, as they were last read or written. */
-  items = new Map<string, string>()
   checkpoint: Checkpoint | undefined
   decisions: Decision[] = []
   /** Entries of an earlier epoch, written while the save was being replaced. */
@@ -46,6 +44,7 @@ export class Journal {
   hasGaps = false
   /** Whether a gap may yet be closed, by a tab that puts entries back. If not, it is damage. */
   awaitsGaps = false
+  private texts = new Map<string, string>()
   private parsed = new Map<string, Entry>()
   private view: (Pick<Entry, 'seen' | 'lost'> & { clock: number }) | undefined
   private readonly spec: SaveSpec
@@ -55,6 +54,11 @@ export class Journal {
   constructor(spec: SaveSpec, accepts: (state: unknown) => boolean) {
     this.spec = spec
     this.accepts = accepts
+  }
+
+  /** The texts by suffix, as they were last read or written. */
+  get items(): ReadonlyMap<string, string> {
+    return this.texts
   }
 
   get head(): JournalHead | undefined {
@@ -95,7 +99,7 @@ export class Journal {
   update(items: Map<string, string>): Patch[] | undefined {
     const isSameCheckpoint = items.get('') === this.items.get('') && this.checkpoint !== undefined && !this.damage
     const known = this.items
-    this.items = items
+    this.texts = items
     this.hasGaps = false
     this.size = 0
     if (!isSameCheckpoint) this.readCheckpoint(items.get(''))
@@ -130,7 +134,7 @@ export class Journal {
   }
 
   /** The entries that the checkpoint doesn't include, in order, as far as each has all that it was written on. */
-  private readEntries(known: Map<string, string>, { journal }: Checkpoint): Entry[] {
+  private readEntries(known: ReadonlyMap<string, string>, { journal }: Checkpoint): Entry[] {
     const { codec, projection } = this.spec
     const parsed = new Map<string, Entry>()
     const markRoots = ({ path, value }: Patch) => path.length < 2 && projection.markRoots(value, path.length)
@@ -216,7 +220,7 @@ export class Journal {
 
   /** Takes in an entry from `nextEntry` that has been written. */
   append(entry: Entry, text: string, state: unknown): void {
-    this.items.set(suffixFor(entry), text)
+    this.texts.set(suffixFor(entry), text)
     this.parsed.set(suffixFor(entry), entry)
     this.size += text.length
     this.decisions.push({ entry, patches: entry.patches })
@@ -224,9 +228,34 @@ export class Journal {
     this.view = { seen: { ...entry.seen, [entry.writer]: entry.number }, lost: entry.lost, clock: entry.clock }
   }
 
+  /** Takes in a spare that has been written. The checkpoint includes it, so the state stays as it is. */
+  noteSpare(suffix: string, text: string): void {
+    this.texts.set(suffix, text)
+  }
+
+  /** Takes in the removal of an entry that the state doesn't depend on. */
+  noteRemoved(suffix: string): void {
+    this.texts.delete(suffix)
+  }
+
+  /** Swaps the state for an equal one of the store's, whose shared objects keep the next comparison short. */
+  shareState(equal: unknown): void {
+    this.state = equal
+  }
+
+  /** Until `giveUpOnGaps`, a missing entry is one that another tab may still put back. */
+  awaitGaps(): void {
+    this.awaitsGaps = !this.damage
+  }
+
+  /** The next `update` takes a missing entry for damage. */
+  giveUpOnGaps(): void {
+    this.awaitsGaps = false
+  }
+
   /** Takes in a checkpoint that has been written. */
   replace(checkpoint: Checkpoint, text: string): void {
-    this.items.set('', text)
+    this.texts.set('', text)
     this.checkpoint = checkpoint
     this.state = checkpoint.state
     this.decisions = []

@@ -40,7 +40,7 @@ export class Clearing {
    * After somebody else's clear, removes what is left of the save that this tab knew.
    * @param known The items of that save.
    */
-  *finish(head: JournalHead, known: Map<string, string>): Task {
+  *finish(head: JournalHead, known: ReadonlyMap<string, string>): Task {
     const { keys, journal } = this
     this.birth = head.birth
     this.guardsUntil = 0

@@ -7,7 +7,7 @@ import { suffixFor } from '../format/suffixes.js'
 import { isForgotten } from '../journal/writers.js'
 import type { Role } from '../storages/backend.js'
 import type { Task } from '../task.js'
-import type { Save } from './save.js'
+import type { Reading, Save } from './save.js'
 import type { Spares } from './spares.js'
 
 interface OwnCommit {
@@ -70,15 +70,19 @@ export class Races {
     this.own.clear()
   }
 
+  /**
+   * A commit that raced with a clear counts as made before it, and gets no error: an app that retried it would undo a
+   * log-out. Only a clear that this tab had to repeat takes commits with it that were made afterwards.
+   */
+  lossesTo(clear: NonNullable<Reading['clear']>): ConflictError[] {
+    const errors = clear === 'repeated' ? [...this.own.values()].map(ownError) : []
+    this.forget()
+    return errors
+  }
+
   /** An error for each own commit that is out of the save for good, as that has just been read. Each is given once. */
   *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
     const { decisions, head, items, damage, hasGaps } = save.journal
-    if (save.wasCleared) {
-      // A commit that raced with a clear counts as made before it. An app that retried it would undo a log-out.
-      const madeSince = save.wasClearedAgain ? [...this.own.values()].map(ownError) : []
-      this.forget()
-      return madeSince
-    }
     // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
     if (damage || (hasGaps && !isUnreadable)) return []
     const winners = new Set(

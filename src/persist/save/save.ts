@@ -2,7 +2,7 @@ import { SnapshotEncoder } from '../../codec/snapshot-encoder.js'
 import type { Patch } from '../../types.js'
 import { codeOf, isFull, saveChangedError } from '../faults.js'
 import type { Shape } from '../format/defaults.js'
-import { type Checkpoint, type Entry, includes } from '../format/records.js'
+import { type Checkpoint, type Entry, type JournalHead, includes } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
 import { suffixFor } from '../format/suffixes.js'
 import { RESERVE, readCheckpoint, writeCheckpoint, writeEntry } from '../format/text.js'
@@ -26,6 +26,17 @@ const MAX_WRITERS = 48
 /** An entry this large might never fit beside the checkpoint that includes it, so any tab writes it as a checkpoint. */
 const HUGE_ENTRY = 1024 * 1024
 
+/** What a read of the save has found. */
+export interface Reading {
+  /** From the state that was known before. There are none if the state has to be loaded anew. */
+  readonly patches: readonly Patch[] | undefined
+  /**
+   * - `'found'`: somebody has cleared the save.
+   * - `'repeated'`: the save that this tab had cleared has come back over the one begun since, and was cleared again.
+   */
+  readonly clear?: 'found' | 'repeated'
+}
+
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
 export class Save {
   readonly backend: Backend
@@ -34,10 +45,6 @@ export class Save {
   readonly spares: Spares
   /** Whether tabs write side by side. */
   readonly isMerged: boolean
-  /** Whether the last `read` found that somebody had cleared the save. */
-  wasCleared = false
-  /** Whether it found the save that this tab had cleared, in place of the one begun since, and cleared that again. */
-  wasClearedAgain = false
   private readonly spec: SaveSpec
   private readonly encoder: SnapshotEncoder
   /** Named at its first commit. */
@@ -74,33 +81,41 @@ export class Save {
     return decisions.length >= MAX_ENTRIES || size + addedSize > MAX_JOURNAL_SIZE || writerCount >= MAX_WRITERS
   }
 
-  /** Gives the patches from the state last known, or `undefined` if it has to be loaded anew. */
-  *read(): Task<Patch[] | undefined> {
+  /** Brings the journal up to date with the storage. Throws `SAVE_NEWER`. */
+  *read(): Task<Reading> {
     const { journal, keys } = this
-    this.wasCleared = this.wasClearedAgain = false
     const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
-    // Nothing has changed, so a save that was too new still is.
-    if (!items && journal.items.has('') && !journal.checkpoint && !journal.damage) journal.update(journal.items)
-    if (!items) return []
+    if (!items) {
+      // Nobody has written. A checkpoint that was too new to read is tried again, so that it throws again.
+      if (journal.items.has('') && !journal.checkpoint && !journal.damage) journal.update(new Map(journal.items))
+      return { patches: [] }
+    }
     const { items: known, head: before } = journal
     let patches = journal.update(items)
-    this.wasClearedAgain = this.clearing.hasComeBack
-    if (this.wasClearedAgain) yield* this.clearing.clear()
+    const clear = yield* this.findClear(known, before)
     const { head } = journal
-    // Without a removal, a new birth is a tab that began the save on a stale view, and what it overwrote is put back.
+    if (this.isMerged && before) {
+      if (clear === 'found') yield* this.clearing.finish(before, known)
+      if (clear || head?.epoch !== before.epoch) this.forgetWriter()
+      else if (yield* this.spares.putBack(known)) patches = void journal.update((yield* keys.readAll())!)
+    }
+    if (this.isMerged) journal.awaitGaps()
+    // After a gap, this writer's next number may be that of an entry which was passed over.
+    if (journal.hasGaps) this.writer = undefined
+    return clear ? { patches: undefined, clear } : { patches }
+  }
+
+  /** Compares the journal, as just read, with the items and the head that were known before. */
+  private *findClear(known: ReadonlyMap<string, string>, before: JournalHead | undefined): Task<Reading['clear']> {
+    const { head, items } = this.journal
+    // Where tabs merge, a new birth without a removal is no clear: a tab with a stale view has begun the save anew.
     const isReborn =
       before && head && head.birth !== before.birth && (this.outsideChange === 'removal' || !this.isMerged)
-    this.wasCleared = this.wasClearedAgain || (known.has('') && (!items.has('') || isReborn === true))
+    const { hasComeBack } = this.clearing
+    if (hasComeBack) yield* this.clearing.clear()
     this.outsideChange = undefined
-    if (this.wasCleared) patches = undefined
-    if (this.wasCleared && !this.wasClearedAgain && this.isMerged && before) yield* this.clearing.finish(before, known)
-    if (this.isMerged && before && (this.wasCleared || head?.epoch !== before.epoch)) this.forgetWriter()
-    else if (this.isMerged && before && head && (yield* this.spares.putBack(known)))
-      patches = void journal.update((yield* keys.readAll())!)
-    journal.awaitsGaps = this.isMerged && !journal.damage
-    // Its next number may belong to an entry that was passed over.
-    if (journal.hasGaps) this.writer = undefined
-    return patches
+    if (hasComeBack) return 'repeated'
+    return known.has('') && (!items.has('') || isReborn) ? 'found' : undefined
   }
 
   private forgetWriter(): void {

@@ -122,7 +122,7 @@ export class Spares {
 
   private *put(suffix: string, text: string): Task {
     yield* this.keys.put(suffix, text)
-    this.journal.items.set(suffix, text)
+    this.journal.noteSpare(suffix, text)
   }
 
   /** Notes that these losses have been reported. */
@@ -156,7 +156,7 @@ export class Spares {
     if (suffixes.length) yield* this.keys.remove(suffixes)
     for (const suffix of suffixes) {
       this.remember(suffix, items.get(suffix)!)
-      items.delete(suffix)
+      this.journal.noteRemoved(suffix)
       if (this.recent.has(suffix) && !inRanges(head?.lost, parseSuffix(suffix))) this.removedWinners.add(suffix)
     }
   }
@@ -165,7 +165,7 @@ export class Spares {
    * Writes the entries again that the save has lost, and tells whether there were any.
    * @param known The items before the last read.
    */
-  *putBack(known: Map<string, string>): Task<boolean> {
+  *putBack(known: ReadonlyMap<string, string>): Task<boolean> {
     const { head, items } = this.journal
     for (const [suffix, text] of known) if (suffix && items.get(suffix) !== text) this.remember(suffix, text)
     let wasNeeded = false

@@ -52,7 +52,7 @@ export class Upkeep {
   private onQuiet(): void {
     const { journal } = this.save
     if (journal.hasGaps && journal.awaitsGaps) {
-      journal.awaitsGaps = false
+      journal.giveUpOnGaps()
       this.host.readAgain()
     } else if (journal.items.size && !journal.items.has('')) {
       this.host.runInTurn(this.removeLeftovers())

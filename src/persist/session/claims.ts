@@ -1,6 +1,6 @@
 // What the calls of `persist` on one store, or on one storage, have to know of each other.
 import { requireArgument } from '../../errors.js'
-import type { Extensible } from '../../store/api.js'
+import type { Extensible } from '../../index.js'
 import { identityOf } from '../../value/identity.js'
 import type { Projection } from '../format/projection.js'
 

@@ -1,4 +1,4 @@
-import type { Origin } from '../../store/api.js'
+import type { Origin } from '../../index.js'
 import { storageError } from '../faults.js'
 import type { SavedState } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'

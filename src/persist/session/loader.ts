@@ -1,7 +1,6 @@
 // Brings what a save holds into the store.
 import { StorageError, messageOf } from '../../errors.js'
-import type { Extensible, Origin } from '../../store/api.js'
-import type { Edit, Extension } from '../../store/hooks.js'
+import type { Edit, Extensible, Extension, Origin } from '../../index.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
 import { isObject } from '../../value/kind.js'

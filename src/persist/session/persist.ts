@@ -1,7 +1,7 @@
 import { createStore } from 'zustand/vanilla'
 import type { StoredClass } from '../../codec/codec.js'
 import { type ConflictError, type MutGuardError, StorageError, requireArgument } from '../../errors.js'
-import type { Extensible, Guarded } from '../../store/api.js'
+import type { Extensible, Guarded } from '../../index.js'
 import { isObject } from '../../value/kind.js'
 import { loadingError } from '../faults.js'
 import { shapeOf } from '../format/defaults.js'

@@ -1,5 +1,5 @@
 import { diff } from '../../draft/diff.js'
-import type { Extensible } from '../../store/api.js'
+import type { Extensible } from '../../index.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
 import { codeOf, isFull } from '../faults.js'
@@ -47,8 +47,7 @@ export class Primary {
     const { journal } = this.save
     const saved = this.savedPart()
     this.isInStep = !journal.checkpoint || isEqual(saved, journal.state)
-    // Sharing the store's objects keeps the next comparison short.
-    if (this.isInStep) journal.state = saved
+    if (this.isInStep) journal.shareState(saved)
   }
 
   private savedPart(state: unknown = this.store.getState()): unknown {

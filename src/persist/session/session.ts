@@ -1,7 +1,6 @@
 import { type ConflictError, type MutGuardError, StorageError, asyncStorageError } from '../../errors.js'
+import type { Change, Extensible, Origin } from '../../index.js'
 import { startTimer } from '../../platform.js'
-import type { Extensible, Origin } from '../../store/api.js'
-import type { Change } from '../../store/hooks.js'
 import type { Patch } from '../../types.js'
 import { codeOf, loadingError, saveChangedError, storageError } from '../faults.js'
 import type { SaveSpec } from '../format/spec.js'
@@ -157,9 +156,9 @@ export class Session {
     const { checkpoint } = save.journal
     let losses: ConflictError[] = []
     try {
-      const patches = yield* wait(this.queue.run(save.read()))
+      const { patches, clear } = yield* wait(this.queue.run(save.read()))
       if (this.isStopped) return
-      losses = yield* this.races.collectLosses(save)
+      losses = clear ? this.races.lossesTo(clear) : yield* this.races.collectLosses(save)
       const isNews =
         patches?.length !== 0 ||
         (save.journal.checkpoint !== checkpoint &&
@@ -170,11 +169,11 @@ export class Session {
           this.isStoreBehind = false
           primary.compare()
         }
-        if (save.wasCleared) yield* loader.reset(false)
+        if (clear) yield* loader.reset(false)
         const fits = patches && this.status.phase === 'ready' && !primary.needs && primary.isInStep
         if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(primary, 'remote')
       }
-      if (save.wasCleared) for (const mirror of this.mirrors) yield* this.tidy(mirror.followClear(primary))
+      if (clear) for (const mirror of this.mirrors) yield* this.tidy(mirror.followClear(primary))
       if (save.isMerged) yield* this.tidy(this.upkeep!.compactIfDue())
       if (isNews || save.isMerged) this.upkeep?.touch()
     } catch (error) {

@@ -1,0 +1,30 @@
+import { ConflictError, type Issue, ValidationError } from '../errors.js'
+import { describe } from './commit.js'
+import { merge } from './merge.js'
+import { repair } from './repair.js'
+import { validate } from './validate.js'
+import type { Work } from './work.js'
+
+/** Steps 1 to 3 on the edits so far, which stay as they are. */
+export function checkWork(work: Work): { value: unknown; issues: Issue[] } {
+  const { engine, ticket } = work
+  let delta = work.root.seal(false)
+  try {
+    delta = repair(engine, merge(work, delta))
+    if (delta.patches.length) validate(engine, describe(engine, ticket, delta, false))
+    return { value: delta.patches.length ? delta.next : engine.state, issues: [] }
+  } catch (error) {
+    if (error instanceof ValidationError) return { value: delta.next, issues: [...error.issues] }
+    if (!(error instanceof ConflictError)) throw error
+    const issues = error.paths.map((path): Issue => {
+      const slice = engine.names && (path[0] as string)
+      return {
+        message: 'Another commit changed this first.',
+        path: path.slice(engine.names ? 1 : 0),
+        slice,
+        rule: 'merge',
+      }
+    })
+    return { value: delta.next, issues }
+  }
+}

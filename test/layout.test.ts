@@ -1,0 +1,103 @@
+// The layout of `src`, which docs/contributing/architecture.md describes.
+import { readFileSync, readdirSync } from 'node:fs'
+import { dirname, join, relative } from 'node:path'
+import { expect, test } from 'vitest'
+import { fromRoot } from './support/paths.js'
+import { ts } from './support/typescript.js'
+
+/** A part imports from itself, and from the lines above its own. */
+const LAYERS = [
+  ['types.ts', 'platform.ts'],
+  ['errors.ts'],
+  ['value/'],
+  ['patch/'],
+  ['codec/'],
+  ['draft/'],
+  ['store/'],
+  ['index.ts'],
+  ['persist/task.ts', 'persist/faults.ts'],
+  ['persist/format/'],
+  ['persist/storages/'],
+  ['persist/journal/'],
+  ['persist/save/'],
+  ['persist/session/'],
+  ['persist/index.ts'],
+  ['history/', 'devtools/', 'node/'],
+  ['structures/', 'zustand/', 'react/'],
+  ['inspector/'],
+]
+const MAY_USE_INNER_DOOR = ['structures/', 'zustand/', 'react/']
+/** The journal does no input or output. */
+const FORBIDDEN = { 'persist/journal/': ['persist/storages/', 'persist/task.ts'] }
+
+const SRC = fromRoot('src')
+const files = readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file))
+const partOf = (file) => LAYERS.flat().find((part) => file.startsWith(part))
+const lineOf = (file) => LAYERS.findIndex((line) => line.includes(partOf(file)))
+
+function isAllowed(from, to) {
+  if (partOf(from) === partOf(to)) return true
+  if (lineOf(to) >= lineOf(from) || FORBIDDEN[partOf(from)]?.includes(partOf(to))) return false
+  if (partOf(to) !== 'store/' || from === 'index.ts') return true
+  return to === 'store/internal.ts' && MAY_USE_INNER_DOOR.includes(partOf(from))
+}
+
+function importsOf(file) {
+  const specifiers = ts.preProcessFile(readFileSync(join(SRC, file), 'utf8')).importedFiles.map((each) => each.fileName)
+  return specifiers
+    .filter((specifier) => /^(\.|mutguard)/.test(specifier))
+    .map((specifier) => {
+      const stem = join(dirname(file), specifier).replace(/\.js$/, '')
+      return files.find((known) => known.replace(/\.tsx?$/, '') === stem) ?? specifier
+    })
+}
+
+test('each file has a layer', () => {
+  expect(files.filter((file) => !partOf(file))).toEqual([])
+})
+
+test('each import is of its own part or of a layer above, and enters the store through a door', () => {
+  const imports = files.flatMap((from) => importsOf(from).map((to) => [from, to]))
+  expect(imports.length).toBeGreaterThan(files.length)
+  expect(imports.filter(([from, to]) => !partOf(to) || !isAllowed(from, to))).toEqual([])
+})
+
+test.each([
+  ['patch/rebase.ts', 'draft/node.ts'],
+  ['history/take.ts', 'devtools/entry.ts'],
+  ['history/take.ts', 'store/internal.ts'],
+  ['react/form.ts', 'store/engine.ts'],
+  ['persist/journal/fold.ts', 'persist/storages/backend.ts'],
+])('%s may not import %s', (from, to) => {
+  expect(isAllowed(from, to)).toBe(false)
+})
+
+/** Each write to a field of one of our classes, as the writing file and the field's declaration. */
+function fieldWrites() {
+  const options = { module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ESNext, strict: true, types: [] }
+  const program = ts.createProgram(
+    files.map((file) => join(SRC, file)),
+    { ...options, jsx: ts.JsxEmit.Preserve },
+  )
+  const checker = program.getTypeChecker()
+  const nameOf = (node) => relative(SRC, node.getSourceFile().fileName)
+  const writes = []
+  function visit(node) {
+    const isWritten = ts.isPropertyAccessExpression(node) && ts.isAssignmentTarget(node)
+    const field = isWritten && checker.getSymbolAtLocation(node.name)?.valueDeclaration
+    if (field && ts.isPropertyDeclaration(field))
+      writes.push({ from: nameOf(node), of: nameOf(field), field: node.getText() })
+    ts.forEachChild(node, visit)
+  }
+  for (const file of files) visit(program.getSourceFile(join(SRC, file)))
+  return writes
+}
+
+test("a class's fields are assigned in its own file alone, except among the draft's files", () => {
+  const writes = fieldWrites()
+  const isAmongDrafts = ({ from, of }) => partOf(from) === 'draft/' && partOf(of) === 'draft/'
+  // An error's fields are public data.
+  const foreign = writes.filter(({ from, of }) => from !== of && of !== 'errors.ts')
+  expect(foreign.some(isAmongDrafts)).toBe(true)
+  expect(foreign.filter((write) => !isAmongDrafts(write))).toEqual([])
+})
