@@ -1,10 +1,19 @@
 import { fileURLToPath } from 'node:url'
-import { type Plugin, defineConfig } from 'vitest/config'
+import { type Plugin, type TestUserConfig, defineConfig } from 'vitest/config'
 
 const fromRoot = (path: string) => fileURLToPath(new URL(path, import.meta.url))
 
-/** Tests that start a browser, a compiler or npm. `npm run test:quick` leaves them out. */
-const SLOW = ['test/**/*browser.test.ts', 'test/**/browser/*.test.ts', 'test/{demo,release,types}/*.test.ts']
+/** Tests that run in the browser which TEST_ENGINE names. */
+const IN_ANY_ENGINE = ['test/**/*.engine.test.ts']
+/** Tests that start Chromium, a compiler or npm. */
+const SLOW = ['test/inspector/browser.test.ts', 'test/{demo,release,types}/*.test.ts']
+
+const project = (name: string, test: TestUserConfig, plugins: Plugin[] = []) => ({
+  extends: true as const,
+  root: fromRoot('.'),
+  plugins,
+  test: { name, env: { REACT_MAJOR: '19' }, ...test },
+})
 
 /** Takes React, its testing library and zustand from the folder of the oldest versions that are supported. */
 const olderVersions: Plugin = {
@@ -30,31 +39,17 @@ export default defineConfig({
   test: {
     root: fromRoot('.'),
     projects: [
-      {
-        extends: true,
-        root: fromRoot('.'),
-        test: {
-          name: 'quick',
-          include: ['test/**/*.test.{ts,tsx}'],
-          exclude: [...SLOW, '**/node_modules/**'],
-          env: { REACT_MAJOR: '19' },
-        },
-      },
-      {
-        extends: true,
-        root: fromRoot('.'),
-        test: { name: 'slow', include: SLOW, globalSetup: 'test/support/setup.js', env: { REACT_MAJOR: '19' } },
-      },
-      {
-        extends: true,
-        root: fromRoot('.'),
-        plugins: [olderVersions],
-        test: {
-          name: 'react-18',
-          include: ['test/{react,zustand}/*.test.{ts,tsx}'],
-          env: { REACT_MAJOR: '18' },
-        },
-      },
+      project('quick', {
+        include: ['test/**/*.test.{ts,tsx}'],
+        exclude: [...IN_ANY_ENGINE, ...SLOW, '**/node_modules/**'],
+      }),
+      project(
+        'react-18',
+        { include: ['test/{react,zustand}/*.test.{ts,tsx}'], exclude: IN_ANY_ENGINE, env: { REACT_MAJOR: '18' } },
+        [olderVersions],
+      ),
+      project('engine', { include: IN_ANY_ENGINE, globalSetup: 'test/support/setup.js' }),
+      project('slow', { include: SLOW, exclude: IN_ANY_ENGINE, globalSetup: 'test/support/setup.js' }),
     ],
     restoreMocks: true,
     unstubEnvs: true,

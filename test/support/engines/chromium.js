@@ -1,14 +1,13 @@
 // Finds a Chromium for the browser tests and benchmarks, or gets one. It never lets them be skipped.
 import { spawnSync } from 'node:child_process'
 import { existsSync } from 'node:fs'
-import { delimiter, join } from 'node:path'
 import { chromium } from '@playwright/test'
+import { findOnPath } from './programs.js'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 
 function findInstalled() {
-  const onPath = (process.env.PATH ?? '').split(delimiter).flatMap((folder) => NAMES.map((name) => join(folder, name)))
-  return [...onPath, chromium.executablePath()].find((path) => existsSync(path))
+  return findOnPath(...NAMES) ?? [chromium.executablePath()].find((path) => existsSync(path))
 }
 
 const run = (command) => spawnSync(command, { shell: true, stdio: 'inherit', timeout: 900_000 })
@@ -45,4 +44,10 @@ export function launchChromium() {
       '--disable-sync',
     ],
   })
+}
+
+export async function startChromium() {
+  const browser = await launchChromium()
+  const context = await browser.newContext()
+  return { newPage: () => context.newPage(), close: () => browser.close() }
 }

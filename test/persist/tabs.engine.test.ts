@@ -1,47 +1,22 @@
-// Real tabs, real localStorage and real IndexedDB, in Chromium.
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest'
-import { startSite } from '../support/browser.js'
+// Real tabs, real localStorage and real IndexedDB.
+import { describe, expect, test } from 'vitest'
+import { ENGINE, useEngine } from '../support/engines/index.js'
 import { sleep } from '../support/time.js'
+import { PATIENT, agreedState, inEach, stateOf } from './real-tabs.js'
 
-let site
-beforeAll(async () => void (site = await startSite(new URL('page', import.meta.url))))
-afterAll(() => site.close())
+const newOrigin = useEngine(new URL('page', import.meta.url))
 
-const PATIENT = { timeout: 40_000 }
 /** The snapshot, and the newest entry that it includes. */
 const COMPACTED_KEYS = 2
 /** As on plain http. */
 const withoutLocks = () => delete Navigator.prototype.locks
 
 async function openTabs(count, query = '', initScript?) {
-  const context = await site.browser.newContext()
-  onTestFinished(() => context.close())
-  if (initScript) await context.addInitScript(initScript)
+  const origin = await newOrigin(initScript)
   const tabs = []
-  while (tabs.length < count) tabs.push(await site.open(context, query))
+  while (tabs.length < count) tabs.push(await origin.open(query))
   await inEach(tabs, () => app.saved.ready)
   return tabs
-}
-
-const inEach = (tabs, run) => Promise.all(tabs.map((tab, index) => tab.evaluate(run, index)))
-const stateOf = (tab) => tab.evaluate(() => app.saved.ready.then(() => app.store.value))
-
-/** Waits until the tabs agree and have fallen silent, and checks that a new tab loads the same. */
-async function agreedState(tabs) {
-  const look = () => inEach(tabs, () => [JSON.stringify(app.store.value), app.writesHeard()])
-  const hasSettled = async () => {
-    const before = await look()
-    await sleep(400)
-    return before.every(([state]) => state === before[0][0]) && `${before}` === `${await look()}`
-  }
-  await expect.poll(hasSettled, PATIENT).toBe(true)
-  // Without Web Locks, a loss is reported a second later.
-  if (await tabs[0].evaluate(() => !navigator.locks)) await sleep(1500)
-  const state = await stateOf(tabs[0])
-  const fresh = await site.open(tabs[0].context(), new URL(tabs[0].url()).search)
-  expect(await stateOf(fresh)).toEqual(state)
-  await fresh.close()
-  return state
 }
 
 async function countedOrReported(tabs) {
@@ -56,7 +31,7 @@ function race(tabs, recipes) {
   return Promise.all(
     tabs.map((tab, index) =>
       tab.evaluate(
-        `while (Date.now() < ${start}); app.store.mutate(${recipes[index]}); while (Date.now() < ${start + 100});`,
+        `() => { while (Date.now() < ${start}); app.store.mutate(${recipes[index]}); while (Date.now() < ${start + 100}); }`,
       ),
     ),
   )
@@ -121,7 +96,7 @@ describe.each(['local', 'indexedDb'])('on %s storage', (storage) => {
     const [old] = await openTabs(1, `?storage=${storage}`)
     await old.evaluate(() => app.store.at('count').setAsync(5))
     await sleep(200)
-    const migrated = await site.open(old.context(), `?storage=${storage}&version=2`)
+    const migrated = await old.origin.open(`?storage=${storage}&version=2`)
     await expect.poll(() => old.evaluate(() => app.saved.status.getState().phase), PATIENT).toBe('locked')
     const code = await old.evaluate(() =>
       app.store
@@ -186,22 +161,21 @@ test('another tab compacts once the first has closed', async () => {
   expect((await agreedState([second])).count).toBe(100)
 })
 
+async function pauseInDebugger({ page }) {
+  const session = await page.context().newCDPSession(page)
+  await session.send('Debugger.enable')
+  await session.send('Debugger.pause')
+}
+
 test.each([
   ['is of an old version', '?version=2', () => {}],
-  [
-    'is stopped',
-    '',
-    async (tab) => {
-      const session = await tab.context().newCDPSession(tab)
-      await session.send('Debugger.enable')
-      await session.send('Debugger.pause')
-    },
-  ],
+  // Only Chromium's protocol can stop one tab and leave the others running.
+  ...(ENGINE === 'chromium' ? [['is stopped', '', pauseInDebugger]] : []),
 ])('another tab takes over from a compactor that %s', async (_, query, hinder) => {
   const [compactor] = await openTabs(1)
   await compactor.evaluate(() => app.store.at('count').set(-1))
   await expect.poll(() => compactor.evaluate(async () => (await navigator.locks.query()).held.length)).toBe(1)
-  const tab = await site.open(compactor.context(), query)
+  const tab = await compactor.origin.open(query)
   await hinder(compactor)
   await expect.poll(() => tab.evaluate(async () => (await navigator.locks.query()).pending.length)).toBe(1)
   await tab.evaluate(() => {
