@@ -15,7 +15,7 @@ function dataKeys(value: unknown): string[] {
 
 const below = (shape: Shape | undefined, key: string) => (shape && Object.hasOwn(shape, key) ? shape[key] : undefined)
 
-/** The shape of `defaults`, on top of one that is already known. */
+/** The keys of `defaults`, added to a shape that is already known. */
 export function shapeOf(defaults: unknown, known: Shape = {}): Shape {
   const shape = { ...known }
   for (const key of dataKeys(defaults)) defineField(shape, key, shapeOf((defaults as Fields)[key], below(known, key)))

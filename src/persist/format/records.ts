@@ -1,4 +1,5 @@
 // What a save holds. docs/storage-format.md describes it, and every later release must read it.
+// The words are in the glossary of docs/contributing/tab-protocol.md.
 import type { Patch } from '../../types.js'
 import type { Shape } from './defaults.js'
 
@@ -12,24 +13,27 @@ export type Ranges = Record<string, number[]>
 export interface Entry {
   readonly writer: string
   readonly number: number
-  /** The checkpoint line that it belongs to. */
+  /** The epoch of the checkpoint that it was written on. It applies in no other. */
   readonly epoch: string
-  /** Above that of every entry that its writer had seen. Entries apply in the order of this, then of the writer. */
+  /** Higher than the clock of every entry that its writer had seen. Entries apply by clock, and then by writer. */
   readonly clock: number
   readonly seen: Vector
   /** Those of the entries seen that its writer took to have lost a race. */
   readonly lost?: Ranges | undefined
   /** Its writer has found that it lost, so it never applies. */
   readonly withdrawn?: boolean | undefined
-  /** Its writer has also told the app, so no other tab has to. */
+  /** Its writer has told the app of the loss, so no other tab has to. */
   readonly reported?: true | undefined
-  /** It stands for a commit that only a checkpoint holds, and has no values. Without that checkpoint, it has lost. */
+  /** It has paths but no values, and marks a commit whose data only a checkpoint holds. It never applies. */
   readonly bare?: true | undefined
   readonly defaults?: Shape | undefined
   readonly patches: readonly Patch[]
 }
 
-/** An entry's patches. A number stands for those of the entry before, with it as the last number in each path. */
+/**
+ * The patches of an entry in a run. A number is short for the patches of the entry before, with that number in the
+ * place of the last index of each path.
+ */
 export type Sequel = readonly Patch[] | number
 
 /** An entry of a trail, and the patches of those that its writer made straight after it. */
@@ -39,7 +43,7 @@ export interface Run extends Entry {
 
 export type EntryId = Pick<Entry, 'writer' | 'number'>
 
-/** What an export holds, and a checkpoint begins with. */
+/** A state with its version: all of an export, and the main part of a checkpoint. */
 export interface SavedState {
   readonly version: number
   /** Unknown for a save that zustand made. */
@@ -49,7 +53,7 @@ export interface SavedState {
 
 export interface JournalHead {
   readonly epoch: string
-  /** Differs each time that a save is started anew, even with the same epoch. */
+  /** Random for each new save, so that one which was cleared and begun again differs even if its epoch is the same. */
   readonly birth: string
   readonly clock: number
   /** The entries that the state includes. */
@@ -58,7 +62,7 @@ export interface JournalHead {
   readonly forgotten: number
   /** The last entries included, without their values, so that an entry which was written without them can still be merged. */
   readonly trail: readonly Run[]
-  /** What such an entry must have seen. */
+  /** What an entry must have seen for the trail to be enough to merge it. */
   readonly floor: Vector
   /** Covered entries that lost a race, whose writers may not know yet. */
   readonly lost: Ranges

@@ -9,7 +9,7 @@ import type { Checkpoint, Entry, EntryId, Run } from './records.js'
 
 const FORMAT = 1
 
-/** Spaces after a checkpoint. When the journal has filled the storage, they make room for the checkpoint that ends it. */
+/** Spaces at the end of a checkpoint. In a full storage, the next checkpoint can grow into them. */
 export const RESERVE = ' '.repeat(512)
 
 export function writeCheckpoint(
@@ -49,7 +49,7 @@ export function writeEntry(
 
 function patchesToJson(patches: readonly Patch[], { classes }: CodecOptions): unknown[] {
   return patches.map((patch) => {
-    // As nearly all of a trail is, which each compaction writes again.
+    // Plain patches need no encoding. Nearly all of a trail is plain, and each compaction writes it again.
     if (patch.path.every(isJsonLeaf) && (!('value' in patch) || isJsonLeaf(patch.value))) return patch
     const options = { classes, path: patch.path }
     return {
@@ -70,7 +70,7 @@ const isRanges = (value: unknown) => isObject(value) && Object.values(value).eve
 
 /** Throws `SAVE_NEWER` for a version past `latestVersion`, and an ordinary error for what can't be read. */
 export function readCheckpoint(text: string, codec: CodecOptions, latestVersion: number): Checkpoint {
-  // Looked at first, since a newer version may hold tags and classes that this one can't decode.
+  // The versions are read before the rest, since a newer save may hold tags and classes that this app can't decode.
   const head = /^\{"mutguard":(\d+),"version":(\d+),/.exec(text)
   const raw = head ? { mutguard: Number(head[1]), version: Number(head[2]) } : (JSON.parse(text) as Fields | null)
   check(isObject(raw) && !Array.isArray(raw), 'it is not a JSON object')
@@ -111,7 +111,7 @@ function newerError(what: string): StorageError {
   )
 }
 
-/** Without parsing the entry. Text that can't be read has none. */
+/** The epoch of an entry, read without parsing it. Damaged text has none. */
 export const epochOf = (entryText: string) => /^\{"epoch":"(\w+)"/.exec(entryText)?.[1]
 
 export function readEntry(id: EntryId, text: string, codec: CodecOptions): Entry {
@@ -130,7 +130,7 @@ const isSequel = (value: unknown) => Number.isSafeInteger(value) || isPatchList(
 function checkRun(run: Run): void {
   const { next = [] } = run
   checkEntry(run)
-  // The first test is the usual one, and calls no code that the engine has yet to optimize.
+  // A run is nearly always a list of numbers. Testing that natively first saves time while a page loads.
   check(
     Array.isArray(next) && (next.every(Number.isSafeInteger) || next.every(isSequel)),
     'its trail is not well formed',

@@ -8,7 +8,8 @@ import type { SaveSpec } from './spec.js'
 /** A saved state as today's app would have saved it. */
 export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
   const { version, migrations, codec, defaults } = spec
-  // Once the save bore the new version, a migration that came late would never run. zustand's 0 is our 1.
+  // A missing migration must fail: once the save had the new version, adding it later would have no effect. zustand's
+  // version 0 counts as 1.
   for (let to = Math.max(stored.version, 1) + 1; to <= version; to++) {
     if (!migrations[to]) throw migrationError(to, new Error('there is none. If nothing changes, give (state) => state'))
   }

@@ -15,10 +15,10 @@ import { replayJournal } from './replay.js'
 import { lastIn, unpackTrail } from './trail.js'
 import { type View, Weave } from './weave.js'
 
-/** An entry in its place in the order. */
+/** An entry, and whether it won. */
 export interface Decision {
   readonly entry: Entry
-  /** As they applied. There are none if it lost. */
+  /** Its patches as they applied to the merged state, or `undefined` if it lost. */
   readonly patches: readonly Patch[] | undefined
 }
 
@@ -28,7 +28,7 @@ export interface FoldRules {
   textOf(key: object): string
 }
 
-/** No `flatMap`, which is slow while a page loads. */
+/** The patches of the winners. It avoids `flatMap`, which is slow before the engine has optimized it. */
 export function patchesOf(decisions: readonly Decision[]): Patch[] {
   const all: Patch[] = []
   const add = (patch: Patch) => all.push(patch)
@@ -39,6 +39,7 @@ export function patchesOf(decisions: readonly Decision[]): Patch[] {
 const decisionsInTrail = ({ trail }: JournalHead): Decision[] =>
   unpackTrail(trail).map((entry) => ({ entry, patches: entry.withdrawn ? undefined : entry.patches }))
 
+/** Whether `vector` includes every entry that `other` does. */
 export function covers(vector: Vector, other: Vector): boolean {
   for (const writer in other) if ((vector[writer] ?? 0) < other[writer]!) return false
   return true
@@ -50,7 +51,7 @@ function viewOf({ seen, lost }: Entry): View {
 
 const isVoid = ({ withdrawn, bare }: Entry) => withdrawn || bare
 
-/** What the next entry says of the decisions before it. */
+/** The `seen` and `lost` of an entry that is written after these decisions. */
 export function describeView(
   head: JournalHead,
   decisions: readonly Decision[],
@@ -97,7 +98,9 @@ export function fold(
   const winners = new Set(window.filter((decision) => decision.patches).map((decision) => decision.entry))
   const latest = describeView(head, decided).seen
   const weave = new Weave(rules.textOf)
-  /** Entries whose state, before or after, can't be worked out any more. */
+  /**
+   * Entries that can't be woven in: they are bare, were written on a state older than the trail, or on such an entry.
+   */
   const strays: Entry[] = []
   let woven = 0
   // Patches are applied in batches, so that a long journal copies each container once.

@@ -14,10 +14,10 @@ import type { Journal } from './journal.js'
 import { LONG_TRAIL, SHORT_TRAIL, advance, extendTrail, patchCounts, splitRun } from './trail.js'
 import { cover, randomId } from './writers.js'
 
-/** For each writer, in ranges. */
+/** How many ranges of lost entries a checkpoint keeps for each writer. */
 const REMEMBERED_LOSSES = 500
 
-/** Each entry names all writers of the trail and the journal, and each page load adds one, so those are limited too. */
+/** How many writers a trail of this length keeps. Each page load adds one, and each entry has to name them all. */
 const writersIn = (trailPatches: number) => (trailPatches > SHORT_TRAIL ? 16 : 4)
 
 function hash(text: string): string {
@@ -33,7 +33,10 @@ function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): 
   return ranges
 }
 
-/** @param content If given, the epoch follows from it, so that tabs which do the same at once agree. */
+/**
+ * The head of a checkpoint that begins a new epoch.
+ * @param content If given, the epoch is a hash of it, so that two tabs which begin the same save agree on one.
+ */
 export function restartedHead({ head, suffixes, decisions }: Journal, content: string | undefined): JournalHead {
   const included = head?.covers ?? {}
   const listed = cover(head, suffixes.map(parseSuffix))
@@ -57,6 +60,7 @@ export function restartedHead({ head, suffixes, decisions }: Journal, content: s
   }
 }
 
+/** The head of a checkpoint that includes `decisions`. Those of `dropped` that did not win are listed as lost. */
 export function compactedHead(
   journal: Journal,
   decisions: readonly Decision[],
@@ -78,7 +82,7 @@ export function compactedHead(
   }
 }
 
-/** A trail may only begin where all of it has seen all that is before it. */
+/** Shortens the trail to `room` patches. It is cut only where every entry that stays has seen every entry that goes. */
 function cutTrail(
   head: JournalHead,
   decisions: readonly Decision[],
@@ -97,7 +101,7 @@ function cutTrail(
   return { trail, floor }
 }
 
-/** The entries that don't fit, and the latest ones, which do. */
+/** Splits runs into the older entries, which don't fit in `room` patches, and the latest, which do. */
 function splitAtRoom(runs: readonly Run[], room: number): [Run[], Run[]] {
   const writers = new Set<string>()
   let left = room

@@ -21,20 +21,21 @@ import { type Decision, describeView, fold, patchesOf } from './fold.js'
 import { SHORT_TRAIL, countEntries } from './trail.js'
 import { isForgotten } from './writers.js'
 
-/** A writer that a checkpoint no longer lists is long since included, unless entries of it are still there. */
+/** Whether every entry that `seen` names is present. Those of a forgotten writer have long been in the checkpoint. */
 function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
   for (const writer in seen)
     if (seen[writer]! > (present[writer] ?? (isForgotten(head, writer) ? Infinity : 0))) return false
   return true
 }
 
-/** What a save's keys come to. It does no input or output. */
+/** The state that a save's checkpoint and entries add up to. It does no input or output. */
 export class Journal {
   checkpoint: Checkpoint | undefined
+  /** The entries of this epoch that the checkpoint doesn't include, in the agreed order. */
   decisions: Decision[] = []
   /** Entries of an earlier epoch, written while the save was being replaced. */
   outdated: Entry[] = []
-  /** In characters, of the entries that the checkpoint doesn't include. */
+  /** The length, in characters, of the entries that the checkpoint doesn't include. */
   size = 0
   /** The state after all decisions. */
   state: unknown
@@ -65,7 +66,7 @@ export class Journal {
     return this.checkpoint?.journal
   }
 
-  /** Of the entries in the storage, each writer's in order. */
+  /** The suffixes of the stored entries, with each writer's in the order of writing. */
   get suffixes(): string[] {
     const ids = [...this.items.keys()].filter(Boolean).map((suffix) => ({ suffix, ...parseSuffix(suffix) }))
     return ids.sort((a, b) => a.number - b.number).map(({ suffix }) => suffix)
@@ -83,7 +84,10 @@ export class Journal {
     return Object.keys(this.decisions.at(-1)?.entry.seen ?? {}).length
   }
 
-  /** Races count: compacting reports a closed tab's loss, and keeps a later release's rules from deciding them anew. */
+  /**
+   * A journal with a race is worth compacting even if it is short. That gets a closed tab's loss reported, and keeps
+   * the rules of a later release from deciding the race differently.
+   */
   get isWorthCompacting(): boolean {
     const { head, outdated, decisions } = this
     if (!head) return false
@@ -133,7 +137,10 @@ export class Journal {
     }
   }
 
-  /** The entries that the checkpoint doesn't include, in order, as far as each has all that it was written on. */
+  /**
+   * The entries that the checkpoint doesn't include, in the agreed order. One that was written on a missing entry is
+   * left out.
+   */
   private readEntries(known: ReadonlyMap<string, string>, { journal }: Checkpoint): Entry[] {
     const { codec, projection } = this.spec
     const parsed = new Map<string, Entry>()
@@ -192,7 +199,7 @@ export class Journal {
     return [...(undone.length ? invert(start, undone) : []), ...patchesOf(result.decisions)]
   }
 
-  /** The latest state first, then each earlier one that the journal can give. */
+  /** The latest state first, and then the state before each entry, back to the checkpoint. */
   *savedStates(): Generator<SavedState> {
     const { checkpoint, decisions } = this
     if (!checkpoint) return

@@ -13,7 +13,10 @@ export const lastIn = (run: Run): EntryId => ({ writer: run.writer, number: run.
 
 export const countEntries = (trail: readonly Run[]) => trail.reduce((sum, run) => sum + lengthOf(run), 0)
 
-/** Adds a run to the entries that no other has seen. Whoever has all of those has everything. */
+/**
+ * Adds a run to the frontier, which is the entries that no other entry has seen. A writer that has seen the frontier
+ * has seen every earlier entry too.
+ */
 export function advance(frontier: Vector, run: Run): void {
   for (const other of Object.keys(frontier)) if (run.seen[other]! >= frontier[other]!) delete frontier[other]
   frontier[run.writer] = lastIn(run).number
@@ -70,7 +73,7 @@ function isSuccessor(entry: Entry, before: Entry): boolean {
   )
 }
 
-/** @param entries Without their values. */
+/** Appends entries, whose patches have no values, and joins each to the last run if it follows that directly. */
 export function extendTrail(trail: readonly Run[], entries: readonly Entry[]): Run[] {
   const last = trail.at(-1)
   const tail: (Entry & { next?: Sequel[] | undefined })[] = last ? [{ ...last, next: last.next?.slice() }] : []
@@ -98,7 +101,7 @@ export function splitRun(run: Run, position: number): [Run, Run] {
   ]
 }
 
-/** Each merge asks again. */
+/** Each merge needs the trail as single entries, so it is unpacked once. */
 const unpacked = new WeakMap<readonly Run[], readonly Entry[]>()
 
 export function unpackTrail(trail: readonly Run[]): readonly Entry[] {

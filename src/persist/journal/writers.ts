@@ -7,16 +7,25 @@ const REMEMBERED_WRITERS = 32
 
 export const randomId = () => randomInteger().toString(36).slice(-7)
 
-/** A stray key may hold any name, and must not spoil the next one. */
+/**
+ * The number that a writer's name begins with. Its digits are limited, so that a stray key can't push it past the safe
+ * integers.
+ */
 const serialOf = (writer: string) => Number(/^\d{0,12}/.exec(writer)![0])
 
-/** It starts with a serial number above all before it. As a key, it is neither inherited nor an index. */
+/**
+ * A name for a new writer: a serial number above all others, `w`, and a random part. The digits keep it from being an
+ * inherited key of an object, and the letter from being an index.
+ */
 export function newWriter({ covers, forgotten }: JournalHead, entries: readonly EntryId[]): string {
   const writers = [...Object.keys(covers), ...entries.map(({ writer }) => writer)]
   return `${writers.reduce((last, writer) => Math.max(last, serialOf(writer)), forgotten) + 1}w${randomId()}`
 }
 
-/** Whether a writer has been dropped from the list, long after its last entry. One that is new has not. */
+/**
+ * Whether a writer has been dropped from the checkpoint's list for its long silence. A new writer is unlisted too, but
+ * has a higher serial number.
+ */
 export const isForgotten = ({ covers, forgotten }: JournalHead, writer: string) =>
   !(writer in covers) && serialOf(writer) <= forgotten && forgotten > 0
 

@@ -10,7 +10,10 @@ const CLEARING_MS = 10_000
 
 /** Clears a save, and sees to it that nothing of it stays or comes back. */
 export class Clearing {
-  /** Of the save that was cleared last. The next one's epoch follows from it, so that a late entry doesn't fit there. */
+  /**
+   * The birth of the save that was cleared last. It goes into the next save's epoch, so that a late entry of the old
+   * save can't apply to the new.
+   */
   birth = ''
   private guardsUntil = 0
   private readonly keys: Keys
@@ -21,7 +24,7 @@ export class Clearing {
     this.journal = journal
   }
 
-  /** The checkpoint goes first, and that alone makes the save empty. */
+  /** Removes the checkpoint first: without it the save is empty, even if the tab dies before the entries are gone. */
   *clear(): Task {
     const { keys, journal } = this
     const items = (yield* keys.readAll()) ?? journal.items

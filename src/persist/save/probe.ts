@@ -17,7 +17,8 @@ export function* probe(keys: Keys, journal: Journal): Task<Map<string, string>> 
   journal.update(new Map(items.set('', text)))
   const { head } = journal
   const last = head ? (head.covers[SOLE_WRITER] ?? 0) : Number(/"covers":\{"0":(\d+)/.exec(text)?.[1] ?? 0)
-  // Downwards lies what an interrupted compaction left behind.
+  // Below the checkpoint's last number are entries that an interrupted compaction left behind, and above it the
+  // journal.
   for (const direction of [-1, 1]) {
     for (
       let number = last + Math.max(direction, 0), misses = 0;
@@ -26,7 +27,7 @@ export function* probe(keys: Keys, journal: Journal): Task<Map<string, string>> 
     ) {
       const suffix = suffixFor({ writer: SOLE_WRITER, number })
       const entry = yield* keys.get(suffix)
-      // Text that can't be read is of no known epoch: it is damage, and is reported as that.
+      // An entry of another epoch ends the journal. Damaged text has no epoch, and is kept so that it gets reported.
       const epoch = epochOf(entry ?? '')
       if (direction > 0 && head && epoch && epoch !== head.epoch) break
       misses = entry === undefined ? misses + 1 : 0

@@ -14,7 +14,7 @@ interface OwnCommit {
   readonly entry: Entry
   readonly label: string | undefined
   readonly patches: readonly Patch[]
-  /** Since when it has been out of the save. */
+  /** When this tab first found that it had lost. */
   lostAt?: number | undefined
   isWithdrawn?: boolean
 }
@@ -39,7 +39,7 @@ const ownError = ({ label, patches }: OwnCommit) => lostError(label ? `The commi
 
 function orphanError({ bare, patches }: Entry): ConflictError {
   const error = lostError("A closed tab's commit", patches, bare && 'It was too large for a copy to be kept.')
-  // Without their values they would do harm, if the app applied them again.
+  // A bare entry's patches have no values, so an app that applied them again would damage its state.
   if (bare) error.patches = []
   return error
 }
@@ -64,7 +64,10 @@ export class Races {
     }
   }
 
-  /** A loss that is still in doubt stays in the storage, where another tab or the next load finds and reports it. */
+  /**
+   * Stops watching. A loss that is not reported yet stays in the storage, where another tab or the next load reports
+   * it.
+   */
   forget(): void {
     this.cancelTimer?.()
     this.own.clear()
@@ -80,10 +83,13 @@ export class Races {
     return errors
   }
 
-  /** An error for each own commit that is out of the save for good, as that has just been read. Each is given once. */
+  /**
+   * An error for each of this tab's commits that the save, as just read, has lost for good. Each is given once.
+   * @param isUnreadable Whether the save is now of a newer version, so that only its keys can be seen.
+   */
   *collectLosses(save: Save, isUnreadable = false): Task<ConflictError[]> {
     const { decisions, head, items, damage, hasGaps } = save.journal
-    // A damaged save is reported as a whole, and nobody won a race against it. A gap is either closed soon, or damage.
+    // Damage is reported for the save as a whole, not as lost races. A gap will soon be closed, or count as damage.
     if (damage || (hasGaps && !isUnreadable)) return []
     const winners = new Set(
       decisions.filter((decision) => decision.patches).map((decision) => suffixFor(decision.entry)),
@@ -100,7 +106,7 @@ export class Races {
         continue
       }
       const isStored = items.has(suffix)
-      // What a newer version took in, or a checkpoint long ago, was not lost to a race.
+      // The entry is gone because a newer version migrated it, or an old checkpoint includes it. It did not lose.
       const isSuperseded = isUnreadable || (head && isForgotten(head, entry.writer))
       if (!isStored && isSuperseded && !commit.isWithdrawn) {
         this.own.delete(suffix)
@@ -109,7 +115,7 @@ export class Races {
       const isConfirmed = isCovered && save.role === 'follower'
       const leftMs = isConfirmed ? 0 : (commit.lostAt ??= now) + doubtMs - now
       const isFinal = leftMs <= 1
-      // A newer version may be about to remove it, as one that it took in.
+      // Under a newer version the entry is marked only when the loss is final, since that version may yet migrate it.
       if (isStored && (isFinal || !(commit.isWithdrawn || isUnreadable))) {
         commit.isWithdrawn = true
         yield* save.withdraw(entry, isFinal)
@@ -127,7 +133,7 @@ export class Races {
     return errors
   }
 
-  /** Another tab may have put back a loss that this one has reported. */
+  /** Marks losses as reported again, where another tab has put back an older text of them, without the mark. */
   private *releaseAgain(save: Save): Task {
     for (const entry of save.spares.unreported())
       if (this.writers.has(entry.writer) && !this.own.has(suffixFor(entry))) yield* save.withdraw(entry, true)

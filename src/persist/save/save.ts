@@ -17,11 +17,16 @@ import { Keys } from './keys.js'
 import { SOLE_WRITER, probe } from './probe.js'
 import { Spares } from './spares.js'
 
-/** A journal this long is compacted without waiting for a pause. Fewer would load faster, and leave fewer spares. */
+/**
+ * At this many entries a journal is compacted without waiting for a pause. A lower limit would speed up loading, but
+ * slow commits and keep fewer spares.
+ */
 const MAX_ENTRIES = 500
-/** The same, in characters. What a journal adds is there twice while it is compacted, so this is 5% of a usual quota. */
+/**
+ * The same limit, in characters. Compacting needs room for the journal's data twice, so this is 5% of a usual quota.
+ */
 const MAX_JOURNAL_SIZE = 256 * 1024
-/** The same, in the writers that an entry has to name. */
+/** The same limit, in the writers that each new entry has to name. */
 const MAX_WRITERS = 48
 /** An entry this large might never fit beside the checkpoint that includes it, so any tab writes it as a checkpoint. */
 const HUGE_ENTRY = 1024 * 1024
@@ -47,10 +52,10 @@ export class Save {
   readonly isMerged: boolean
   private readonly spec: SaveSpec
   private readonly encoder: SnapshotEncoder
-  /** Named at its first commit. */
+  /** This tab's name in the journal, from its first commit on. */
   private writer: string | undefined
   private readonly clearing: Clearing
-  /** What has happened to the checkpoint since it was read. */
+  /** What other writers have done to the checkpoint since it was read. */
   private outsideChange: OutsideChange | undefined
 
   constructor(backend: Backend, spec: SaveSpec, accepts: (state: unknown) => boolean) {
@@ -72,6 +77,7 @@ export class Save {
     return !this.journal.hasGaps && this.role !== 'follower'
   }
 
+  /** Whether the checkpoint was written without its spaces, because the storage was full. */
   private get hasUsedReserve(): boolean {
     return !this.journal.items.get('')?.endsWith(' ')
   }
@@ -133,7 +139,10 @@ export class Save {
     ))
   }
 
-  /** Saves one commit with one write. Gives its entry, unless it is a checkpoint that nobody can race with. */
+  /**
+   * Saves one commit with one write. Gives its entry, or nothing if the commit began a new save that no other writer
+   * shares.
+   */
   *append(
     previous: unknown,
     next: unknown,
@@ -186,7 +195,7 @@ export class Save {
 
   private *putCheckpoint(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
     yield* this.compact(state, defaults, trail, entry)
-    // A huge copy would take the room that the rest of the page needs.
+    // A huge entry's spare is bare, since a full copy would take the room that the rest of the page needs.
     if (this.isMerged) yield* this.spares.add(entry, text, text.length > HUGE_ENTRY)
   }
 
@@ -205,7 +214,8 @@ export class Save {
   /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
   *restart(state: unknown, defaults: Shape): Task {
     const { journal } = this
-    // What is left of a cleared save would fit the same epoch again.
+    // Entries that a cleared save left behind go first: the new save may get the same epoch, and they would apply to
+    // it.
     if (!journal.items.has('')) yield* this.spares.remove(journal.suffixes)
     const savedState = { version: this.spec.version, defaults, state, journal: undefined }
     const content = this.isMerged
@@ -237,7 +247,7 @@ export class Save {
       if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
       else if (!isCompaction) yield* this.spares.thin()
     } catch {
-      // The checkpoint covers them, so they are harmless, and are removed after a pause.
+      // The checkpoint includes the entries that could not be removed, so they do no harm, and go after the next pause.
     }
   }
 
@@ -260,13 +270,14 @@ export class Save {
       if (!head || !includes(head.covers, entry)) yield* this.putMakingRoom(suffix, text)
       else if (isReported) yield* this.spares.release([entry])
     } catch {
-      // Without the mark, the compactor reports it a second time, which is the lesser harm.
+      // Without the mark, the compactor reports the loss a second time, which is better than not at all.
     }
   }
 
   noteOutsideChange(change: OutsideChange): void {
     const known = this.journal.items.get('')
-    // If this tab knew another checkpoint, its own page has removed that, of which it gets no event.
+    // A checkpoint was created where this tab knew another. So this page removed the old one, and a page gets no event
+    // for its own writes.
     if (change === 'creation' && known !== undefined && known !== this.backend.get('')) change = 'removal'
     if (change !== 'entry' && this.outsideChange !== 'removal') this.outsideChange = change
   }
@@ -275,7 +286,8 @@ export class Save {
   *requireSameEpoch(): Task {
     const { head, items } = this.journal
     if (!this.isMerged) return
-    // Browsers hand out a stored text without copying it, so only the comparison is worth avoiding.
+    // Reading the checkpoint is cheap, since browsers don't copy the text. Comparing it is not, so that waits for an
+    // event.
     const text = yield* this.keys.get('')
     if (this.outsideChange ? text === items.get('') : text !== undefined) return
     const stored = text === undefined ? undefined : this.parse(text).journal
@@ -283,7 +295,10 @@ export class Save {
     if (head && (stored?.epoch !== head.epoch || isCleared)) throw saveChangedError()
   }
 
-  /** Whether somebody has wiped a storage that tells of no changes. It reads the last write, which is mostly small. */
+  /**
+   * Whether somebody has emptied a storage that sends no events. It looks for the last key written, which is mostly a
+   * small one.
+   */
   *wasWiped(): Task<boolean> {
     const { checkpoint, decisions } = this.journal
     if (this.backend.sharing !== 'single' || !checkpoint) return false

@@ -1,4 +1,5 @@
-// A tab with a stale view may overwrite a checkpoint. So the entries that one has taken in are kept for a while.
+// A tab with a stale view may overwrite a checkpoint. So the entries that a checkpoint includes are kept for a while,
+// as spares that can be put back.
 import type { CodecOptions } from '../../codec/codec.js'
 import { isFull } from '../faults.js'
 import { type Entry, inRanges, includes, withoutValues } from '../format/records.js'
@@ -10,19 +11,21 @@ import { isForgotten } from '../journal/writers.js'
 import type { Task } from '../task.js'
 import type { Keys } from './keys.js'
 
-/** Past this many characters, a witness is made bare. */
+/** A witness longer than this many characters is stored without its values. */
 const SMALL_WITNESS = 1024
-/** The characters that are remembered, which is about what a storage could take back. */
+/** How many characters of entries a tab keeps in memory, which is about as much as a storage could take back. */
 const MAX_REMEMBERED = 4 * 1024 * 1024
 
-/** Entries that the checkpoint includes: in the storage until the next pause, which outlasts their tab, and in memory. */
+/**
+ * The spares of a save. They stay in the storage until the next pause, in case their tab closes, and longer in memory.
+ */
 export class Spares {
   private readonly keys: Keys
   private readonly journal: Journal
   private readonly codec: CodecOptions
   private readonly recent = new Map<string, string>()
   private recentSize = 0
-  /** Those of them that this tab has removed as winners. */
+  /** The remembered entries that this tab has removed from the storage as winners. */
   private readonly removedWinners = new Set<string>()
 
   constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
@@ -31,13 +34,16 @@ export class Spares {
     this.codec = codec
   }
 
-  /** The suffixes of those in the storage. */
+  /** The suffixes of the spares in the storage. */
   get stored(): string[] {
     const { head, items } = this.journal
     return head ? [...items.keys()].filter((suffix) => suffix && includes(head.covers, parseSuffix(suffix))) : []
   }
 
-  /** A checkpoint that lacks any of the entries lacks one of these, so they stay for good and an overwrite shows. */
+  /**
+   * The spares that no other entry has seen. They stay for good: a checkpoint that lacks any entry lacks one of these
+   * too, so an overwrite always shows.
+   */
   private get witnesses(): string[] {
     const { trail, floor } = this.journal.head!
     if (this.keys.backend.sharing !== 'merged') return []
@@ -46,7 +52,7 @@ export class Spares {
     return Object.entries(frontier).map(([writer, number]) => suffixFor({ writer, number }))
   }
 
-  /** Whether more is stored than what stays for good. */
+  /** Whether there are spares to remove, witnesses to shorten or losses to report. */
   get areUntidy(): boolean {
     const { stored } = this
     return (
@@ -54,7 +60,7 @@ export class Spares {
     )
   }
 
-  /** Those that lost a race, and whose writer has not said so. They stay until somebody has. */
+  /** The spares that lost a race, and are not marked as reported. They stay until somebody has reported them. */
   unreported(): Entry[] {
     const lost = this.stored.filter((suffix) => inRanges(this.journal.head!.lost, parseSuffix(suffix)))
     return lost.flatMap((suffix) => this.read(suffix) ?? []).filter((entry) => !entry.reported)
@@ -64,7 +70,7 @@ export class Spares {
     try {
       return readEntry(parseSuffix(suffix), this.journal.items.get(suffix)!, this.codec)
     } catch {
-      // The checkpoint includes it, so nothing depends on it.
+      // A damaged spare does no harm, since the checkpoint includes its entry.
       return undefined
     }
   }
@@ -81,7 +87,10 @@ export class Spares {
     return bare && bare.length < length ? bare : undefined
   }
 
-  /** Of two texts, the longer says more: it has the values, or a mark. */
+  /**
+   * Keeps an entry's text in memory. Of two texts of one entry it keeps the longer, which has the values or the mark of
+   * a loss.
+   */
   remember(suffix: string, text: string): void {
     const { recent } = this
     const growth = text.length - (recent.get(suffix)?.length ?? 0)
@@ -115,7 +124,7 @@ export class Spares {
     try {
       yield* this.put(suffixFor(entry), isBare ? this.bareText(entry) : text)
     } catch (error) {
-      // The commit is saved in any case.
+      // The checkpoint holds the commit, so a spare that can't be written fails nothing.
       if (isFull(error) && !isBare) yield* this.add(entry, text, true)
     }
   }
@@ -179,7 +188,7 @@ export class Spares {
         yield* this.keys.put(suffix, text)
         wasNeeded = true
       } catch {
-        // Its writer finds it missing, and reports it as lost.
+        // The entry can't be put back. Its writer will find it missing, and report it as lost.
         this.drop(suffix)
       }
     }

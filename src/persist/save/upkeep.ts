@@ -34,7 +34,7 @@ export class Upkeep {
   /** Notes that the save has been written or read. */
   touch(): void {
     this.quiet.touch()
-    // The compactor waits for a pause too.
+    // Only an overdue journal shows that the compactor is stuck. Otherwise it is just waiting for a pause.
     if (this.save.isOverdue()) this.awaitCompactor()
     else this.stopAwaiting()
   }
@@ -62,7 +62,7 @@ export class Upkeep {
     }
   }
 
-  /** Of a save whose checkpoint alone was removed, as by `localStorage.removeItem(name)`. */
+  /** Removes the entries of a save whose checkpoint alone was removed, as by `localStorage.removeItem(name)`. */
   private *removeLeftovers(): Task {
     const { save } = this
     if (save.journal.items.has('') || !this.host.mayRewrite() || !(yield* save.hasSameCheckpoint())) return
@@ -89,6 +89,7 @@ export class Upkeep {
     if (doubted.size) this.quiet.touch()
   }
 
+  /** Takes the compactor's lock if that tab has still done nothing after `PATIENCE_MS`. */
   private awaitCompactor(): void {
     const { save } = this
     const { head, items } = save.journal
@@ -113,7 +114,8 @@ export class Upkeep {
     const { save } = this
     const { journal } = save
     if (!this.host.mayRewrite() || !journal.isWorthCompacting || !save.mayCompact) return
-    // The save's own defaults, since fields that were filled in are not saved before the next commit.
+    // The checkpoint keeps the save's defaults and not today's, since newly filled fields are saved only with the next
+    // commit.
     yield* save.compact(journal.state, journal.savedStates().next().value.defaults, trail)
   }
 }

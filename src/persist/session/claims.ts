@@ -7,10 +7,13 @@ import type { Projection } from '../format/projection.js'
 const claims = new WeakMap<object, Set<Projection>>()
 const closings = new WeakMap<object, Promise<unknown>>()
 
-/** Adds a projection to those that are saved of a store, and gives them all. Deleting it there ends the claim. */
+/**
+ * Claims a projection of a store, and gives the set of all that store's claims. Deleting it from that set ends the
+ * claim.
+ */
 export function claim(store: Extensible<unknown>, projection: Projection): Set<Projection> {
   const all = claims.get(identityOf(store)) ?? new Set()
-  // Each would save again what the other took in from another tab.
+  // Two calls that saved the same slice would each save again what the other had taken in from another tab.
   requireArgument(
     ![...all].some((other) => other.overlaps(projection)),
     'Another persist() already saves this. Dispose of that first, choose other slices, or give one a list of storages.',
@@ -33,7 +36,9 @@ export function noteClosing(closing: Promise<unknown>, ...users: Parameters<type
   }
 }
 
-/** Those writes, if there are any. A save that is read before they land would miss them. */
+/**
+ * The writes of disposed calls on this store or these storages, if any are on their way. A load has to wait for them.
+ */
 export function pendingWrites(...users: Parameters<typeof ownersOf>): Promise<unknown> | undefined {
   const pending = ownersOf(...users).flatMap((owner) => closings.get(owner) ?? [])
   return pending.length ? Promise.all(pending) : undefined

@@ -40,7 +40,8 @@ export function* loadFirstGood(
       host.onLoaded(firstFault ?? fault)
     }
     if (!source) return settle(undefined)
-    // Before a subscriber of the load can commit, and so overwrite the copies.
+    // The mirrors may hold more than the damaged save. They are copied aside before a subscriber of the load can commit
+    // and overwrite them.
     if (isOwn && source.journal.damage && source.journal.checkpoint)
       for (const mirror of mirrors) yield* host.tidy(mirror.rescue())
     const { isLoaded, fault } = yield* loader.load(source.journal, origin, settle)
@@ -49,6 +50,6 @@ export function* loadFirstGood(
     firstFault ??= fault
     if (isLoaded) break
   }
-  // If that fails, the next commit tries again.
+  // If this rewrite fails, the next commit tries it again.
   if (mustRewrite && primary.needs) yield* host.tidy(primary.rewrite())
 }

@@ -22,7 +22,7 @@ export class Loader {
   private readonly store: Extensible<unknown>
   private readonly extension: Extension<unknown>
   private readonly spec: SaveSpec
-  /** Of every `persist` on the store. */
+  /** The projections of every `persist` on the store. */
   private readonly projections: ReadonlySet<Projection>
   private pending: { origin: Origin; onApplied: () => void } | undefined
 
@@ -46,7 +46,7 @@ export class Loader {
     pending.onApplied()
   }
 
-  /** At once, unless another commit is waiting for its storage. */
+  /** Commits an edit to the store: at once, unless another commit is waiting for its storage. */
   private *commit(edit: () => Edit<unknown>, origin: Origin, onApplied: () => void): Task {
     const isBusy = this.store.openTransactions().some(({ status }) => status === 'committing')
     const pending = (this.pending = { origin, onApplied })
@@ -73,7 +73,10 @@ export class Loader {
     return { value, isSnapshot: isAlone && isDecoded && freezeDecoded(saved, mustFreeze) }
   }
 
-  /** Whether a merge of tabs' commits keeps the rules as it is. A repair would leave the journal behind. */
+  /**
+   * Whether a merge of tabs' commits keeps the rules without a repair. A repair would be in the store and not in the
+   * journal.
+   */
   readonly accepts = (saved: unknown): boolean => {
     const state = this.merged(saved)
     const { value, issues } = this.extension.check(state, 'remote')
@@ -93,8 +96,8 @@ export class Loader {
   }
 
   /**
-   * Goes back to the initial state: of the saved slices alone, if the rules allow that and `all` is not asked. What
-   * another `persist` saves stays in any case, since that would save the reset.
+   * Goes back to the initial state. Unless `all` is set, only the saved slices do, if the rules allow that. The slices
+   * of another `persist` always stay, since it would save their reset.
    */
   *reset(all: boolean, { before = () => {}, onApplied = () => {} } = {}): Task {
     const { projection, defaults } = this.spec
@@ -110,8 +113,8 @@ export class Loader {
   }
 
   /**
-   * Loads the latest state of a journal that keeps the rules, if there is one. `onApplied` is also told what was wrong
-   * with later ones, and so is the caller. Throws `MIGRATION_FAILED`.
+   * Loads the latest state in a journal that keeps the rules, if there is one. `fault` is what was wrong with the later
+   * states. Throws `MIGRATION_FAILED`.
    */
   *load(
     journal: Journal,

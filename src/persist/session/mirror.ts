@@ -53,14 +53,16 @@ export class Mirror {
     }
   }
 
-  /** Keeps its copy aside, since it may hold more than a damaged first storage could give. */
+  /** Rescues the mirror's text, since it may hold more than a damaged primary could give. */
   *rescue(): Task {
     const { save } = this
     yield* save.read()
     if (save.journal.items.has('')) yield* save.keys.rescue(save.journal.rawText)
   }
 
-  /** After somebody else has cleared the first storage, which may hold a new save by now. */
+  /**
+   * Clears the mirror after somebody else has cleared the primary, and copies the new save if one has been begun since.
+   */
   *followClear({ save, defaults }: Primary): Task {
     yield* wait(this.clear())
     if (save.journal.checkpoint) this.copy(save.journal.state, defaults)

@@ -42,7 +42,7 @@ export interface Persistence {
   readonly ready: Promise<void>
   /** Deletes the save, and puts the saved slices back to their initial values, in every tab. */
   clear(): Promise<void>
-  /** Changes to another save, as at log-out. No state, open transaction or undo decision carries over. */
+  /** Changes to another save, as at log-out. No state, open transaction or undo step carries over. */
   switchTo(name: string): Promise<void>
   /** The saved slices as JSON text. */
   export(): string
@@ -144,7 +144,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     return (opening = done)
   }
 
-  /** Gives what ends the transactions that subscribers may yet open on the old state, in answer to a commit in flight. */
+  /**
+   * Rolls back the open transactions. A commit that is being saved still lands, and its subscribers may open more on
+   * the old state, so this gives the function that rolls those back too.
+   */
   function abortAll(reason: string): () => void {
     const abort = () =>
       extension.abortAll(new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`))

@@ -10,14 +10,20 @@ import type { SaveSpec } from '../format/spec.js'
 import type { Save } from '../save/save.js'
 import type { Task } from '../task.js'
 
-/** How the store's state stands to its save's, and so what a commit has to write. */
+/**
+ * The save in the first storage, which decides each commit. It knows how the store's state differs from the save's, and
+ * so what a commit has to write.
+ */
 export class Primary {
   readonly save: Save
   /** The keys of the defaults that the save knows, or will with the next write. */
   defaults: Shape = {}
   /** What the next write has to do first. Until then, a save that was not understood stays as it is. */
   needs: 'restart' | 'rescue' | undefined
-  /** Whether the two are equal, so that patches to one fit the other. Filled defaults and repairs set them apart. */
+  /**
+   * Whether the store's state equals the save's, so that a commit's patches fit both. Filled defaults and repairs make
+   * them differ.
+   */
   isInStep = false
   private hasNewDefaults = false
   /** What was loaded, in today's layout, until the save has been rewritten in that. */
@@ -66,7 +72,10 @@ export class Primary {
     this.hasNewDefaults = false
   }
 
-  /** @param patches The saved part's, if they are known. */
+  /**
+   * Saves one commit.
+   * @param patches The patches of the saved slices, if they are known.
+   */
   *write(previous: unknown, next: unknown, patches: readonly Patch[] | undefined): Task<Entry | undefined> {
     const { save } = this
     if (this.needs || (yield* save.wasWiped())) return void (yield* this.rewrite(next))
@@ -84,7 +93,7 @@ export class Primary {
       this.hasNewDefaults = false
       return entry
     } catch (error) {
-      // Whether the write happened is unknown, so the next one must not build on either answer.
+      // The failed write may or may not have landed, so the next one replaces the whole save.
       if (save.backend.sharing === 'single' && !isFull(error) && codeOf(error) !== 'NOT_STORABLE')
         this.needs = 'restart'
       throw error

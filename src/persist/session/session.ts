@@ -30,7 +30,7 @@ export interface Context {
 
 const UNREAD = 'the save could not be read, and is left untouched'
 
-/** Keeps a store and the save of one name in decision. */
+/** Keeps a store and the save of one name in step. */
 export class Session {
   primary: Primary | undefined
   hasLoaded = false
@@ -62,7 +62,7 @@ export class Session {
     if (phase === 'locked' || phase === 'recovered') this.context.onError(error!)
   }
 
-  /** Never throws: the status tells how it went. */
+  /** Connects to the storages, and loads. It never throws: the status tells how it went. */
   *open(): Task {
     const { context } = this
     let blocked: StorageError | undefined
@@ -194,7 +194,10 @@ export class Session {
     )
   }
 
-  /** Before an async transaction reads the state. */
+  /**
+   * Catches up with other writers before an async transaction reads the state. Gives what releases the lock, if there
+   * is one.
+   */
   prepare(): Promise<() => void> | undefined {
     const backend = this.primary?.save.backend
     if (backend?.lock) return this.turns.enter()
@@ -262,7 +265,7 @@ export class Session {
       if (primary) this.settled()
     }
     try {
-      // Only now, since a write that was in flight has copied itself to them.
+      // The mirrors are cleared after the primary, since a write that was in flight there copies itself to them.
       for (const mirror of this.mirrors) yield* wait(mirror.clear())
     } finally {
       yield* this.context.loader.reset(false, { before, onApplied })
@@ -277,7 +280,7 @@ export class Session {
     return [...new Set(kept)]
   }
 
-  /** From now on it leaves the store and the status alone. */
+  /** From now on the session leaves the store and the status alone. */
   stop(): void {
     this.isStopped = true
     this.cancelCatchUp?.()

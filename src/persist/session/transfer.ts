@@ -58,7 +58,7 @@ export function readImport(input: ImportInput, spec: SaveSpec, state: unknown): 
     const text = toText(input).trim()
     if (!text) throw new TypeError('it is empty')
     const stored = readSavedState(text, spec)
-    // The defaults would fill it, and take the place of everything.
+    // An empty state would be filled with the defaults, and so wipe everything.
     if (projection.isStore && isObject(stored.state) && !Object.keys(stored.state).length)
       throw new TypeError('it holds no slices')
     const saved = upgrade(stored, spec)

@@ -18,8 +18,11 @@ export interface BuiltInStorage {
 export type PersistStorage = KeyValueStorage | BuiltInStorage
 
 /**
- * What another writer did. `'removal'` is of the checkpoint, and is also said when events may have been missed.
- * `'creation'` is of the present checkpoint, where there was none.
+ * What another writer did:
+ * - `'entry'`: wrote or removed an entry.
+ * - `'checkpoint'`: replaced the checkpoint.
+ * - `'removal'`: removed the checkpoint. This is also assumed when events may have been missed.
+ * - `'creation'`: wrote the present checkpoint, where there was none.
  */
 export type OutsideChange = 'entry' | 'checkpoint' | 'removal' | 'creation'
 
@@ -40,8 +43,8 @@ export interface Backend {
   readonly sharing: 'merged' | 'fenced' | 'single'
   /** Whether each commit rewrites the checkpoint. */
   readonly hasNoJournal?: boolean
-  /** Where only one tab should compact. */
-  election?: Election | undefined
+  /** Chooses the one tab that compacts, where there are Web Locks. */
+  readonly election?: Election | undefined
   get(suffix: string): Awaitable<string | null | undefined>
   put(suffix: string, text: string): unknown
   remove(suffixes: readonly string[]): unknown

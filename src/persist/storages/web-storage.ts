@@ -3,7 +3,7 @@ import { suffixOf } from '../format/suffixes.js'
 import type { Backend, OutsideChange } from './backend.js'
 import { electCompactor } from './election.js'
 
-/** @param change What it would be if the key is the checkpoint's. */
+/** @param change What has happened, if the key is the checkpoint's. */
 type KeyListener = (key: string | null, change: OutsideChange) => void
 
 /** A page gets no `storage` event for its own writes, so stores on one page tell each other. */
@@ -13,14 +13,18 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
   const listeners = neighbours.get(storage) ?? new Set()
   neighbours.set(storage, listeners)
   let ownListener: KeyListener | undefined
+  let election: ReturnType<typeof electCompactor>
   let stopWatching: (() => void) | undefined
 
   function announce(suffix: string, change: OutsideChange): void {
     for (const listener of listeners) if (listener !== ownListener) listener(name + suffix, change)
   }
 
-  const backend: Backend = {
+  return {
     sharing: 'merged',
+    get election() {
+      return election
+    },
     get: (suffix) => storage.getItem(name + suffix),
     put(suffix, text) {
       storage.setItem(name + suffix, text)
@@ -57,9 +61,8 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       const onShow = (event: PageTransitionEvent) => event.persisted && onChange('removal')
       window.addEventListener('storage', onStorage)
       window.addEventListener('pageshow', onShow)
-      let election: ReturnType<typeof electCompactor>
       const elect = () => {
-        if (isLocalStorage(storage)) backend.election = election = electCompactor(name, () => onChange('entry'))
+        if (isLocalStorage(storage)) election = electCompactor(name, () => onChange('entry'))
       }
       // Not at once: a page's first request for a lock takes 0.5 ms, and loading doesn't need it.
       const cancelElection = startTimer(elect, 0, false)
@@ -75,7 +78,6 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       stopWatching?.()
     },
   }
-  return backend
 }
 
 function keysOf(storage: Storage): string[] {
