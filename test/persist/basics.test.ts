@@ -19,7 +19,7 @@ import {
 import { deferred, sleep } from '../support/time.js'
 
 describe('a commit', () => {
-  test('is in the storage and the log before a subscriber hears of it', () => {
+  test('[G10] is in the storage and the log before a subscriber hears of it', () => {
     const storage = memoryStorage()
     const { store } = start(storage)
     const log = mutationLog(store)
@@ -95,7 +95,7 @@ describe('a commit', () => {
     expect(reloaded(storage)).toEqual(notesApp().value)
   })
 
-  test('is compacted into the snapshot after a pause', async () => {
+  test('is compacted into the checkpoint after a pause', async () => {
     vi.useFakeTimers()
     const storage = memoryStorage()
     const { store } = start(storage)
@@ -165,7 +165,7 @@ describe('what is saved', () => {
   }
   const classes = { Point, Money: { type: Money, save: (money) => money.cents, load: (cents) => new Money(cents) } }
 
-  test.each([1, 600])('values come back as they were, after %i commits', (commits) => {
+  test.each([1, 600])('[G12] values come back as they were, after %i commits', (commits) => {
     const values = () => [
       new Map([
         [{ key: 1 }, new Set([1n, undefined])],
@@ -225,7 +225,7 @@ describe('what is saved', () => {
       },
     },
     { [Symbol('s')]: 1 },
-  ])('anything else is refused at the commit, with its path (%#)', (value) => {
+  ])('[G12] anything else is refused at the commit, with its path (%#)', (value) => {
     const storage = memoryStorage()
     const { store } = start(storage, { classes: { Money } })
     const error = thrownBy(() => store.auto.notes.push({ bad: value }))
@@ -359,7 +359,7 @@ describe('storages', () => {
     expect(start(threeMethods(storage)).store.value.notes).toEqual([...Array(900).keys()])
   })
 
-  test('with an async one, subscribers hear only once the write is complete', async () => {
+  test('[G10] with an async one, subscribers hear only once the write is complete', async () => {
     const inner = memoryStorage()
     const disk = deferred()
     const { store, saved } = start(
@@ -377,7 +377,7 @@ describe('storages', () => {
     expect(seen).toEqual([2, 3])
   })
 
-  test('a write before loading has finished waits or is refused, and never wipes the save', async () => {
+  test('[G10] a write before loading has finished waits or is refused, and never wipes the save', async () => {
     const inner = memoryStorage()
     start(threeMethods(inner)).store.at('notes').set(['saved'])
     const { store, saved, status } = start(asyncStorage(inner))
@@ -452,7 +452,7 @@ describe('the controller', () => {
     expect(reloaded(storage, {}, createStore({ name: '' }))).toEqual({ name: 'Bo' })
   })
 
-  test.each([(inner) => inner, asyncStorage])('switchTo() carries nothing over (%#)', async (wrap) => {
+  test.each([(inner) => inner, asyncStorage])('[G15] switchTo() carries nothing over (%#)', async (wrap) => {
     const inner = memoryStorage()
     const { store, saved } = start(wrap(inner), { slices: ['notes'] })
     await store.setAsync({ count: 5, notes: ['of Ada'], settings: {} })

@@ -28,11 +28,11 @@ describe.each([false, true])('a clear, with a new commit after it: %s,', (hasCom
   })
 })
 
-describe('cleared data stays away', () => {
+describe('[G15] cleared data stays away', () => {
   test.each([
     ['finds out at its next commit', ({ store }) => thrownBy(() => store.at('count').set(1))],
     ['is reloaded', ({ saved }, storage) => [saved.dispose(), start(storage)]],
-  ])('when a page removes the snapshot itself, and %s', async (_, act) => {
+  ])('when a page removes the checkpoint itself, and %s', async (_, act) => {
     const storage = memoryStorage()
     const tab = start(storage)
     for (let n = 0; n < 5; n++) tab.store.auto.notes.push('secret')

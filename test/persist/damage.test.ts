@@ -31,7 +31,7 @@ describe('on three methods', () => {
     ])
   })
 
-  test('the entries after a compacted snapshot that was cut short are rescued with it', async () => {
+  test('the entries after a compacted checkpoint that was cut short are rescued with it', async () => {
     const storage = threeMethods(memoryStorage())
     savedNotes(storage, [...Array(510).keys(), 'the last'])
     storage.setItem('app', storage.getItem('app').slice(0, 500))

@@ -24,7 +24,7 @@ function savedHistory(wrap = (storage) => storage) {
   return contentsOf(storage)
 }
 
-describe('killed after any single storage call', () => {
+describe('[G11] killed after any single storage call', () => {
   const migration = { version: 2, migrations: { 2: (state) => ({ ...state, settings: { theme: 'migrated' } }) } }
   const asVersion2 = (state, isSaved) => (isSaved ? migration.migrations[2](state) : state)
 
@@ -122,7 +122,7 @@ describe('a storage that the app wipes behind its back', () => {
   })
 })
 
-describe('a damaged save', () => {
+describe('[G13] a damaged save', () => {
   test.each([
     '{"mutguard":1,"version":1,"state":{"cou',
     '',
@@ -197,7 +197,7 @@ describe('a damaged save', () => {
   })
 })
 
-describe('a save that must not be touched', () => {
+describe('[G13] a save that must not be touched', () => {
   const fail = () => {
     throw new Error('fault')
   }

@@ -2,7 +2,7 @@ import { describe, expect, test, vi } from 'vitest'
 import { VERSION_2, contentsOf } from '../support/storage.js'
 import { browser, padding } from '../support/tabs.js'
 
-describe('a commit that has lost a race', () => {
+describe('[G14] a commit that has lost a race', () => {
   /** Two tabs race on one field, and the first tab has heard of the losing commit alone. */
   async function race(options) {
     const tabs = browser(options)
@@ -21,7 +21,7 @@ describe('a commit that has lost a race', () => {
   test.each([
     ['with Web Locks', true, 1900],
     ['without Web Locks', false, 500],
-  ])('is not reported if a snapshot on its way holds it after all, %s', async (_, hasLocks, lagMs) => {
+  ])('is not reported if a checkpoint on its way holds it after all, %s', async (_, hasLocks, lagMs) => {
     const { compactor, winner, loser, settle } = await race({ hasLocks })
     loser.receive()
     expect(loser.store.value.pair.a).toBe(2)
@@ -97,7 +97,7 @@ describe('a commit that has lost a race', () => {
 test.each([
   ['by other tabs, if theirs has closed', true],
   ['by their own tab alone, if it is open', false],
-])('commits that win in one snapshot, and lose in one that overwrites it, are reported %s', async (_, closes) => {
+])('commits that win in one checkpoint, and lose in one that overwrites it, are reported %s', async (_, closes) => {
   const { open, settle, rest } = browser()
   const [author, stale] = [open(), open()]
   author.store.at('fields', 'start').set(1)

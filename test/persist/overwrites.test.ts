@@ -2,7 +2,7 @@ import { describe, expect, test, vi } from 'vitest'
 import { contentsOf } from '../support/storage.js'
 import { browser, padding } from '../support/tabs.js'
 
-describe('a commit that was written as a snapshot, which another tab overwrites in the same moment,', () => {
+describe('a commit that was written as a checkpoint, which another tab overwrites in the same moment,', () => {
   function overwrite(value, options?) {
     const tabs = browser(options)
     const [author, other] = [tabs.open(), tabs.open()]
@@ -69,7 +69,7 @@ test('an edit that was made on a huge commit is lost with it, and lands on no ot
   expect([settle().rows[0], other.errors.length]).toEqual([{ name: 'r0' }, 2])
 })
 
-test('a snapshot that is replaced by an export leaves no loss to report', async () => {
+test('a checkpoint that is replaced by an export leaves no loss to report', async () => {
   const { disk, open, rest } = browser()
   const { store, saved } = open()
   store.at('fields', 'large').set(padding())
@@ -81,7 +81,7 @@ test('a snapshot that is replaced by an export leaves no loss to report', async 
   expect([Object.keys(next.store.value.fields), next.errors]).toEqual([['large', 'next'], []])
 })
 
-test('the entries that a snapshot includes are removed after a pause, or when a commit needs their room', () => {
+test('the entries that a checkpoint includes are removed after a pause, or when a commit needs their room', () => {
   const { disk, open } = browser({ quota: 560_000 })
   const { store } = open()
   const hasCopy = () => Object.entries(contentsOf(disk)).some(([key, text]) => key !== 'app' && text.length > 200_000)

@@ -24,3 +24,9 @@ export async function agreedState(tabs) {
   await fresh.close()
   return state
 }
+
+export async function countedOrReported(tabs) {
+  const { count } = await agreedState(tabs)
+  const reported = (await inEach(tabs, () => [...app.conflicts, ...app.errors])).flat()
+  return count + reported.length
+}

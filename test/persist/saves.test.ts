@@ -18,9 +18,9 @@ function copiedFile() {
   return fileStorage(join(folder, 'file.json'))
 }
 
-describe('format 1', () => {
+describe('[G18] format 1', () => {
   test.each([
-    ['a snapshot and a journal', () => keysOf('journal')],
+    ['a checkpoint and a journal', () => keysOf('journal')],
     ['two tabs that raced around a compaction', () => keysOf('tabs')],
     ['a race with a trail whose patches are given as numbers', () => keysOf('short-runs')],
     ['one writer, synchronous', () => threeMethods(keysOf('one-writer'))],

@@ -34,7 +34,7 @@ async function play(actions, writerSeed, hasLocks) {
   const next = () => Number((random = BigInt.asUintN(64, random * 6364136223846793005n + 1n)) >> 32n)
   vi.spyOn(crypto, 'getRandomValues').mockImplementation((words) => words.map(next))
   const { open, openMany, age, rest, settle } = browser({ hasLocks })
-  // Some saves have had more writers than a snapshot lists.
+  // Some saves have had more writers than a checkpoint lists.
   if (writerSeed % 8 === 0) await age(36)
   const tabs = await openMany(3)
   const everyTab = [...tabs]
@@ -90,7 +90,7 @@ async function forAll(kinds, hasLocks, check) {
 describe.each([
   ['with Web Locks', true],
   ['without Web Locks', false],
-])('three tabs, %s, end in one valid state', (_, hasLocks) => {
+])('[G14] three tabs, %s, end in one valid state', (_, hasLocks) => {
   test('and each commit is in it or was reported, once', () =>
     forAll(hasLocks ? ['wait'] : [], hasLocks, ({ made, kept, conflicts, errors }) => {
       expect([[...kept, ...conflicts.map(idOf)].sort(), errors]).toEqual([made.sort(), []])

@@ -2,11 +2,11 @@
 import { describe, expect, test } from 'vitest'
 import { ENGINE, useEngine } from '../support/engines/index.js'
 import { sleep } from '../support/time.js'
-import { PATIENT, agreedState, inEach, stateOf } from './real-tabs.js'
+import { PATIENT, agreedState, countedOrReported, inEach, stateOf } from './real-tabs.js'
 
 const newOrigin = useEngine(new URL('page', import.meta.url))
 
-/** The snapshot, and the newest entry that it includes. */
+/** The checkpoint, and the newest entry that it includes. */
 const COMPACTED_KEYS = 2
 /** As on plain http. */
 const withoutLocks = () => delete Navigator.prototype.locks
@@ -19,10 +19,13 @@ async function openTabs(count, query = '', initScript?) {
   return tabs
 }
 
-async function countedOrReported(tabs) {
-  const { count } = await agreedState(tabs)
-  const reported = (await inEach(tabs, () => [...app.conflicts, ...app.errors])).flat()
-  return count + reported.length
+/** In Firefox, two tabs that begin a save in the same moment take that for a clear, as docs/guarantees.md says. */
+async function openRacingTabs(count, initScript?) {
+  const tabs = await openTabs(count, '', initScript)
+  if (ENGINE !== 'firefox') return tabs
+  await tabs[0].evaluate(() => [1, 0].forEach((n) => app.store.at('count').set(n)))
+  await agreedState(tabs)
+  return tabs
 }
 
 /** Runs a commit in each tab while neither can have heard of the other's: both block until one moment has passed. */
@@ -40,9 +43,9 @@ function race(tabs, recipes) {
 describe.each([
   ['with Web Locks', undefined],
   ['without Web Locks', withoutLocks],
-])('two tabs on localStorage, %s,', (_, initScript) => {
+])('[G14] two tabs on localStorage, %s,', (_, initScript) => {
   test('keep 500 changes each to different fields, and every append to one list', async () => {
-    const tabs = await openTabs(2, '', initScript)
+    const tabs = await openRacingTabs(2, initScript)
     await inEach(tabs, async (tab) => {
       for (let n = 1; n <= 500; n++) {
         app.store.mutate((draft) => void [(draft.fields[tab] = n), draft.list.push([tab, n])])
@@ -57,7 +60,7 @@ describe.each([
   })
 
   test('count or report each of 500 increments of one field', async () => {
-    const tabs = await openTabs(2, '', initScript)
+    const tabs = await openRacingTabs(2, initScript)
     await inEach(tabs, async () => {
       for (let n = 1; n <= 500; n++) {
         app.store.at('count').set((count) => count + 1)
@@ -71,7 +74,7 @@ describe.each([
     ['on one field', 'a'],
     ['against a rule', 'b'],
   ])('that race %s have one winner, and the loser is told once', async (_, key) => {
-    const tabs = await openTabs(2, '', initScript)
+    const tabs = await openRacingTabs(2, initScript)
     await race(tabs, ['({ pair }) => { pair.a = 6 }', `({ pair }) => { pair.${key} = 7 }`])
     const { pair } = await agreedState(tabs)
     const lost = (path, value) => [[{ op: 'replace', path, value }]]
@@ -185,8 +188,8 @@ test.each([
   expect((await agreedState([tab])).count).toBe(100)
 })
 
-test('a commit that was written as a snapshot outlasts its tab, though another overwrites that', async () => {
-  const [author, other] = await openTabs(2)
+test('a commit that was written as a checkpoint outlasts its tab, though another overwrites that', async () => {
+  const [author, other] = await openRacingTabs(2)
   const large = "({ fields }) => { fields.large = ' '.repeat(300_000); queueMicrotask(app.saved.dispose) }"
   const late = '({ fields }) => { fields.other = 1; for (const end = Date.now() + 80; Date.now() < end; ); }'
   await race([author, other], [large, late])
@@ -196,7 +199,7 @@ test('a commit that was written as a snapshot outlasts its tab, though another o
 })
 
 test('three tabs count or report each of 300 increments of one field, once', async () => {
-  const tabs = await openTabs(3)
+  const tabs = await openRacingTabs(3)
   await inEach(tabs, async () => {
     for (let n = 1; n <= 300; n++) {
       app.store.at('count').set((count) => count + 1)
@@ -233,7 +236,7 @@ test('sessionStorage keeps a save for each tab', async () => {
   expect(await inEach(tabs, () => app.store.value.count)).toEqual([1, 2])
 })
 
-describe('two tabs on IndexedDB', () => {
+describe('[G14] two tabs on IndexedDB', () => {
   test('make 1,000 of 2 × 500 increments', async () => {
     const tabs = await openTabs(2, '?storage=indexedDb')
     await inEach(tabs, async () => {

@@ -191,15 +191,15 @@ test.each(['abc', '9'.repeat(30)])('an entry by a writer named %s does no harm t
   expect(settle().fields).toEqual({ first: 1, second: 2 })
 })
 
-test('a page that is being left writes no snapshot', async () => {
+test('a page that is being left writes no checkpoint', async () => {
   const { disk, openMany, settle } = browser({ hasLocks: true })
   const [compactor, follower] = await openMany(2)
   compactor.store.at('fields', 'start').set(1)
   settle()
-  const snapshot = disk.getItem('app')
+  const checkpoint = disk.getItem('app')
   window.dispatchEvent(new Event('pagehide'))
   follower.store.at('fields', 'padding').set(padding())
-  expect(disk.getItem('app') === snapshot).toBe(true)
+  expect(disk.getItem('app') === checkpoint).toBe(true)
 })
 
 test('a tab that outlives forty others reports nothing, and its next commits count once', async () => {

@@ -87,15 +87,15 @@ function afterBurst(count = 1002) {
   const { store, saved } = start(storage, {}, createStore({ count: 0 }))
   for (let n = 0; n < count; n++) store.auto.count++
   saved.dispose()
-  return { storage, snapshot: JSON.parse(storage.getItem('app')) }
+  return { storage, checkpoint: JSON.parse(storage.getItem('app')) }
 }
 
 test("one tab's burst is one run, across compactions", () => {
-  expect(afterBurst().snapshot.journal.trail.map(({ number, next }) => [number, next.length])).toEqual([[1, 1001]])
+  expect(afterBurst().checkpoint.journal.trail.map(({ number, next }) => [number, next.length])).toEqual([[1, 1001]])
 })
 
 test('a longer burst leaves its last 2,000 patches, and a floor just before them', () => {
-  const { trail, floor, covers } = afterBurst(2500).snapshot.journal
+  const { trail, floor, covers } = afterBurst(2500).checkpoint.journal
   const [[writer, last]] = Object.entries(covers)
   expect([trail.length, countEntries(trail), trail[0].number]).toEqual([1, 2000, last - 1999])
   expect(floor).toEqual({ [writer]: last - 2000 })
@@ -113,12 +113,12 @@ test('edits of one field in row after row are stored as the rows alone', () => {
 test.each([[{}], [[{}]], [[0.5]], [['1']], [[[{ op: 'add' }]]]])(
   'a run that goes on with %j is damage, and is kept',
   async (next) => {
-    const { storage, snapshot } = afterBurst()
-    snapshot.journal.trail[0].next = next
-    storage.setItem('app', JSON.stringify(snapshot))
+    const { storage, checkpoint } = afterBurst()
+    checkpoint.journal.trail[0].next = next
+    storage.setItem('app', JSON.stringify(checkpoint))
     const { store, saved, errors } = start(storage, {}, createStore({ count: 0 }))
     store.auto.count++
     expect(errors.map(({ message }) => message)).toEqual([expect.stringContaining('its trail is not well formed')])
-    expect(await saved.rescued()).toEqual([expect.stringContaining(JSON.stringify(snapshot))])
+    expect(await saved.rescued()).toEqual([expect.stringContaining(JSON.stringify(checkpoint))])
   },
 )

@@ -1,6 +1,24 @@
 import { expect, test } from 'vitest'
-import { apiReport } from './api-report.js'
+import { fromRoot } from '../support/paths.js'
+import { RELEASES } from '../support/releases.js'
+import { apiPromises, apiReport } from './api-report.js'
 
 test('the public API is the one in api.txt, which `npm test -- api --update` rewrites', async () => {
   await expect(apiReport()).toMatchFileSnapshot('api.txt')
 })
+
+test.each(RELEASES)(
+  '[G17] each name, member, signature and error code of release $commit is still there',
+  ({ folder }) => {
+    const released = apiPromises(folder)
+    const today = new Set(apiPromises(fromRoot('.')))
+    expect(released).toEqual(
+      expect.arrayContaining([
+        'mutguard/persist exports persist',
+        "StorageError: extends MutGuardError with 'SAVE_NEWER'",
+        'Persistence: switchTo(name: string): Promise<void>;',
+      ]),
+    )
+    expect(released.filter((promise) => !today.has(promise))).toEqual([])
+  },
+)

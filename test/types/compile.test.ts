@@ -5,15 +5,16 @@ import { tmpdir } from 'node:os'
 import { dirname, join } from 'node:path'
 import { describe, expect, onTestFinished, test } from 'vitest'
 import { ENTRY_POINTS, fromRoot } from '../support/paths.js'
+import { RELEASES } from '../support/releases.js'
 
 const LATEST = fromRoot('node_modules')
 const OLDEST = fromRoot('test/support/older-versions/node_modules')
 
 /** A folder outside the repository, so that nothing is found by accident, such as Node's types. */
-function makeProject(modules) {
+function makeProject(modules, checkout = fromRoot('.')) {
   const project = mkdtempSync(join(tmpdir(), 'mutguard-types-'))
   onTestFinished(() => rmSync(project, { recursive: true }))
-  cpSync(fromRoot('test/types/cases'), project, { recursive: true })
+  cpSync(join(checkout, 'test/types/cases'), project, { recursive: true })
   for (const path of ['dist', 'package.json'])
     cpSync(fromRoot(path), join(project, 'node_modules/mutguard', path), { recursive: true })
   const link = (name, from) => {
@@ -42,6 +43,12 @@ function compile(modules, project, options, exclude = []) {
 
 const CLEAN = { output: '', status: 0 }
 const LIB = ['es2022', 'dom']
+const STRICTEST = {
+  lib: [...LIB, 'esnext.disposable'],
+  module: 'nodenext',
+  exactOptionalPropertyTypes: true,
+  noUncheckedIndexedAccess: true,
+}
 
 describe.each([
   ['7.', LATEST],
@@ -52,16 +59,14 @@ describe.each([
   })
 
   test('compiles the cases with the esnext.disposable lib, for Node, with the strictest options', () => {
-    const options = {
-      lib: [...LIB, 'esnext.disposable'],
-      module: 'nodenext',
-      exactOptionalPropertyTypes: true,
-      noUncheckedIndexedAccess: true,
-    }
-    expect(compile(modules, makeProject(modules), options)).toEqual(CLEAN)
+    expect(compile(modules, makeProject(modules), STRICTEST)).toEqual(CLEAN)
   })
 
-  test('compiles them without that lib, for a bundler, where only `using` fails', () => {
+  test.each(RELEASES)('[G17] compiles the cases of release $commit', ({ folder }) => {
+    expect(compile(modules, makeProject(modules, folder), STRICTEST)).toEqual(CLEAN)
+  })
+
+  test('compiles the cases without that lib, for a bundler, where only `using` fails', () => {
     const project = makeProject(modules)
     const options = { lib: LIB, module: 'esnext', moduleResolution: 'bundler' }
     expect(compile(modules, project, options, ['using.ts'])).toEqual(CLEAN)

@@ -1,0 +1,88 @@
+// What a release saves, with its real code, is opened by today's.
+import { mkdtempSync, rmSync } from 'node:fs'
+import { tmpdir } from 'node:os'
+import { join } from 'node:path'
+import fc from 'fast-check'
+import { createStore } from 'mutguard'
+import { fileStorage } from 'mutguard/node'
+import { memoryStorage } from 'mutguard/persist'
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
+import { runSteps, scenarios, show } from '../support/recipes.js'
+import { RELEASES } from '../support/releases.js'
+import { runsOf } from '../support/runs.js'
+import { asyncStorage, start, threeMethods } from '../support/storage.js'
+
+const { state: states, steps: recipes } = scenarios(false)
+const sameForBoth = (storage) => [storage, storage]
+
+describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
+  let released
+  beforeAll(async () => {
+    const load = (entry) => import(/* @vite-ignore */ join(folder, 'dist', entry, 'index.js'))
+    released = { ...(await load('')), ...(await load('persist')), ...(await load('node')) }
+  })
+
+  function files() {
+    const parent = mkdtempSync(join(tmpdir(), 'mutguard-released-'))
+    onTestFinished(() => rmSync(parent, { recursive: true }))
+    return [released.fileStorage, fileStorage].map((make) => make(join(parent, 'save.json')))
+  }
+
+  /** Gives the text of the state that the release showed last, and its export. */
+  async function saveWithRelease(storage, state, commits) {
+    const store = released.createStore({ data: {} })
+    const saved = released.persist(store, { name: 'app', storage })
+    await store.at('data').setAsync(structuredClone(state))
+    for (const steps of commits) await store.mutateAsync('data', (data) => void runSteps(data, steps))
+    const exported = saved.export()
+    saved.dispose()
+    return { shown: show(store.value), exported }
+  }
+
+  async function openToday(storage) {
+    const app = start(storage, {}, createStore({ data: {} }))
+    await app.saved.ready
+    expect([app.status().phase, app.errors]).toEqual(['ready', []])
+    return app
+  }
+
+  test("is not today's code", () => {
+    expect(released.createStore).not.toBe(createStore)
+  })
+
+  test.each([
+    ['a Web Storage', () => sameForBoth(memoryStorage())],
+    ['three synchronous methods', () => sameForBoth(threeMethods(memoryStorage()))],
+    ['three asynchronous methods', () => sameForBoth(asyncStorage(memoryStorage()))],
+    ['a file', files],
+  ])('saves random commits to %s, and they open whole', async (_, makeStorages) => {
+    const property = fc.asyncProperty(states, fc.array(recipes, { maxLength: 5 }), async (state, commits) => {
+      const [theirs, ours] = makeStorages()
+      const { shown } = await saveWithRelease(theirs, state, commits)
+      const { store, saved } = await openToday(ours)
+      saved.dispose()
+      expect(show(store.value)).toBe(shown)
+    })
+    await fc.assert(property, runsOf(60))
+  })
+
+  test('exports random states, and they are imported whole', async () => {
+    const property = fc.asyncProperty(states, async (state) => {
+      const { shown, exported } = await saveWithRelease(memoryStorage(), state, [])
+      const { store, saved } = await openToday(memoryStorage())
+      await saved.import(exported)
+      saved.dispose()
+      expect(show(store.value)).toBe(shown)
+    })
+    await fc.assert(property, runsOf(60))
+  })
+
+  test('saves a burst with compactions, and it opens whole', async () => {
+    const storage = memoryStorage()
+    const store = released.createStore({ data: {} })
+    const saved = released.persist(store, { name: 'app', storage })
+    for (let n = 0; n < 1200; n++) store.at('data', `key ${n % 700}`).set(n)
+    saved.dispose()
+    expect((await openToday(storage)).store.value).toEqual(store.value)
+  })
+})
