@@ -5,8 +5,14 @@ const fromRoot = (path: string) => fileURLToPath(new URL(path, import.meta.url))
 
 /** Tests that run in the browser which TEST_ENGINE names. */
 const IN_ANY_ENGINE = ['test/**/*.engine.test.ts']
-/** Tests that start Chromium, a compiler or npm. */
-const SLOW = ['test/inspector/browser.test.ts', 'test/{demo,release,types}/*.test.ts']
+/** Tests that start Chromium, a compiler or npm, or wait for other processes and the collector. */
+const SLOW = [
+  'test/inspector/browser.test.ts',
+  'test/{demo,node,release,types}/*.test.ts',
+  'test/layout.test.ts',
+  'test/devtools/imports.test.ts',
+  'test/store/watchdog.test.ts',
+]
 
 const project = (name: string, test: TestUserConfig, plugins: Plugin[] = []) => ({
   extends: true as const,

@@ -11,10 +11,10 @@ export const ROUNDS = Number(process.env.ROUNDS ?? 5)
  */
 export const fastest = (times) => Math.min(...times)
 
-export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1]
-
-export const geometricMean = (values) =>
-  Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length)
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b)
+  return (sorted[(values.length - 1) >> 1] + sorted[values.length >> 1]) / 2
+}
 
 /** Microseconds for each call: the median of nine batches of about 30 ms, after a warm-up of 300 ms. */
 export function microsecondsPerCall(run) {

@@ -32,7 +32,7 @@ function startApp(storage = localStorage, options?) {
 
 const all = (n) => ({ value: n, saved: n, screen: n })
 
-test('10 commits and 30 is refused: the value, the storage and the screen say 10, and the log shows both', () => {
+test('[G3] 10 commits and 30 is refused: the value, the storage and the screen say 10, and the log shows both', () => {
   const { log, everywhere, set } = startApp()
   set(10)
   const error = thrownBy(() => set(30))
@@ -44,7 +44,7 @@ test('10 commits and 30 is refused: the value, the storage and the screen say 10
   expect(log.entries).toMatchObject([{ outcome: 'committed' }, { outcome: 'refused', error }])
 })
 
-test('with the storage full, nothing changes and nobody is told, and the next commit that fits is saved', () => {
+test('[G10] with the storage full, nothing changes and nobody is told, and the next commit that fits is saved', () => {
   const { store, everywhere, set } = startApp(limitedStorage(1000))
   set(1)
   const subscriber = vi.fn()

@@ -1,4 +1,4 @@
-import { ROUNDS, geometricMean, inOwnProcess, fastest, printHeader, printRow, round } from '../measure.js'
+import { ROUNDS, fastest, inOwnProcess, median, printHeader, printRow, round } from '../measure.js'
 import { workloads } from './workloads.js'
 
 const PEERS = ['immer', 'mutative', 'mutative, freezing']
@@ -26,6 +26,6 @@ export function run(filter) {
       printRow([name, ...times, ratio])
       return ratio
     })
-    console.log(`\nGeometric mean of the last column: ${round(geometricMean(ratios))}`)
+    console.log(`\nMedian of the last column: ${round(median(ratios))}`)
   }
 }

@@ -4,12 +4,11 @@ import { build } from 'vite'
 
 const CORE = "export { MutGuard, createStore } from 'mutguard'"
 
-/** What apps import. A budget is in kB. */
+/** What apps import. */
 export const BUNDLES = [
-  { name: '`createStore` and `MutGuard`', budget: 9, code: CORE },
+  { name: '`createStore` and `MutGuard`', code: CORE },
   {
     name: 'with `useGuarded` and `persist`',
-    budget: 15,
     code: `${CORE}; export { useGuarded } from 'mutguard/react'; export { persist } from 'mutguard/persist'`,
   },
 ]

@@ -32,7 +32,7 @@ describe.each([
     ['switchTo', (saved) => saved.switchTo('second')],
     ['clear', (saved) => saved.clear()],
   ])('after %s', (_name, logOut) => {
-    test('the log tells of the reset, and holds nothing of the last user', async () => {
+    test('[G15] the log tells of the reset, and holds nothing of the last user', async () => {
       const { saved, log, store } = await adasTab(wrap)
       const [old] = log.entries
       await logOut(saved)

@@ -13,7 +13,7 @@ describe('moved drafts', () => {
     ['wrapped in a frozen object', (row) => Object.freeze({ inner: Object.freeze({ row }) }), (held) => held.inner.row],
     ['put in a new Map', (row) => new Map([['k', row]]), (held) => held.get('k')],
     ['put in a new Set', (row) => new Set([row]), (held) => [...held][0]],
-  ])('a draft that is %s keeps its edits, earlier and later, and does not leak', (_, wrap, unwrap) => {
+  ])('[G5] a draft that is %s keeps its edits, earlier and later, and does not leak', (_, wrap, unwrap) => {
     const guard = new MutGuard({ rows: rows(1), held: null })
     const before = guard.value
     guard.mutate((draft) => {
@@ -34,7 +34,7 @@ describe('moved drafts', () => {
     ['sort', (list) => list.sort((a, b) => b.id - a.id)],
     ['reverse', (list) => list.reverse()],
     ['splice', (list) => list.splice(0, 2)],
-  ])('after %s, a write to an element leaves the old snapshot alone', (_, move) => {
+  ])('[G4] after %s, a write to an element leaves the old snapshot alone', (_, move) => {
     const guard = new MutGuard(rows(1, 2, 3), { freeze: false })
     const before = guard.value
     guard.mutate((list) => {
@@ -189,7 +189,7 @@ describe('identity', () => {
 })
 
 describe('predicates', () => {
-  test('a write to an element that a predicate is handed throws, or lands in the draft', () => {
+  test('[G4] a write to an element that a predicate is handed throws, or lands in the draft', () => {
     const write = (list) => void list.find((row) => void (row.id = 9))
     expect(() => new MutGuard(rows(1)).mutate(write)).toThrow(TypeError)
     const unfrozen = new MutGuard(rows(1), { freeze: false })
@@ -228,7 +228,7 @@ describe('snapshots', () => {
     [AccessError, (value) => value.set.add(2)],
     [AccessError, (value) => value.set.delete(1)],
     [AccessError, (value) => value.when.setFullYear(2000)],
-  ])('refuse a write (%#)', (type, write) => {
+  ])('[G4] refuse a write (%#)', (type, write) => {
     const guard = new MutGuard(state())
     expect(() => write(guard.value)).toThrow(type)
     expect(guard.value).toEqual(state())
@@ -259,7 +259,7 @@ describe('a draft after its transaction', () => {
     ['set a Date', ({ when }) => when.setTime(1)],
     ['snapshot it', ({ root }) => current(root)],
     ['put it in another draft', ({ list }) => new MutGuard({}).mutate((draft) => void (draft.list = list))],
-  ])('cannot be used to %s', (_, use) => {
+  ])('[G4] cannot be used to %s', (_, use) => {
     for (const end of ['commit', 'rollback']) {
       const tx = new MutGuard({ n: 1, list: [1, 2], map: new Map(), when: new Date(0) }).guard()
       const { list, map, when } = tx.draft

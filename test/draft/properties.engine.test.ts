@@ -6,7 +6,7 @@ const newOrigin = useEngine(new URL('page', import.meta.url))
 const runs = runsOf(1000)
 
 test.each([true, false])(
-  'a recipe does to a draft what it does to plain data, and its patches replay (freeze: %s)',
+  '[G5] a recipe does to a draft what it does to plain data, and its patches replay (freeze: %s)',
   async (freeze) => {
     const tab = await (await newOrigin()).open()
     const results = await tab.evaluate((...args) => compareWithPlainData(...args), runs, freeze)

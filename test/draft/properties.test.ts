@@ -21,7 +21,7 @@ function commitSteps(state, steps, options?) {
   return { before, reads, preview, commit: tx.commit(), after: guard.value }
 }
 
-test.each([true, false])('a recipe does to a draft what it does to plain data (freeze: %s)', (freeze) => {
+test.each([true, false])('[G5] a recipe does to a draft what it does to plain data (freeze: %s)', (freeze) => {
   fc.assert(
     fc.property(rich.state, rich.steps, (state, steps) => {
       const plain = structuredClone(state)

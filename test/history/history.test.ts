@@ -152,7 +152,7 @@ describe('groupMs', () => {
 })
 
 describe('an undo', () => {
-  test('is validated, saved and logged, and so is a redo', () => {
+  test('[G16] is validated, saved and logged, and so is a redo', () => {
     const finish = vi.fn()
     const { store, history } = editor({}, { count: MutGuard.wrap(0, finish) })
     const saved = []
@@ -252,7 +252,7 @@ describe("others' commits", () => {
     expect(walk(history.redo, () => store.value.rows.join())).toEqual(['theirs,B', 'theirs,B,c'])
   })
 
-  test('that overwrite a step make it fail once, in the log, and the older steps still fit', () => {
+  test('[G16] that overwrite a step make it fail once, in the log, and the older steps still fit', () => {
     const { store, history, remote } = editor()
     store.at('rows', 1).set('B')
     store.mutate('rows', (rows) => void rows.unshift('mine'), { label: 'add row' })
@@ -286,7 +286,7 @@ describe("others' commits", () => {
     expect(store.value.rows).toEqual(['first', 'a', 'b', 'c'])
   })
 
-  test.each(['load', 'reset'])('clear the history if they are a %s', (origin) => {
+  test.each(['load', 'reset'])('[G15] clear the history if they are a %s', (origin) => {
     const { store, history, other, type } = editor({ slices: ['title'] })
     type('a')
     type('b')

@@ -43,7 +43,9 @@ const action = fc.record({
   at: fc.nat(6),
 })
 
-test("among another tab's edits, a step changes its own row alone, and never their work", () => {
+const mergeRuns = runsOf(1500, 7)
+
+test("[G16] among another tab's edits, a step changes its own row alone, and never their work", () => {
   const totals = { taken: 0, refused: 0 }
   fc.assert(
     fc.property(fc.array(action, { maxLength: 40, size: 'max' }), (actions) => {
@@ -85,7 +87,7 @@ test("among another tab's edits, a step changes its own row alone, and never the
         }
       })
     }),
-    runsOf(1500, 7),
+    mergeRuns,
   )
-  expect(Math.min(totals.taken, totals.refused)).toBeGreaterThan(100)
+  expect(Math.min(totals.taken, totals.refused)).toBeGreaterThan(mergeRuns.numRuns / 15)
 })

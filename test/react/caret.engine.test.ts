@@ -21,7 +21,7 @@ test.each(['useGuarded', 'useTransaction', 'guarded'])('typing through %s leaves
   expect(await read()).toEqual(['abcd', 3])
 })
 
-test('a form that saves each keystroke to slow storage keeps the caret and every letter', async () => {
+test('[G9] a form that saves each keystroke to slow storage keeps the caret and every letter', async () => {
   const { tab, read } = await typeInMiddle('autosave', '0123456789')
   await expect.poll(() => tab.evaluate(() => document.querySelector('output').value), PATIENT).toBe('a0123456789d')
   expect(await read()).toEqual(['a0123456789d', 11])

@@ -43,7 +43,7 @@ async function screensOfTransition(useCount) {
   return screens.filter(Boolean)
 }
 
-test('a commit in the middle of a transition tears no screen', async () => {
+test('[G8] a commit in the middle of a transition tears no screen', async () => {
   const screens = await screensOfTransition((count) => useGuarded(count)[0])
   expect(new Set(screens)).toEqual(new Set(['1'.repeat(20)]))
 })

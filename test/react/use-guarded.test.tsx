@@ -142,7 +142,7 @@ describe('renders', () => {
     expect(renders()).toBe(1)
   })
 
-  test('a refused commit, an open transaction and a rollback render nothing', () => {
+  test('[G1] a refused commit, an open transaction and a rollback render nothing', () => {
     const store = make()
     const { result, renders } = watch(() => useGuarded(store, 'account'))
     act(() => {

@@ -49,7 +49,7 @@ function slowStorage(store) {
 }
 
 describe('editing', () => {
-  test('the transaction opens at the first edit, and only this component sees the edits until they commit', async () => {
+  test('[G1] the transaction opens at the first edit, and only this component sees the edits until they commit', async () => {
     const store = make()
     let otherCalls = 0
     const Other = () => (otherCalls++, (<p>{useGuarded(store, 'profile')[0].name}</p>))
@@ -214,7 +214,7 @@ describe('issues', () => {
 })
 
 describe('a failed commit', () => {
-  test('keeps the typing, and the corrected form commits, with one line in the log for each attempt', async () => {
+  test('[G9] keeps the typing, and the corrected form commits, with one line in the log for each attempt', async () => {
     const store = make()
     const log = []
     store.use({ record: ({ outcome, label, patches }) => log.push([outcome, label, patches.length]) })
@@ -258,7 +258,7 @@ describe('other commits', () => {
   test.each([
     ['mine', 'Bo'],
     ['theirs', 'Cy'],
-  ])('one to the same field conflicts until resolve(%j), which keeps the other edits', async (side, name) => {
+  ])('[G9] one to the same field conflicts until resolve(%j), which keeps the other edits', async (side, name) => {
     const store = make()
     const form = mount(() => store.at('profile'))
     form.edit((draft) => Object.assign(draft, { name: 'Bo', city: 'Oslo' }))
@@ -330,7 +330,7 @@ describe('async storage', () => {
     expect([form.committing, form.dirty, store.value.profile.tags]).toEqual([false, false, ['x']])
   })
 
-  test('a failed save keeps what was typed before it and during it', async () => {
+  test('[G9] a failed save keeps what was typed before it and during it', async () => {
     const store = make()
     const storage = slowStorage(store)
     const form = mount(() => store.at('profile'))

@@ -29,7 +29,7 @@ describe('paths', () => {
     expect([user.name, user.address.city, rows[1].n, byId.get(1).n]).toEqual(['edit 0', 'edit 1', 'edit 2', 'edit 3'])
   })
 
-  test("each commit runs the whole slice's rules, on the merged state", () => {
+  test("[G3] each commit runs the whole slice's rules, on the merged state", () => {
     const pair = MutGuard.wrap({ a: 0, b: 0 }, ({ a, b }) => a + b <= 1)
     const [a, b] = [pair.at('a').guard(), pair.at('b').guard()]
     a.draft = b.draft = 1
@@ -87,7 +87,7 @@ describe('paths', () => {
 })
 
 describe('waiting', () => {
-  test('1,000 concurrent read-await-write increments give 1,000', async () => {
+  test('[G6] 1,000 concurrent read-await-write increments give 1,000', async () => {
     const counter = new MutGuard({ n: 0 })
     const increment = async (draft) => {
       const { n } = draft
@@ -212,7 +212,7 @@ describe('optimistic transactions', () => {
       ['rows', 1, 'done'],
     ],
     ['removing what another edited', (d) => d.rows.pop(), (d) => d.rows[2].n++, ['rows', 2]],
-  ])('%s is a conflict', (_, mine, theirs, path) => {
+  ])('[G6] %s is a conflict', (_, mine, theirs, path) => {
     expect(thrownBy(() => race(mine, theirs))).toMatchObject({
       name: 'ConflictError',
       paths: [path],

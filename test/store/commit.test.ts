@@ -32,7 +32,7 @@ const transfer =
   }
 
 describe('a transaction', () => {
-  test('is invisible until it commits, and gives its Commit', () => {
+  test('[G1] is invisible until it commits, and gives its Commit', () => {
     const store = bank()
     using tx = store.guard('account', { label: 'pay' })
     tx.draft.balance -= 30
@@ -64,7 +64,7 @@ describe('a transaction', () => {
     expect(warn).toHaveBeenCalledTimes(warnings)
   })
 
-  test('over several slices is all or nothing, and notifies once', () => {
+  test('[G2] over several slices is all or nothing, and notifies once', () => {
     const store = bank()
     const listener = vi.fn()
     store.subscribe(listener)
@@ -111,7 +111,7 @@ describe('a transaction', () => {
     expect(steps).toEqual(['repair 0', 'schema 0', 'finish 0', 'store 0', 'save 0', 'log 1', 'subscriber 1'])
   })
 
-  test('that is refused carries its patches, to be tried again', () => {
+  test('[G2] that is refused carries its patches, to be tried again', () => {
     const store = bank()
     const error = thrownBy(() => store.mutate(transfer(150)))
     store.mutate((draft) => {
@@ -240,7 +240,7 @@ describe('rules', () => {
     expect(store.value).toEqual({ level: 10, tags: ['a', 'b'] })
   })
 
-  test("the store's finish spans slices", () => {
+  test("[G3] the store's finish spans slices", () => {
     const store = bank({
       finish: ({ account, savings }) => account.balance + savings.balance === 100 || 'money is conserved',
     })
@@ -284,7 +284,7 @@ describe('recipes', () => {
     [{ n: 0 }, (state) => ({ ...state, more: 1 })],
     [{ n: 0, other: 0 }, (state) => ({ n: state.n + 1 })],
     [[1], (list) => list.filter((n) => n > 1)],
-  ])('a returned state does not pass in silence (%j)', (value, recipe) => {
+  ])('[G5] a returned state does not pass in silence (%j)', (value, recipe) => {
     const error = thrownBy(() => new MutGuard(value).mutate(recipe))
     expect([error.code, error.message.includes('set(')]).toEqual(['RECIPE_RESULT', true])
   })

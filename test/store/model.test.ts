@@ -99,7 +99,7 @@ const plans = fc.array(
   { minLength: 5, maxLength: 30 },
 )
 
-test('no committed write is lost, no subscriber sees a broken rule, and no borrow is left', async () => {
+test('[G3] no committed write is lost, no subscriber sees a broken rule, and no borrow is left', async () => {
   const outcomes = new Set()
   const scenario = async (planned, diskFaults) => {
     const initial = () => ({ a: { x: 0, y: 0 }, b: { x: 0 }, echo: 0 })
@@ -165,7 +165,7 @@ test('no committed write is lost, no subscriber sees a broken rule, and no borro
   )
 })
 
-test('a merged edit lands on the element that it was made on, or conflicts', () => {
+test('[G6] a merged edit lands on the element that it was made on, or conflicts', () => {
   const edits = fc.array(
     fc.tuple(fc.constantFrom('mark', 'insert', 'remove', 'move', 'filter', 'replace'), fc.nat(9)),
     { minLength: 1, maxLength: 4 },

@@ -40,7 +40,7 @@ describe('a nested call', () => {
     expect(store.value).toEqual({ a: { n: 0, list: ['outer', 'after'] }, b: { n: 0 } })
   })
 
-  test('is refused with the outer transaction', () => {
+  test('[G2] is refused with the outer transaction', () => {
     const { store } = make()
     expect(() => store.mutate('a', (a) => store.at('b', 'n').set(-++a.n))).toThrow(ValidationError)
     expect([store.value.a.n, store.openTransactions()]).toEqual([0, []])
@@ -107,7 +107,7 @@ describe('the transaction option', () => {
     expect(listener).not.toHaveBeenCalled()
   })
 
-  test('the outer transaction cannot commit half of one that joined it', () => {
+  test('[G2] the outer transaction cannot commit half of one that joined it', () => {
     const { store } = make()
     const transaction = store.guard('a')
     const inner = store.guard('b', { transaction })
@@ -171,7 +171,7 @@ describe('savepoints', () => {
 })
 
 describe('subscribers', () => {
-  test('all see every commit in order, when one of them writes', () => {
+  test('[G8] all see every commit in order, when one of them writes', () => {
     const count = new MutGuard(0)
     const seen = []
     count.subscribe((n) => n < 3 && count.set(n + 1))

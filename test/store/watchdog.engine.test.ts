@@ -10,7 +10,7 @@ function leaksAfterCollecting() {
   return app.leaks
 }
 
-test("the browser's collector ends a dropped transaction but not one whose draft is kept, and a reload shows only what committed", async () => {
+test("[G7] the browser's collector ends a dropped transaction but not one whose draft is kept, and a reload shows only what committed", async () => {
   const page = await (await newOrigin()).open()
   await page.evaluate(() => {
     app.store.guard('count', { label: 'dropped' }).draft = 99

@@ -38,7 +38,7 @@ describe('a dropped transaction', () => {
       (store) =>
         void store.mutateAsync('doc', (doc) => new Promise(() => doc.rows.pop()), { label: 'lost' }).catch(() => {}),
     ],
-  ])('from %s is rolled back by the collector, and the next in line goes on', async (_, leak) => {
+  ])('[G7] from %s is rolled back by the collector, and the next in line goes on', async (_, leak) => {
     const { store, leaks, records } = make()
     leak(store)
     const next = store.at('doc', 'rows', 0, 'n').setAsync((n) => n + 10)
@@ -82,7 +82,7 @@ describe('a dropped transaction', () => {
 })
 
 describe('the deadline', () => {
-  test('rolls back, and later use says why', async () => {
+  test('[G7] rolls back, and later use says why', async () => {
     const { store, leaks } = make({ timeoutMs: 5 })
     const tx = store.guard('doc')
     const { rows } = tx.draft
