@@ -35,7 +35,7 @@ export class Engine {
   private lastId = 0
   /** The transaction whose recipe is on the call stack. */
   private recipe: TransactionHandle | undefined = undefined
-  /** Above zero while a rule or a `save` hook is on the call stack. */
+  /** Above zero while a rule, or a hook that may not write, is on the call stack. */
   private checkDepth = 0
   private readonly records: TransactionRecord<unknown>[] = []
 
@@ -112,7 +112,7 @@ export class Engine {
     }
   }
 
-  /** Runs rules or a `save` hook, which may not write to the store. */
+  /** Runs rules, or a hook that may not write to the store. */
   readOnly<R>(check: () => R): R {
     this.checkDepth++
     try {
@@ -126,7 +126,7 @@ export class Engine {
     if (!this.checkDepth) return
     throw new UsageError(
       'WRITE_IN_RULE',
-      'A rule may not write to its store. Edit the draft in repair, or write from a subscriber.',
+      'A rule may not write to its store, and nor may the hooks save and transactionEnded. Edit the draft in repair, or write from a subscriber.',
     )
   }
 
@@ -187,9 +187,10 @@ export class Engine {
     if (!ticket.isClosed) this.abandon(ticket, 'rolledBack')
   }
 
+  /** A write in the hook would end a transaction too, and so call the hook again without end. */
   private announceEnd(ticket: Ticket): void {
     this.borrows.wakeAfter(ticket)
-    if (this.hooks.length) this.tellHooks((hooks) => hooks.transactionEnded?.(ticket.id))
+    if (this.hooks.length) this.readOnly(() => this.tellHooks((hooks) => hooks.transactionEnded?.(ticket.id)))
   }
 
   private record(

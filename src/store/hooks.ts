@@ -41,8 +41,8 @@ export interface Hooks<T> {
   /** Step 5, and the end of each transaction that didn't commit. A throw goes to `onError`. */
   record?(record: TransactionRecord<T>): void
   /**
-   * A transaction has ended and its borrow is free, also if it changed nothing and so has no record. A throw goes to
-   * `onError`.
+   * A transaction has ended and given up its borrow, also if it changed nothing and so has no record. It may not write
+   * to the store. A throw goes to `onError`.
    */
   transactionEnded?(id: number): void
 }

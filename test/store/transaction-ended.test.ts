@@ -38,6 +38,14 @@ describe('the hook transactionEnded', () => {
     expect(ended).toHaveLength(1)
   })
 
+  test('may not write, since that would call it again without end', () => {
+    const onError = vi.fn()
+    const { store, ended } = watched({ onError })
+    store.use({ transactionEnded: () => store.at('other').set(1) })
+    store.at('count').set(1)
+    expect([ended.length, onError.mock.calls.map(([error]) => error.code)]).toEqual([1, ['WRITE_IN_RULE']])
+  })
+
   test('hands a throw to onError, and the commit stands', () => {
     const onError = vi.fn()
     const { store } = watched({ onError })
