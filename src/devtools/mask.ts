@@ -1,4 +1,5 @@
 // Hides the secrets in values, paths and patches.
+import { withPath } from '../patch/patch.js'
 import type { Patch, Path } from '../types.js'
 import { defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../value/container.js'
 import { type Kind, isObject, kindOf } from '../value/kind.js'
@@ -55,8 +56,8 @@ export class Mask {
   patch(patch: Patch, found?: unknown[]): Patch {
     const path = this.path(patch.path, found)
     const value = this.value(patch.value, this.matchAt(patch.path), found)
-    if (path.length < patch.path.length) return { op: 'replace', path, value: REDACTED }
-    return patch.op === 'remove' ? { ...patch, path } : { ...patch, path, value }
+    if (path.length < patch.path.length) return withPath({ op: 'replace', path: patch.path, value: REDACTED }, path)
+    return withPath(patch.op === 'remove' ? patch : { ...patch, value }, path)
   }
 
   private value(value: unknown, match: PatternMatch, found: unknown[] | undefined): unknown {

@@ -7,7 +7,7 @@ import { formatPath } from '../value/path.js'
 import { splice } from './array-methods.js'
 import { nodeOf } from './marker.js'
 import type { DraftNode } from './node.js'
-import { childOf, keyIn } from './root.js'
+import { type RootDraft, childOf, keyIn } from './root.js'
 import { editScratch } from './scratch.js'
 
 /**
@@ -51,7 +51,7 @@ export function replay(root: DraftNode, prefix: readonly unknown[], patches: rea
       if (!Number.isInteger(key) || (key as number) < 0 || (key as number) > limit) throw misfit(patch)
       if (op === 'replace') parent.put(key, value)
       else splice(parent, key as number, op === 'add' ? 0 : 1, op === 'add' ? [value] : [])
-    } else if (op !== 'add' && !exists) {
+    } else if (op !== 'add' && (!exists || (op === 'replace' && kind === 'set' && !isEqual(key, value)))) {
       throw misfit(patch)
     } else if (op === 'remove') {
       parent.remove(key)
@@ -68,6 +68,16 @@ export function replay(root: DraftNode, prefix: readonly unknown[], patches: rea
     }
   }
   orders?.forEach((order, node) => reorder(node, order))
+}
+
+/** `replay` for patches whose values are drafts, or parts of the same store's snapshots. */
+export function replayCommitted({ node, prefix }: RootDraft, patches: readonly Patch[]): void {
+  node.scope.isTakingSnapshots = true
+  try {
+    replay(node, prefix, patches)
+  } finally {
+    node.scope.isTakingSnapshots = false
+  }
 }
 
 /** An object that is a key has lost its identity if the patch was saved, so an equal one stands in. */

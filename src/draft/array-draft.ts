@@ -11,9 +11,10 @@ type Target = [DraftNode] & { [INSPECT]?: () => unknown }
 function indexOf(key: string | symbol): number {
   if (typeof key !== 'string') return -1
   const first = key.charCodeAt(0)
-  if (!(first >= 48 && first <= 57) || (first === 48 && key.length > 1)) return -1
-  const index = +key
-  return index >>> 0 === index ? index : -1
+  if (!(first >= 48 && first <= 57)) return -1
+  const index = +key >>> 0
+  // '1.0' and '1e0' are numbers, and are no indices.
+  return `${index}` === key && index < 2 ** 32 - 1 ? index : -1
 }
 
 function setLength(node: DraftNode, length: number): void {

@@ -2,6 +2,7 @@
 // but visits a trap for each element.
 import { addSplice } from '../patch/align.js'
 import { shallowCopy } from '../value/container.js'
+import { ITERATOR_PROTOTYPE } from '../value/iterator.js'
 import { isObject } from '../value/kind.js'
 import { nodeOf, tokenOf } from './marker.js'
 import { type DraftNode, type Lane, NO_KEY } from './node.js'
@@ -78,8 +79,8 @@ function clampIndex(position: unknown, length: number): number {
 }
 
 /** Can a callback be handed snapshots? Only if every write to them is sure to throw. */
-function mayPeek({ isNew, scope: { settings } }: DraftNode): boolean {
-  return !isNew && settings.freeze && !settings.holdsBytes
+function mayPeek({ isNew, freezes, scope: { settings } }: DraftNode): boolean {
+  return !isNew && freezes && !settings.holdsBytes
 }
 
 /** Calls `predicate` on each element until its verdict is `stopAt`. Gives that index, or -1. */
@@ -160,12 +161,14 @@ class DraftIterator {
     const { length } = itemsOf(node)
     // A loop that gets this far is likely to go all the way.
     if (index === MANY_CHILDREN) spreadChildren(node, length)
-    if (index >= length) return { done: true, value: undefined }
+    if (index >= length) {
+      this.index = Infinity
+      return { done: true, value: undefined }
+    }
     return { done: false, value: draftAt(node, this.index++) }
   }
 }
-// The prototype of native iterators brings `Symbol.iterator`, and the iterator helpers where the runtime has them.
-Object.setPrototypeOf(DraftIterator.prototype, Object.getPrototypeOf(Object.getPrototypeOf([].values())))
+Object.setPrototypeOf(DraftIterator.prototype, ITERATOR_PROTOTYPE)
 
 const methods: Record<string, Method> = {
   push(node, ...added: unknown[]) {
@@ -255,9 +258,12 @@ function spreadChildren(node: DraftNode, count: number): void {
 export const ARRAY_METHODS = new Map<unknown, unknown>(
   Object.entries(methods).map(([name, method]) => {
     const native = Array.prototype[name as 'concat'] as (...args: unknown[]) => unknown
+    const takesCallback = /^(find|some|every|filter|forEach|reduce|map|sort)/.test(name)
     function onDraft(this: unknown, ...args: never[]) {
       const node = nodeOf(this)
-      if (node?.kind !== 'array') return native.apply(this, args)
+      // The native method has the right error for a callback that is none.
+      const isMisused = takesCallback && typeof args[0] !== 'function' && !(name === 'sort' && args[0] === undefined)
+      if (node?.kind !== 'array' || isMisused) return native.apply(this, args)
       node.scope.assertOpen()
       return method(node, ...args)
     }

@@ -1,4 +1,6 @@
 // Drafts of Map and Set. An object that is a key or a member is filed under its token, so a draft finds its snapshot.
+import { cloneWatch } from './clone-watch.js'
+import { COLLECTION_READS, type Collection } from './collection-reads.js'
 import { NODE, nodeOf, tokenOf } from './marker.js'
 import type { DraftNode } from './node.js'
 import { objectTraps, openSource, refuseOperation } from './object-draft.js'
@@ -9,7 +11,10 @@ type Method = (node: DraftNode, ...args: never[]) => unknown
 const entriesOf = (node: DraftNode) => openSource(node) as unknown as Entries
 
 /** New collections may hold drafts as they are. */
-const keyFor = (node: DraftNode, key: unknown) => (node.isNew && entriesOf(node).has(key) ? key : tokenOf(key))
+function keyFor(node: DraftNode, key: unknown): unknown {
+  // As in a real Map, -0 is filed as 0.
+  return key === 0 ? 0 : node.isNew && entriesOf(node).has(key) ? key : tokenOf(key)
+}
 
 function valueAt(node: DraftNode, key: unknown): unknown {
   return node.draftFor(key, node.kind === 'map' ? entriesOf(node).get(key) : key)
@@ -22,31 +27,35 @@ function insert(node: DraftNode, key: unknown, value: unknown): object {
   return node.draft
 }
 
-/** A native iterator sees writes made during the loop, but only on the collection that it began on. */
-function* keys(node: DraftNode): Generator<unknown> {
-  const passed: unknown[] = []
-  for (const key of node.copy ? [] : entriesOf(node).keys()) {
-    passed.push(key)
-    yield key
-    if (node.copy) break
+/** A native iterator sees writes, but only on its own collection. So it changes to the copy as that is made. */
+function liveKeys(node: DraftNode): () => IteratorResult<unknown> {
+  let keys = entriesOf(node).keys()
+  let passed = 0
+  let isDone = false
+  if (!node.copy) {
+    node.scope.onCopy(node, (copy) => {
+      keys = (copy as Entries).keys()
+      for (let skipped = 0; skipped < passed; skipped++) keys.next()
+    })
   }
-  if (!node.copy) return
-  const alreadySeen = new Set(passed)
-  for (const key of entriesOf(node).keys()) if (!alreadySeen.delete(key)) yield key
+  return () => {
+    node.scope.assertOpen()
+    const step = isDone ? ({ done: true, value: undefined } as const) : keys.next()
+    isDone = step.done === true
+    passed++
+    return step
+  }
 }
 
-function* entries(node: DraftNode): Generator<[unknown, unknown]> {
-  for (const key of keys(node)) {
-    const value = valueAt(node, key)
-    yield [node.kind === 'map' ? key : value, value]
-  }
-}
-
-function* values(node: DraftNode): Generator<unknown> {
-  for (const key of keys(node)) yield valueAt(node, key)
-}
+const collectionOf = (node: DraftNode): Collection => ({
+  isMap: node.kind === 'map',
+  source: () => openSource(node) as unknown as Set<unknown>,
+  keys: () => liveKeys(node),
+  show: (key) => valueAt(node, key),
+})
 
 function getOrInsertComputed(node: DraftNode, key: unknown, compute: (key: unknown) => unknown): unknown {
+  if (typeof compute !== 'function') throw new TypeError(`${String(compute)} is not a function`)
   if (!entriesOf(node).has(keyFor(node, key))) insert(node, key, compute(key))
   return valueAt(node, keyFor(node, key))
 }
@@ -61,13 +70,6 @@ const methods: Record<PropertyKey, Method> = {
     ;(node.edit() as Entries).clear()
     node.reordered = true
   },
-  forEach(node, visit: (value: unknown, key: unknown, collection: object) => void, thisArg: unknown) {
-    for (const [key, value] of entries(node)) visit.call(thisArg, value, key, node.draft)
-  },
-  keys: (node) => (node.kind === 'map' ? keys(node) : values(node)),
-  values,
-  entries,
-  [Symbol.iterator]: (node) => (node.kind === 'map' ? entries(node) : values(node)),
   getOrInsertComputed,
   getOrInsert: (node, key: unknown, value: unknown) => getOrInsertComputed(node, key, () => value),
 }
@@ -76,23 +78,26 @@ const collectionTraps: ProxyHandler<DraftNode> = {
   ...objectTraps,
   get(node, key) {
     if (key === NODE) return node
+    cloneWatch.noteRead(key)
     const member = openSource(node)[key]
     if (typeof member !== 'function' || key in Object.prototype) return member
     return function (this: unknown, ...args: never[]) {
       const target = nodeOf(this) ?? node
       target.scope.assertOpen()
-      // What is left are `union` and its kin, which only read.
-      return methods[key] ? methods[key](target, ...args) : member.apply(new Set(values(target)), args)
+      if (methods[key]) return methods[key](target, ...args)
+      if (COLLECTION_READS[key]) return COLLECTION_READS[key](collectionOf(target), target.draft, ...args)
+      return refuseOperation(`the method ${String(key)}`)
     }
   },
-  ownKeys: () => [],
+  ownKeys: () => cloneWatch.listKeys(),
   getOwnPropertyDescriptor: () => undefined,
-  set: refuseProperty,
-  defineProperty: refuseProperty,
-  deleteProperty: refuseProperty,
+  set: (_, key) => refuseProperty(key),
+  defineProperty: (_, key) => refuseProperty(key),
+  deleteProperty: (_, key) => refuseProperty(key),
 }
 
-function refuseProperty(_: DraftNode, key: string | symbol): never {
+export function refuseProperty(key: string | symbol): never {
+  cloneWatch.noteWrite(key)
   refuseOperation(`the property ${String(key)} on a Map or Set`)
 }
 

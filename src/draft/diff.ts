@@ -1,6 +1,7 @@
 // Patches between values that no transaction has edited. The values are only read, and never frozen.
 import type { Patch } from '../types.js'
 import { replay } from './apply.js'
+import type { Delta } from './root.js'
 import { editScratch } from './scratch.js'
 
 const readOnly = () => ({ settings: { freeze: false, holdsBytes: false }, isForeign: true })
@@ -10,7 +11,7 @@ export function diff(before: unknown, after: unknown): readonly Patch[] {
   return editScratch(before, readOnly(), (root) => root.node.put(root.prefix[0], after)).patches
 }
 
-/** The patches that undo `patches`, once those have been applied to `before`. */
-export function invert(before: unknown, patches: readonly Patch[]): readonly Patch[] {
-  return editScratch(before, readOnly(), (root) => replay(root.node, root.prefix, patches)).inversePatches
+/** What applying patches to a value comes to, with the patches that undo it. */
+export function replayed(before: unknown, patches: readonly Patch[]): Delta {
+  return editScratch(before, readOnly(), (root) => replay(root.node, root.prefix, patches))
 }

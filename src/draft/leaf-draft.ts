@@ -1,5 +1,5 @@
 // Dates and typed arrays are handed out as real copies: platform APIs reject or misread a proxy of one.
-import { DATE_SETTERS, shallowCopy } from '../value/container.js'
+import { DATE_SETTERS } from '../value/container.js'
 import { NODE } from './marker.js'
 import type { DraftNode } from './node.js'
 
@@ -18,19 +18,19 @@ for (const name of DATE_SETTERS) {
 const dateDraftPrototype = Object.create(Date.prototype, watchedSetters)
 
 function linkedCopy(node: DraftNode): object {
-  node.copy = shallowCopy(node.kind, node.base)
-  return Object.defineProperty(node.copy, NODE, { value: node })
+  const copy = node.makeCopy()
+  // Not every write to a real copy can be seen, so it counts as written, and is compared at the commit.
+  node.markDirty()
+  return Object.defineProperty(copy, NODE, { value: node })
 }
 
 export function createDateDraft(node: DraftNode): object {
   return Object.setPrototypeOf(linkedCopy(node), dateDraftPrototype)
 }
 
-/** Writes to it can't be seen, so it counts as written, and is compared at the commit. */
 export function createBytesDraft(node: DraftNode): object {
   const draft = linkedCopy(node)
   ;(node.scope.byteNodes ??= []).push(node)
   node.save()
-  node.markDirty()
   return draft
 }

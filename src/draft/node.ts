@@ -6,7 +6,8 @@ import { createCollectionDraft } from './collection-draft.js'
 import { createBytesDraft, createDateDraft } from './leaf-draft.js'
 import { INSPECT, nodeOf } from './marker.js'
 import { createObjectDraft } from './object-draft.js'
-import type { Scope } from './scope.js'
+import { rememberOriginal, requireChildrenInPlace } from './originals.js'
+import { type Scope, freezesSlice } from './scope.js'
 import { describeDraft, snapshotOf } from './snapshot.js'
 
 export const NO_KEY: unique symbol = Symbol()
@@ -30,6 +31,8 @@ export class DraftNode {
   readonly kind: Kind
   /** The base came from the caller, not from a snapshot: it may hold drafts, and has yet to be checked and frozen. */
   readonly isNew: boolean
+  /** Whether the snapshots of its slice are frozen. */
+  readonly freezes: boolean
   base: object
   copy: object | undefined = undefined
   /** It, or something below it, may have been written. */
@@ -54,11 +57,12 @@ export class DraftNode {
   hasNewKeys = false
   private handle: object | undefined = undefined
 
-  constructor(scope: Scope, parent: DraftNode | undefined, base: object, kind: Kind, isNew: boolean) {
+  constructor(scope: Scope, parent: DraftNode | undefined, base: object, kind: Kind, isNew: boolean, key?: unknown) {
     this.scope = scope
     this.parent = parent
     this.kind = kind
     this.isNew = isNew
+    this.freezes = parent?.holdsSlices ? freezesSlice(scope.settings, key) : (parent?.freezes ?? scope.settings.freeze)
     this.base = base
   }
 
@@ -93,6 +97,13 @@ export class DraftNode {
     return key === this.firstKey ? this.firstChild : this.moreChildren?.get(key)
   }
 
+  forEachChild(visit: (child: DraftNode, key: unknown) => void): void {
+    const visitIfAny = (child: DraftNode | undefined, key: unknown) => child && visit(child, key)
+    if (this.lane) return this.lane.forEach(visitIfAny)
+    visitIfAny(this.firstChild, this.firstKey)
+    this.moreChildren?.forEach(visitIfAny)
+  }
+
   isTouched(key: unknown): boolean {
     return key === this.firstKey || this.moreChildren?.has(key) === true
   }
@@ -113,13 +124,14 @@ export class DraftNode {
     if (!isObject(value)) return undefined
     const known = this.childAt(key)
     if (known !== undefined && known.base === value) return known
+    if (known?.dirty && this.isNew && !this.copy) requireChildrenInPlace(this)
     const wrapped = this.isNew ? nodeOf(value) : undefined
     if (wrapped?.scope === this.scope) return wrapped
     const base = wrapped ? snapshotOf(wrapped) : value
     const kind = kindOf(base)
     if (!kind) return undefined
     if (wrapped) writeKey(this.kind, this.edit(), key, base)
-    const child = new DraftNode(this.scope, this, base, kind, this.isNew)
+    const child = new DraftNode(this.scope, this, base, kind, this.isNew, key)
     this.touch(key, child)
     this.scope.frames?.at(-1)?.births.push([child, key])
     return child
@@ -135,8 +147,16 @@ export class DraftNode {
     scope.assertOpen()
     scope.writes++
     if (scope.frames) this.save()
+    const copy = this.copy ?? this.makeCopy()
     this.markDirty()
-    return (this.copy ??= shallowCopy(this.kind, this.base))
+    return copy
+  }
+
+  makeCopy(): object {
+    if (this.isNew) rememberOriginal(this)
+    const copy = (this.copy = shallowCopy(this.kind, this.base))
+    this.scope.announceCopy(this)
+    return copy
   }
 
   markDirty(): void {
@@ -145,18 +165,18 @@ export class DraftNode {
   }
 
   /** The node for a value that the user puts in. */
-  adopt(value: unknown): DraftNode | undefined {
+  adopt(value: unknown, key?: unknown): DraftNode | undefined {
     if (!isObject(value)) return undefined
     const node = nodeOf(value)
     if (node?.scope === this.scope) return node
     const base = node ? snapshotOf(node) : value
     if (this.holdsSlices) markAsRoot(base)
     const kind = kindOf(base)
-    return kind && new DraftNode(this.scope, this, base, kind, true)
+    return kind && new DraftNode(this.scope, this, base, kind, !this.scope.isTakingSnapshots, key)
   }
 
   put(key: unknown, value: unknown): void {
-    const child = this.adopt(value)
+    const child = this.adopt(value, key)
     const copy = this.edit()
     // A key that comes back after its deletion moves to the end, and a new key that is an object has to be sealed.
     const needsFullComparison = isObject(key) || (this.removals > 0 && this.kind !== 'array' && this.isTouched(key))
@@ -200,10 +220,14 @@ export class DraftNode {
   }
 
   restore(state: NodeState): void {
-    // The user holds the copy of a Date or a typed array, so it is reset in place.
-    if (this.kind === 'date') Date.prototype.setTime.call(this.copy, +state.copy!)
-    else if (this.kind === 'bytes') (this.copy as Uint8Array).set(state.copy as Uint8Array)
+    if (this.kind === 'date' || this.kind === 'bytes') this.overwriteLeaf(state.copy!)
     else Object.assign(this, state)
+  }
+
+  /** The user holds the copy of a Date or a typed array, so it is changed in place. */
+  overwriteLeaf(value: object): void {
+    if (this.kind === 'date') Date.prototype.setTime.call(this.copy, +value)
+    else (this.copy as Uint8Array).set(value as Uint8Array)
   }
 
   /** Files a child again after `restore` forgot it. Elements may have moved since it was read. */

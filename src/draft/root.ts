@@ -1,5 +1,7 @@
 import type { Patch, Path } from '../types.js'
 import { type Fields, hasKey, readKey, shallowCopy } from '../value/container.js'
+import { isGetter } from '../value/getters.js'
+import { nodeOf } from './marker.js'
 import { DraftNode } from './node.js'
 import type { Scope } from './scope.js'
 import { Sealer } from './seal.js'
@@ -47,6 +49,23 @@ export class RootDraft {
     return node?.kind === 'date' ? undefined : node
   }
 
+  /** The node at a path, if a draft of it has been made. */
+  existingNode(path: Path): DraftNode | undefined {
+    return [...this.prefix, ...path].reduce<DraftNode | undefined>(
+      (node, key) => node?.childAt(keyIn(node, key)),
+      this.node,
+    )
+  }
+
+  /** The start of a path, up to the first array on it whose elements may have moved. */
+  unshiftedPart(path: Path): Path {
+    const end = path.findIndex((_, depth) => {
+      const node = this.existingNode(path.slice(0, depth))
+      return node?.kind === 'array' && (node.isNew || node.reordered || node.splicedFrom >= 0)
+    })
+    return end < 0 ? path : path.slice(0, end)
+  }
+
   isWhole(path: Path): boolean {
     return !this.isBoxed && path.length === 0
   }
@@ -58,11 +77,12 @@ export class RootDraft {
     if (!parent) return undefined
     const key = this.keyOf(parent, path)
     const { kind, source } = parent
+    if (isGetter(source, key)) return (parent.draft as Fields)[key as string]
     return hasKey(kind, source, key) ? parent.draftFor(key, readKey(kind, source, key)) : undefined
   }
 
   /** Makes a slice that has not been touched start from a later value, also after a rollback to a savepoint. */
-  rebaseSlice(name: string, latest: unknown): void {
+  renewSlice(name: string, latest: unknown): void {
     const { node } = this
     if (Object.hasOwn(node.base, name) && Object.is((node.base as Fields)[name], latest)) return
     node.base = shallowCopy('object', node.base)
@@ -79,6 +99,7 @@ export class RootDraft {
       sealer.hiddenKeys = sealer.path.push(BOX_KEY)
       next = sealer.update(base, (node.source as Fields).value, node.firstChild, false)
     } else {
+      sealer.sealsSlices = true
       next = sealer.build(node.base, node, node.base)
     }
     return {
@@ -97,5 +118,6 @@ export function keyIn({ kind }: DraftNode, key: unknown): unknown {
 
 export function childOf(node: DraftNode, key: unknown): DraftNode | undefined {
   const { kind, source } = node
+  if (isGetter(source, key)) return nodeOf((node.draft as Fields)[key as string])
   return hasKey(kind, source, key) ? node.childFor(key, readKey(kind, source, key)) : undefined
 }

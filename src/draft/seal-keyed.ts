@@ -2,6 +2,7 @@
 import { align, hasSameElements } from '../patch/align.js'
 import {
   type Fields,
+  hasAccessors,
   hasKey,
   inspectKeys,
   isAccessor,
@@ -19,10 +20,6 @@ import { BULK, type Sealer } from './seal.js'
 /** An object lists such keys in numeric order, whenever they were added. */
 export function isIndexKey(key: unknown): boolean {
   return typeof key === 'string' && String(+key >>> 0) === key
-}
-
-function hasAccessors(object: object): boolean {
-  return isIrregular(object) && Reflect.ownKeys(object).some((key) => isAccessor(object, key))
 }
 
 export function sealKeyed(
@@ -45,7 +42,7 @@ export function sealKeyed(
   const keys = kind === 'object' ? sourceKeys : sealKeys(sealer, kind, sourceKeys, node, previous)
   const skipsAccessors = kind === 'object' && hasAccessors(source)
   let next = keys === sourceKeys ? sealer.writable(kind, base, node) : kind === 'map' ? new Map() : new Set()
-  const { path, changes, quiet } = sealer
+  const { changes, quiet } = sealer
   const patchCount = sealer.patches.length
 
   const gaps = oldKeys ? align(oldKeys, keys) : []
@@ -80,10 +77,10 @@ export function sealKeyed(
       const child = node?.childAt(sourceKeys[index])
       const existed = previous && hasKey(kind, previous, key) && !(isWhole && isAccessor(previous, key))
       const old = existed ? readKey(kind, previous, key) : undefined
-      path.push(key)
+      sealer.enterKey(key)
       if (existed && !isAdded) sealed = sealer.update(old, value, child, false)
       else if (value !== old || child) sealed = sealer.take(value, child)
-      path.pop()
+      sealer.leaveKey()
     }
     if (isAdded) {
       sealer.entry('add', kind, key, sealed, placeOf(key, index))
@@ -128,9 +125,9 @@ function sealFields(
     if (!isObject(value) && (!previous || Object.is(value, previous[key]))) continue
     const { substitutions } = sealer
     const child = node?.childAt(key)
-    sealer.path.push(key)
+    sealer.enterKey(key)
     const sealed = previous ? sealer.update(previous[key], value, child, false) : sealer.take(value, child)
-    sealer.path.pop()
+    sealer.leaveKey()
     if (!Object.is(sealed, value) && (next || sealer.substitutions !== substitutions)) {
       writeKey('object', (next ??= shallowCopy('object', base)), key, sealed)
     }

@@ -1,5 +1,6 @@
 // Seals an array that is new, or whose elements have moved.
 import { type Gap, align, alignByPosition, costOf, hasSameElements } from '../patch/align.js'
+import { matchById } from '../patch/match-rows.js'
 import { shallowCopy } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
 import { childrenByIndex } from './array-methods.js'
@@ -18,6 +19,8 @@ export function sealList(
   const { path, changes } = sealer
   const patchCount = sealer.patches.length
   let lane = node ? childrenByIndex(node) : []
+  /** For each index with a new object that has the `id` of a row which is gone, that row. */
+  let refetched: Map<number, object> | undefined
 
   /** Seals the element at `index`, against `old` if it `succeeds` it. */
   function sealAt(index: number, succeeds: boolean, old?: unknown, isOwned = false): unknown {
@@ -25,9 +28,14 @@ export function sealList(
     const { substitutions } = sealer
     path.push(index)
     let sealed = value
-    if (succeeds) sealed = isOwned ? sealer.replace(old, value) : sealer.update(old, value, lane[index], true)
+    const earlier = refetched?.get(index)
+    if (earlier && !(succeeds && earlier === old)) {
+      sealed = sealer.updateQuietly(earlier, value, lane[index])
+      if (succeeds) sealed = sealer.replace(old, sealed)
+    } else if (succeeds) sealed = isOwned ? sealer.replace(old, value) : sealer.update(old, value, lane[index], true)
     else if (!isOwned) sealed = sealer.take(value, lane[index])
     path.pop()
+    if (earlier && sealed !== value) sealer.substitutions++
     const mustChange = next ? true : sealer.substitutions !== substitutions || !(index in base)
     if (mustChange && (sealed !== value || value === undefined))
       (next ??= shallowCopy('array', base) as unknown[])[index] = sealed
@@ -45,7 +53,13 @@ export function sealList(
   const isDescendant = node !== undefined && base === previous
   let tokens = items
   if (!isDescendant) [tokens, lane] = unwrapDrafts(items, lane, before)
-  const gaps = findGaps(before, tokens, isDescendant ? node : undefined)
+  let gaps = findGaps(before, tokens, isDescendant ? node : undefined)
+  refetched = matchById(before, tokens, gaps, (index) => lane[index]?.isNew ?? !isDescendant)
+  if (refetched)
+    gaps = align(
+      before,
+      tokens.map((token, index) => refetched.get(index) ?? token),
+    )
   const holdsSnapshot = (index: number) => isDescendant && !lane[index] && kindOf(items[index]) !== undefined
 
   const bulkLimit = Math.max(BULK, before.length / 2)
@@ -56,9 +70,10 @@ export function sealList(
 
   let at = 0
   let offset = 0
+  const nextAt = (start: number, end: number) => (refetched ? start : nextToSeal(items, lane, start, end))
   const sealKept = (end: number) => {
-    for (at = nextToSeal(items, lane, at, end); at < end; at = nextToSeal(items, lane, at + 1, end)) {
-      if (lane[at]?.dirty !== false || !isDescendant) sealAt(at, true, before[at + offset])
+    for (at = nextAt(at, end); at < end; at = nextAt(at + 1, end)) {
+      if (lane[at]?.dirty !== false || !isDescendant || refetched?.has(at)) sealAt(at, true, before[at + offset])
     }
   }
   for (const { from, removed, added, at: start } of gaps) {

@@ -24,7 +24,7 @@ export function sealTouched(sealer: Sealer, node: DraftNode): object {
     sealer.changes = changes
   }
   if (sealer.changes === changes) return base
-  if (kind === 'object' && !node.removals && !node.hasNewKeys && sealer.scope.settings.freeze) rememberKeys(next!)
+  if (kind === 'object' && !node.removals && !node.hasNewKeys && sealer.freezes) rememberKeys(next!)
   return sealer.finish(kind, next!)
 }
 
@@ -56,9 +56,9 @@ function sealKey(
   } else {
     old = value = child!.base
   }
-  sealer.path.push(key)
+  sealer.enterKey(key)
   const sealed = existed ? sealer.update(old, value, child, kind === 'array') : sealer.take(value, child)
-  sealer.path.pop()
+  sealer.leaveKey()
   if (!existed) node.hasNewKeys = true
   if (!existed) sealer.entry('add', kind, key, sealed, end && end.index++)
   if (sealed === value && sealed !== undefined) return next

@@ -1,14 +1,16 @@
 import { UnsupportedValueError } from '../errors.js'
-import { patchesInsideCollections } from '../patch/patch.js'
+import { pathsInsideCollections } from '../patch/patch.js'
 import type { Patch } from '../types.js'
 import { freeze, isIrregular, shallowCopy } from '../value/container.js'
 import { isEqual, sameClass } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
-import { type Kind, isObject, kindOf, tagOf } from '../value/kind.js'
+import { type Kind, isObject, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import { nodeOf } from './marker.js'
 import type { DraftNode } from './node.js'
-import type { Scope } from './scope.js'
+import { checkOpaque } from './opaque.js'
+import { requireOneWriter } from './originals.js'
+import { type Scope, freezesSlice } from './scope.js'
 import { sealKeyed } from './seal-keyed.js'
 import { sealList } from './seal-list.js'
 import { sealTouched } from './seal-touched.js'
@@ -42,10 +44,15 @@ export class Sealer {
   changes = 0
   /** Grows whenever a value can't stay as the caller gave it. */
   substitutions = 0
+  /** Whether what is being sealed gets frozen, which may differ from slice to slice. */
+  freezes: boolean
+  /** Whether the first key of `path` is a slice's name. */
+  sealsSlices = false
   private collectionDepth = 0
   private ancestors: object[] | undefined = undefined
 
-  constructor(scope: Scope, isFinal: boolean) {
+  constructor(scope: Scope, isFinal: boolean, freezes = scope.settings.freeze) {
+    this.freezes = freezes
     this.scope = scope
     this.isFinal = isFinal
   }
@@ -55,6 +62,8 @@ export class Sealer {
     if (!isObject(value)) return Object.is(previous, value) ? previous : this.replaceWhole(previous, value)
     if (value === previous) {
       if (child?.base !== value || !child.dirty) return previous
+      // Inside a new object, a part of the old snapshot may have been edited through its draft.
+      this.substitutions++
       if (!child.sealed) return this.build(value, child, value)
     }
     const node = this.nodeFor(value, child)
@@ -71,14 +80,24 @@ export class Sealer {
     return this.replace(previous, this.take(value, child))
   }
 
+  /** `update` for a row that a patch will carry whole, since it has moved. */
+  updateQuietly(previous: unknown, value: unknown, child: DraftNode | undefined): unknown {
+    const { changes } = this
+    this.quiet++
+    const sealed = this.update(previous, value, child, true)
+    this.quiet--
+    this.changes = changes
+    return sealed
+  }
+
   /** Seals a value that has no predecessor. */
   take(value: unknown, child?: DraftNode): unknown {
     if (!isObject(value)) return value
     const found = this.nodeFor(value, child)
     const base = this.baseFor(value, found)
     if (found && (found.sealed || found.scope !== this.scope)) return base
-    // What moved deeper is walked again, for the limit on nesting.
-    const isKnown = found && !found.isNew && depthOf(found) >= this.path.length
+    // What moved deeper is walked again, for the limit on nesting, and so is what has yet to be frozen.
+    const isKnown = found && !found.isNew && depthOf(found) >= this.path.length && (found.freezes || !this.freezes)
     if (isKnown && !found.dirty) return base
     const { changes } = this
     this.quiet++
@@ -86,6 +105,18 @@ export class Sealer {
     this.quiet--
     this.changes = changes
     return sealed
+  }
+
+  /** Before a key of the container at `path` is sealed. */
+  enterKey(key: unknown): void {
+    const { settings } = this.scope
+    if (settings.frozenSlices && this.sealsSlices && !this.path.length) this.freezes = freezesSlice(settings, key)
+    this.path.push(key)
+  }
+
+  leaveKey(): void {
+    this.path.pop()
+    if (this.sealsSlices && !this.path.length) this.freezes = this.scope.settings.freeze
   }
 
   private nodeFor(value: object, child: DraftNode | undefined): DraftNode | undefined {
@@ -101,7 +132,8 @@ export class Sealer {
 
   build(base: object, node: DraftNode | undefined, previous: object | undefined): object {
     const kind = node ? node.kind : kindOf(base)
-    if (!kind) return this.checkOpaque(base)
+    if (!kind) return checkOpaque(base, this)
+    if (node?.isNew) requireOneWriter(node, this)
     const isCollection = kind === 'map' || kind === 'set'
     if (isCollection) this.collectionDepth++
     let sealed: object
@@ -124,7 +156,9 @@ export class Sealer {
 
   private sealLeaf(kind: Kind, base: object, node: DraftNode | undefined, previous: object | undefined): object {
     if (kind === 'bytes') this.scope.settings.holdsBytes = true
-    const edited = node?.dirty ? node.copy : undefined
+    const copy = node?.dirty ? node.copy : undefined
+    const edited = copy && !(kind === 'date' ? Object.is(+copy, +base) : isEqual(copy, base)) ? copy : undefined
+    if (!edited && base === previous) return base
     const sealed = this.finish(
       kind,
       edited ? shallowCopy(kind, edited) : (this.writable(kind, base, undefined) ?? base),
@@ -142,11 +176,11 @@ export class Sealer {
       this.substitutions++
       return shallowCopy(kind, base)
     }
-    return isOpen && !node?.dirty && this.scope.settings.freeze && !isIrregular(base) ? base : undefined
+    return isOpen && !node?.dirty && this.freezes && !isIrregular(base) ? base : undefined
   }
 
   finish(kind: Kind, container: object): object {
-    if (this.scope.settings.freeze) freeze(kind, container)
+    if (this.freezes) freeze(kind, container)
     return container
   }
 
@@ -167,7 +201,7 @@ export class Sealer {
   }
 
   /** Literals for short paths take a quarter of the time of `slice`. */
-  private visiblePath(): unknown[] {
+  visiblePath(): unknown[] {
     const { path, hiddenKeys: at } = this
     const length = path.length - at
     return length === 1
@@ -205,7 +239,7 @@ export class Sealer {
       this.patches = [patch]
       this.inverses = [inverse]
     }
-    if (this.collectionDepth > ownLevels) patchesInsideCollections.add(patch).add(inverse)
+    if (this.collectionDepth > ownLevels) pathsInsideCollections.add(patch.path)
   }
 
   /** A cycle is found when it reaches the limit, which costs sound data nothing. */
@@ -229,21 +263,6 @@ export class Sealer {
           `The value at ${formatPath(path)} contains itself. Break the cycle, with an id for the link.`,
           path,
         )
-  }
-
-  /** A draft inside an opaque object would be dead after the commit. */
-  private checkOpaque(value: object): object {
-    if (tagOf(value) !== 'Object') return value
-    for (const key of Object.keys(value)) {
-      if (!nodeOf(Object.getOwnPropertyDescriptor(value, key)!.value)) continue
-      const path = [...this.path.slice(this.hiddenKeys), key]
-      throw new UnsupportedValueError(
-        'NOT_DRAFTABLE',
-        `The class instance that holds ${formatPath(path)} is opaque, so it can't hold a draft. Give it current(draft), or mark its class as draftable.`,
-        path,
-      )
-    }
-    return value
   }
 }
 

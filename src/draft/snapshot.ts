@@ -9,7 +9,8 @@ import { Sealer } from './seal.js'
 
 function preview(node: DraftNode): object {
   if (!node.dirty && !node.isNew) return node.base
-  const sealer = new Sealer(node.scope, false)
+  const sealer = new Sealer(node.scope, false, node.freezes)
+  sealer.sealsSlices = node.holdsSlices
   sealer.quiet++
   return sealer.build(node.base, node, node.isNew ? undefined : node.base)
 }

@@ -1,20 +1,49 @@
-// A stack of steps, kept applicable while other commits go by.
-import { rebase } from '../patch/rebase.js'
+// A stack of steps. Each keeps the commits that have gone by, and is merged with them when it is needed.
+import { replayed } from '../draft/diff.js'
+import { patchesFor } from '../patch/outline-patches.js'
+import type { Outline } from '../patch/outline.js'
+import { type Reversible, reversed } from '../patch/patch.js'
+import { type Clash, rebase, withoutClashes } from '../patch/rebase.js'
+import { Trace } from '../patch/trace.js'
 import type { Patch, Path } from '../types.js'
+import { isEqual } from '../value/equal.js'
 
-export interface Step {
+/** Past this many, the commits that a step has seen go by are summed up in one, so that they take no more room. */
+const MOST_CHANGES = 64
+
+export class Step implements Reversible {
   readonly label: string | undefined
-  /** What takes the step. It applies to the state that the steps above it lead to. */
+  /** What takes the step. */
   patches: readonly Patch[]
-  /** Where another commit has overwritten it. Such a step can't be taken, and those below it count on that. */
-  conflicts?: readonly Path[]
+  inversePatches: readonly Patch[]
+  /** From the state that `patches` apply to, to the present one, or to the one that the step above leads back to. */
+  since: Reversible[] = []
+
+  constructor(label: string | undefined, { patches, inversePatches }: Reversible) {
+    this.label = label
+    this.patches = patches
+    this.inversePatches = inversePatches
+  }
+
+  /** Makes it take back a later commit too. */
+  extend({ patches, inversePatches }: Reversible): void {
+    this.patches = [...patches, ...this.patches]
+    this.inversePatches = [...this.inversePatches, ...inversePatches]
+  }
+
+  /** The same, for a commit that replaced just the values which this step replaces. */
+  repeat({ inversePatches }: Reversible): void {
+    this.inversePatches = inversePatches
+  }
 }
 
-const OPPOSITE = { add: 'remove', remove: 'add', replace: 'replace' } as const
-
-/** The places and shifts of the opposite change, which is all that a rebase reads. The values mean nothing. */
-function outlineOfOpposite(patches: readonly Patch[]): Patch[] {
-  return patches.map((patch) => ({ ...patch, op: OPPOSITE[patch.op] })).reverse()
+/** The state before the changes, and their net effect. @param state The state after them. */
+function lookBack(changes: readonly Reversible[], state: unknown): { before: unknown; theirs: Outline | undefined } {
+  const before = replayed(
+    state,
+    [...changes].reverse().flatMap((change) => change.inversePatches),
+  ).next
+  return { before, theirs: new Trace(before, changes).outline(state) }
 }
 
 export class Stack {
@@ -37,29 +66,43 @@ export class Stack {
     this.steps = []
   }
 
-  /** Takes out a step. `drift` leads from the state that it should have given to the state that there is. */
-  remove(step: Step, drift: readonly Patch[]): void {
+  /** Notes a change that is here to stay. @param state The state after it. */
+  carryOver(change: Reversible, state: unknown): void {
+    if (this.top && change.patches.length) pass(this.top, [change], state)
+  }
+
+  /** Makes the top step apply to the present state. If others have overwritten a part of it, gives those paths instead. */
+  update(state: unknown): Path[] {
+    const [step, below] = [this.top, this.steps.at(-2)]
+    if (!step?.since.length) return []
+    const { before, theirs } = lookBack(step.since, state)
+    const mine = new Trace(before, [step]).outline(replayed(before, step.patches).next)
+    const clashes: Clash[] = []
+    withoutClashes(mine, theirs, clashes)
+    if (clashes.length) return clashes.map(({ path }) => path)
+    const { next, ...merged } = replayed(state, patchesFor(rebase(mine, theirs), state))
+    if (below) pass(below, [reversed(step), ...step.since, merged], next)
+    step.since = []
+    step.patches = merged.patches
+    step.inversePatches = merged.inversePatches
+    return []
+  }
+
+  /** Takes out a step. @param done What was committed for it, which `repair` may have added to. Nothing if it is dropped. */
+  remove(step: Step, done?: Reversible): void {
     const index = this.steps.lastIndexOf(step)
     if (index < 0) return
     this.steps.splice(index, 1)
-    this.carryOver(drift, index)
+    if (done && !step.since.length && isEqual(done.patches, step.patches)) return
+    this.steps[index - 1]?.since.push(reversed(step), ...step.since, ...(done ? [done] : []))
   }
+}
 
-  /** Takes out a step that will never be taken. */
-  drop(step: Step): void {
-    this.remove(step, step.conflicts ? [] : outlineOfOpposite(step.patches))
-  }
-
-  /** Makes the lowest `count` steps apply after a change that is here to stay. */
-  carryOver(change: readonly Patch[], count = this.steps.length): void {
-    for (let index = count - 1; index >= 0 && change.length; index--) {
-      const step = this.steps[index]!
-      if (step.conflicts) continue
-      const { mine, theirs, conflicts } = rebase(step.patches, change)
-      // What can't be taken back stays too, so the steps below have to get past both.
-      change = conflicts.length ? [...outlineOfOpposite(step.patches), ...change] : theirs
-      step.patches = conflicts.length ? [] : mine
-      if (conflicts.length) step.conflicts = conflicts
-    }
-  }
+/** Adds changes to those that a step has seen go by. @param state The state after them. */
+function pass(step: Step, changes: readonly Reversible[], state: unknown): void {
+  step.since = [...step.since, ...changes]
+  if (step.since.length <= MOST_CHANGES) return
+  const { before, theirs } = lookBack(step.since, state)
+  const { patches, inversePatches } = replayed(before, patchesFor(theirs, before))
+  step.since = [{ patches, inversePatches }]
 }

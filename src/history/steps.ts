@@ -1,13 +1,11 @@
 // Decides what each commit means for the two stacks.
-import { applyPatches } from '../draft/apply.js'
-import { diff } from '../draft/diff.js'
 import type { Origin, TransactionRecord } from '../index.js'
-import { placeOf } from '../patch/patch.js'
+import { type Reversible, placeOf, reversed } from '../patch/patch.js'
 import type { Patch } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import { startsWith } from '../value/path.js'
-import { Stack, type Step } from './stack.js'
+import { Stack, Step } from './stack.js'
 
 export type Direction = 'undo' | 'redo'
 
@@ -27,22 +25,20 @@ function fieldPatches(name: string, from: unknown, to: unknown): Patch[] {
   return [isThere ? { op: 'add', path, value } : { op: 'remove', path }]
 }
 
-/** What a commit did besides the patches that it was given, as when a `repair` rule had its say. */
-function driftOf(planned: readonly Patch[], { patches, previous, next }: TransactionRecord<unknown>): readonly Patch[] {
-  return isEqual(planned, patches) ? [] : diff(applyPatches(previous, planned), next)
-}
-
 export class Steps {
   readonly undo: Stack
   readonly redo: Stack
   /** The step whose commit has begun and is not yet recorded. */
   taking: { readonly direction: Direction; readonly step: Step } | undefined
+  /** The state after the last commit that was recorded. */
+  state: unknown
   private readonly slices: readonly string[] | undefined
   private readonly groupMs: number
   /** The step that the next commit may join. */
   private run: { readonly step: Step; readonly origin: Origin; readonly time: number } | undefined
 
-  constructor(limit: number, slices: readonly string[] | undefined, groupMs: number) {
+  constructor(limit: number, slices: readonly string[] | undefined, groupMs: number, state: unknown) {
+    this.state = state
     this.undo = new Stack(limit)
     this.redo = new Stack(limit)
     this.slices = slices
@@ -65,32 +61,38 @@ export class Steps {
   }
 
   record(record: TransactionRecord<unknown>): void {
-    const { origin, previous, next } = record
+    const { origin, next } = record
+    this.state = next
     // The steps belong to a state that is gone, and after a log-out to someone else.
     if (origin === 'load' || origin === 'reset') return this.clear()
-    const patches = this.tracked(record.inversePatches, next, previous)
+    const change = this.tracked(record)
     if (this.isBeingTaken(record)) {
       const { direction, step } = this.taking!
       this.run = this.taking = undefined
-      this[direction].remove(step, this.tracked(driftOf(step.patches, record), previous, next))
-      if (patches.length) this[direction === 'undo' ? 'redo' : 'undo'].push({ label: step.label, patches })
+      this[direction].remove(step, change)
+      if (change.patches.length)
+        this[direction === 'undo' ? 'redo' : 'undo'].push(new Step(step.label, reversed(change)))
     } else if (origin === 'remote' || origin === 'undo' || origin === 'redo') {
-      const theirs = this.tracked(record.patches, previous, next)
-      this.undo.carryOver(theirs)
-      this.redo.carryOver(theirs)
-    } else if (patches.length) {
+      for (const stack of [this.undo, this.redo]) stack.carryOver({ ...change, holdsCopies: origin === 'remote' }, next)
+    } else if (change.patches.length) {
       this.redo.clear()
-      this.add(record, patches)
+      this.add(record, reversed(change))
     }
   }
 
-  /** The part of a change, from one state to another, that is in the tracked slices. */
-  private tracked(patches: readonly Patch[], from: unknown, to: unknown): readonly Patch[] {
+  /** The part of a commit that is in the tracked slices. */
+  private tracked({ patches, inversePatches, previous, next }: TransactionRecord<unknown>): Reversible {
     const { slices } = this
-    if (!slices) return patches
+    if (!slices) return { patches, inversePatches }
     // A lone object that gets a new `id` is replaced whole, by a patch that names no field.
-    if (patches.some(({ path }) => !path.length)) return slices.flatMap((name) => fieldPatches(name, from, to))
-    return patches.filter(({ path }) => slices.includes(path[0] as string))
+    if (patches.some(({ path }) => !path.length)) {
+      return {
+        patches: slices.flatMap((name) => fieldPatches(name, previous, next)),
+        inversePatches: slices.flatMap((name) => fieldPatches(name, next, previous)).reverse(),
+      }
+    }
+    const isTracked = ({ path }: Patch) => slices.includes(path[0] as string)
+    return { patches: patches.filter(isTracked), inversePatches: inversePatches.filter(isTracked) }
   }
 
   /** While a step waits for its storage, another history may commit, but only to other slices. */
@@ -99,27 +101,32 @@ export class Steps {
     return !slices.length || this.taking.step.patches.some(({ path }) => slices.includes(path[0] as string))
   }
 
-  private add(record: TransactionRecord<unknown>, patches: readonly Patch[]): void {
+  private add(record: TransactionRecord<unknown>, back: Reversible): void {
     const { label, origin, time, next } = record
+    const { patches } = back
     const joined = this.stepToJoin(record, patches)
-    const step = joined ?? { label, patches }
+    const step = joined ?? new Step(label, back)
     this.run = { step, origin, time }
     if (!joined) return this.undo.push(step)
     // Typing replaces one value over and over, and only the first of those needs keeping.
     const pathsOf = (list: readonly Patch[]) => list.map(({ path }) => path)
     const isRepeat =
       onlyReplaces(patches) && onlyReplaces(step.patches) && isEqual(pathsOf(patches), pathsOf(step.patches))
-    if (!isRepeat) step.patches = [...patches, ...step.patches]
-    else if (step.patches.every(({ path, value }) => isEqual(readPath(next, path), value))) this.undo.remove(step, [])
+    if (!isRepeat) return step.extend(back)
+    step.repeat(back)
+    if (step.patches.every(({ path, value }) => isEqual(readPath(next, path), value))) this.undo.remove(step, step)
   }
 
-  private stepToJoin({ label, origin, time }: TransactionRecord<unknown>, patches: readonly Patch[]): Step | undefined {
+  private stepToJoin(
+    { label, origin, time, previous }: TransactionRecord<unknown>,
+    patches: readonly Patch[],
+  ): Step | undefined {
     const { run } = this
-    if (run?.origin !== origin || run.step !== this.undo.top || run.step.conflicts) return undefined
-    if (run.step === this.taking?.step) return undefined
-    // Dragging a devtool's slider would otherwise push the user's own steps out.
-    if (origin === 'jump') return run.step
+    if (run?.origin !== origin || run.step !== this.undo.top || run.step === this.taking?.step) return undefined
+    // A run of jumps is one step: dragging a devtool's slider would otherwise push the user's own steps out.
+    const isJump = origin === 'jump'
     const isSoon = time >= run.time && time - run.time < this.groupMs
-    return isSoon && label === run.step.label && workOnSamePlaces(run.step.patches, patches) ? run.step : undefined
+    if (!(isJump || (isSoon && label === run.step.label)) || this.undo.update(previous).length) return undefined
+    return isJump || workOnSamePlaces(run.step.patches, patches) ? run.step : undefined
   }
 }

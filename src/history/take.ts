@@ -66,12 +66,12 @@ export class Taker<T> {
   private async takeInTurn(direction: Direction): Promise<boolean> {
     const stack = this.steps[direction]
     for (;;) {
-      while (this.isBorrowed(stack.top)) await this.nextWake()
+      while (this.isBorrowed(direction)) await this.nextWake()
       const step = stack.top
       let hasBegun = false
       // The commits ahead of this one may put another step on top. It then starts again, under that step's label.
       const edit = () => {
-        hasBegun = !!step && step === stack.top && !this.isBorrowed(step)
+        hasBegun = !!step && step === stack.top && !this.isBorrowed(direction)
         return { patches: hasBegun ? this.begin(direction, step!) : [] }
       }
       try {
@@ -96,8 +96,10 @@ export class Taker<T> {
     letProcessExit()
   }
 
-  private isBorrowed(step: Step | undefined): boolean {
-    const places = step?.patches.map(placeOf) ?? []
+  /** Whether an open transaction is in the way of the top step. */
+  private isBorrowed(direction: Direction): boolean {
+    const stack = this.steps[direction]
+    const places = stack.update(this.steps.state).length ? [] : (stack.top?.patches.map(placeOf) ?? [])
     return this.store
       .openTransactions()
       .some(
@@ -106,7 +108,8 @@ export class Taker<T> {
   }
 
   private begin(direction: Direction, step: Step): readonly Patch[] {
-    if (step.conflicts) throw conflict(direction, step, step.conflicts)
+    const overwritten = this.steps[direction].update(this.steps.state)
+    if (overwritten.length) throw conflict(direction, step, overwritten)
     this.steps.beginTaking(direction, step)
     return step.patches
   }
@@ -115,7 +118,7 @@ export class Taker<T> {
   private end(direction: Direction, step: Step, commit: Commit): void {
     if (commit.patches.length) return
     this.steps.stopTaking()
-    this.steps[direction].drop(step)
+    this.steps[direction].remove(step)
     this.onChange()
   }
 
@@ -123,8 +126,8 @@ export class Taker<T> {
   private fail(direction: Direction, step: Step, error: unknown): unknown {
     this.steps.stopTaking()
     const hasNoPlace = error instanceof AccessError && error.code === 'NO_SUCH_PATH'
-    if (!hasNoPlace && !(step.conflicts && error instanceof ConflictError)) return error
-    this.steps[direction].drop(step)
+    if (!hasNoPlace && !(step.since.length && error instanceof ConflictError)) return error
+    this.steps[direction].remove(step)
     this.onChange()
     return hasNoPlace ? conflict(direction, step, step.patches.map(placeOf)) : error
   }

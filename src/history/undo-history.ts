@@ -60,24 +60,22 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
   requireArgument(slices === undefined || Array.isArray(slices), 'slices must be a list of slice names.')
   checkDuration('groupMs', groupMs)
 
-  const steps = new Steps(limit, slices && [...new Set(slices)], groupMs)
+  const steps = new Steps(limit, slices && [...new Set(slices)], groupMs, store.getState())
   const readStatus = (): HistoryStatus => {
     const [undo, redo] = [steps.undo.top, steps.redo.top]
     return Object.freeze({ canUndo: !!undo, canRedo: !!redo, undoLabel: undo?.label, redoLabel: redo?.label })
   }
   const { getState, getInitialState, setState, subscribe } = createStore(readStatus)
-  let recorded = store.getState()
   const extension: Extension<T> = store.use({
     record(record) {
       if (record.outcome !== 'committed') return
-      recorded = record.next
       steps.record(record as TransactionRecord<unknown>)
       publish()
     },
     transactionEnded: () => taker.wake(),
   })
   try {
-    checkSlices(slices, extension.sliceNames, recorded)
+    checkSlices(slices, extension.sliceNames, steps.state)
   } catch (error) {
     extension.dispose()
     throw error
@@ -100,7 +98,7 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
 
   const taker = new Taker(store, extension, steps, publish)
   let isDisposed = false
-  const isUpToDate = () => isDisposed || Object.is(recorded, store.getState())
+  const isUpToDate = () => isDisposed || Object.is(steps.state, store.getState())
   return {
     undo: () => taker.take('undo', isUpToDate()),
     redo: () => taker.take('redo', isUpToDate()),

@@ -9,6 +9,9 @@ export interface Gap {
 const NATIVE_SEARCHES = 16
 const REPEATED = -2
 
+/** `Object.is`, which is slower than `===` on objects, and differs from it for numbers alone. */
+const isSame = (a: unknown, b: unknown) => (typeof a === 'number' ? Object.is(a, b) : a === b)
+
 /** Searches natively at first, which is quickest for a few edits, then through an index, so that many stay linear. */
 function searcher(items: readonly unknown[]): (item: unknown, start: number) => number {
   let searches = 0
@@ -38,7 +41,7 @@ function sharedRun(
   limit: number,
 ): number {
   let run = 0
-  while (run < limit && before[from + run] === after[at + run]) run++
+  while (run < limit && isSame(before[from + run], after[at + run])) run++
   return run
 }
 
@@ -50,7 +53,7 @@ export function align(before: readonly unknown[], after: readonly unknown[], fir
   let beforeEnd = before.length
   let afterEnd = after.length
   let from = sharedRun(before, 0, after, 0, Math.min(beforeEnd, afterEnd, firstEdit))
-  while (beforeEnd > from && afterEnd > from && before[beforeEnd - 1] === after[afterEnd - 1]) {
+  while (beforeEnd > from && afterEnd > from && isSame(before[beforeEnd - 1], after[afterEnd - 1])) {
     beforeEnd--
     afterEnd--
   }
@@ -65,7 +68,7 @@ export function align(before: readonly unknown[], after: readonly unknown[], fir
     let removed = beforeEnd - from
     let added = afterEnd - at
     if (removed > 0 && added > 0) {
-      if (before[from] === after[at]) {
+      if (isSame(before[from], after[at])) {
         const run = sharedRun(before, from, after, at, Math.min(removed, added))
         from += run
         at += run

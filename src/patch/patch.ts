@@ -1,7 +1,16 @@
 import type { Patch, Path } from '../types.js'
 
-/** A path alone can't tell a Map's key from an object's, and JSON Patch must refuse the former. */
-export const patchesInsideCollections = new WeakSet<Patch>()
+/**
+ * A path's keys can't tell a Map from an object, and JSON Patch must refuse the former. The path is marked and not its
+ * patch, so that a copy of the patch keeps the mark.
+ */
+export const pathsInsideCollections = new WeakSet<Path>()
+
+/** A copy of a patch with its path from another root, or with other keys in it. */
+export function withPath(patch: Patch, path: Path): Patch {
+  if (pathsInsideCollections.has(patch.path)) pathsInsideCollections.add(path)
+  return { ...patch, path }
+}
 
 /** Does the patch insert into an array or remove from it, so that later elements move? */
 export function shiftsElements({ op, path, index }: Patch): boolean {
@@ -11,4 +20,16 @@ export function shiftsElements({ op, path, index }: Patch): boolean {
 /** The place that a patch works on. For an insertion or a removal, that is its array. */
 export function placeOf(patch: Patch): Path {
   return shiftsElements(patch) ? patch.path.slice(0, -1) : patch.path
+}
+
+/** Patches with the values that they took away: the last inverse undoes the first patch. */
+export interface Reversible {
+  readonly patches: readonly Patch[]
+  readonly inversePatches: readonly Patch[]
+  /** Its values were copied on their way here, as from another tab, so a row that moved is no longer the same object. */
+  readonly holdsCopies?: boolean
+}
+
+export function reversed({ patches, inversePatches }: Reversible): Reversible {
+  return { patches: inversePatches, inversePatches: patches }
 }

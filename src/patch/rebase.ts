@@ -1,57 +1,117 @@
-import type { Patch, Path } from '../types.js'
-import { sharedLength } from '../value/path.js'
-import { patchesInsideCollections, shiftsElements } from './patch.js'
+// Bringing together two changes to one state.
+import type { Path } from '../types.js'
+import {
+  type Outline,
+  type Placement,
+  RowIndex,
+  type RowsOutline,
+  keyInOutline,
+  movesRows,
+  overwrittenPaths,
+} from './outline.js'
 
-export interface Rebased {
-  /** My patches, as they apply after theirs. */
-  readonly mine: readonly Patch[]
-  /** Their patches, as they apply after mine. */
-  readonly theirs: readonly Patch[]
-  /** The paths of my patches that clash with theirs. If there is any, the two lists mean nothing. */
-  readonly conflicts: readonly Path[]
+/** A part of one change that can't be made after the other. */
+export interface Clash {
+  /** In the state before both. */
+  readonly path: Path
+  /** Whether it could overwrite the other change. It can't if what it was made on has been removed or replaced. */
+  readonly canOverwrite: boolean
+}
+
+/** Gives `mine` without the parts that clash with `theirs`, and adds those to `clashes`. */
+export function withoutClashes(
+  mine: Outline | undefined,
+  theirs: Outline | undefined,
+  clashes: Clash[],
+  path: Path = [],
+  isRow = false,
+): Outline | undefined {
+  if (!mine || !theirs) return mine
+  if (mine.type === 'write') return void clashes.push({ path, canOverwrite: !isRow || theirs.type !== 'write' })
+  if (mine.type !== theirs.type) return void noteHomeless(mine, path, clashes)
+  const inside = new Map<unknown, Outline>()
+  for (const [key, outline] of mine.inside) {
+    const kept =
+      theirs.type === 'rows' && theirs.removed.has(key as number)
+        ? void noteHomeless(outline, [...path, key], clashes)
+        : withoutClashes(outline, theirs.inside.get(key), clashes, [...path, key], mine.type === 'rows')
+    if (kept) inside.set(key, kept)
+  }
+  if (mine.type === 'keys') return { ...mine, inside }
+
+  const rows = theirs as RowsOutline
+  const index = new RowIndex(rows)
+  const isKept = (row: number, isTaken: boolean) => {
+    if (isTaken) clashes.push({ path: [...path, row], canOverwrite: true })
+    return !isTaken
+  }
+  return {
+    type: 'rows',
+    inside,
+    removed: new Set([...mine.removed].filter((row) => isKept(row, rows.removed.has(row) || rows.inside.has(row)))),
+    placed: mine.placed.filter(({ from }) => from === undefined || isKept(from, index.hasMoved(from))),
+  }
+}
+
+function noteHomeless(outline: Outline, path: Path, clashes: Clash[]): void {
+  const paths = overwrittenPaths(outline, path)
+  for (const lost of paths.length ? paths : [path]) clashes.push({ path: lost, canOverwrite: false })
 }
 
 /**
- * Brings together two changes to one state. Array indices follow their elements, and where both insert at one place,
- * theirs comes first.
+ * `change` as it applies after `other`. Where the two clash, it overwrites the other if it can, and is left out if not.
+ * @param goesFirst Whether its rows come first where both insert in one place.
  */
-export function rebase(minePatches: readonly Patch[], theirPatches: readonly Patch[]): Rebased {
-  const mine = [...minePatches]
-  const clashing = new Set<number>()
-  const theirs = theirPatches.map((their) => {
-    for (let at = 0; at < mine.length; at++) {
-      const my = mine[at]!
-      const shared = sharedLength(my.path, their.path)
-      if (shared < my.path.length - 1 && shared < their.path.length - 1) continue
-      if (destroys(their, my, shared) || destroys(my, their, shared)) {
-        clashing.add(at)
-      } else {
-        mine[at] = shift(my, their, shared, true)
-        their = shift(their, my, shared, false)
-      }
-    }
-    return their
+export function rebase(
+  change: Outline | undefined,
+  other: Outline | undefined,
+  goesFirst = false,
+): Outline | undefined {
+  if (!change || !other || change.type === 'write') return change
+  if (change.type !== other.type) return undefined
+  const index = other.type === 'rows' ? new RowIndex(other) : undefined
+  const inside = new Map<unknown, Outline>()
+  for (const [key, outline] of change.inside) {
+    const newKey = index ? index.ofRow(key as number) : key
+    const rebased = rebase(outline, other.inside.get(key), goesFirst)
+    if (rebased && !(index && newKey === undefined)) inside.set(newKey, rebased)
+  }
+  if (change.type === 'keys') return { ...change, inside }
+
+  const placed = change.placed.flatMap((row): Placement | [] => {
+    const ahead = index!.ofGap(row.ahead, !goesFirst)
+    if (row.from === undefined) return { ...row, ahead }
+    const from = index!.ofRow(row.from)
+    return from === undefined ? [] : { ahead, from }
   })
-  return { mine, theirs, conflicts: [...clashing].map((at) => minePatches[at]!.path) }
+  return {
+    type: 'rows',
+    inside,
+    removed: new Set([...change.removed].flatMap((row) => index!.ofRow(row) ?? [])),
+    placed,
+  }
 }
 
-const isInsertion = (patch: Patch) => patch.op === 'add' && shiftsElements(patch)
-
-/** Does `patch` overwrite or remove what `other` works on? An insertion's index is a gap, not an element. */
-function destroys(patch: Patch, other: Patch, shared: number): boolean {
-  return shared === patch.path.length && !isInsertion(patch) && !(isInsertion(other) && shared === other.path.length)
-}
-
-function shift(patch: Patch, over: Patch, shared: number, yieldsOnTie: boolean): Patch {
-  const depth = over.path.length - 1
-  if (!shiftsElements(over) || shared < depth || patch.path.length <= depth) return patch
-  const index = patch.path[depth] as number
-  const pivot = over.path[depth] as number
-  const staysOnTie = over.op === 'remove' || (!yieldsOnTie && isInsertion(patch) && patch.path.length === depth + 1)
-  if (index < pivot || (index === pivot && staysOnTie)) return patch
-  const path = [...patch.path]
-  path[depth] = index + (over.op === 'add' ? 1 : -1)
-  const shifted = { ...patch, path }
-  if (patchesInsideCollections.has(patch)) patchesInsideCollections.add(shifted)
-  return shifted
+/**
+ * The part of `theirs` that is at or below a path, with all moves of rows on the way there.
+ * @param path In the state after both changes, which must not clash.
+ */
+export function partAt(theirs: Outline | undefined, mine: Outline | undefined, path: Path): Outline | undefined {
+  if (!theirs || theirs.type === 'write' || !path.length) return theirs
+  let key = keyInOutline(theirs, path[0])
+  if (theirs.type === 'rows') {
+    const myIndex = mine?.type === 'rows' ? new RowIndex(mine) : undefined
+    const theirIndex = new RowIndex(rebase({ ...theirs, inside: new Map() }, mine, true) as RowsOutline)
+    key = [...theirs.inside.keys()].find(
+      (row) => theirIndex.ofRow(myIndex?.ofRow(row as number) ?? (row as number)) === key,
+    )
+  }
+  const inner = partAt(
+    theirs.inside.get(key),
+    mine?.type === 'write' ? undefined : mine?.inside.get(key),
+    path.slice(1),
+  )
+  const inside = new Map(inner ? [[key, inner]] : [])
+  if (theirs.type === 'rows') return inner || movesRows(theirs) ? { ...theirs, inside } : undefined
+  return inner && { type: 'keys', inside, placed: new Map() }
 }

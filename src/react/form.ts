@@ -1,9 +1,11 @@
 import * as React from 'react'
 import { messageOf, requireArgument } from '../errors.js'
 import type { Recipe } from '../index.js'
-import type { Side } from '../patch/reconcile.js'
-import { replacing, targetOf } from '../store/internal.js'
+import { type Side, replacing, targetOf } from '../store/internal.js'
+import type { Path } from '../types.js'
+import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
+import { isObject } from '../value/kind.js'
 import { startsWith } from '../value/path.js'
 import { Edits } from './edits.js'
 import type { Form, FormOptions } from './types.js'
@@ -16,32 +18,57 @@ const CLEAN: FormState = { value: undefined, dirty: false, issues: [], error: un
 const asError = (thrown: unknown) =>
   thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown })
 
+const isIndex = (key: unknown) => !isObject(key) && /^\d+$/.test(String(key))
+
+/** The outermost array on the way to a part. */
+function listOf(source: object): unknown {
+  const { engine, paths } = targetOf(source)
+  return paths[0]!.map((_, depth) => readPath(engine.state, paths[0]!.slice(0, depth))).find(Array.isArray)
+}
+
+/** Whether two paths differ in their indices alone. */
+const isSamePartOfRow = (a: Path, b: Path) =>
+  a.length === b.length && a.every((key, depth) => key === b[depth] || (isIndex(key) && isIndex(b[depth])))
+
 /** The state behind one `useTransaction`. Making one has no effect, so a render that React throws away leaves nothing. */
 export class FormController {
   private source: object
   private options: FormOptions
   private state = CLEAN
   private edits: Edits | undefined = undefined
-  private attempt: Promise<boolean> | undefined = undefined
+  private attempt: { readonly outcome: Promise<boolean>; readonly editCount: number } | undefined = undefined
   private onChange: (() => void) | undefined = undefined
   private isUnmounted = false
+  /** The calls of `commit` that have yet to end. Unmounting leaves them the edits. */
+  private commitsAsked = 0
+  private editCount = 0
+  /** Whether edits were dropped that the user had neither committed nor rolled back. */
+  private hasLostEdits = false
+  private shownList: unknown
 
   constructor(source: object, options: FormOptions) {
     this.source = source
     this.options = options
   }
 
-  /** A row's path changes when one above it goes. It is still the same form if the path has followed its edits. */
+  /** Whether the form goes on when it is given this source, as it does when its row has moved. */
   isFor(source: object): boolean {
     if (source === this.source) return true
-    const { engine, paths } = targetOf(source)
-    const place = this.edits?.place
-    return engine === targetOf(this.source).engine && place?.length === paths[0]!.length && startsWith(place, paths[0]!)
+    const [now, before] = [targetOf(source), targetOf(this.source)]
+    if (!this.edits || now.engine !== before.engine) return false
+    const [path, { place }] = [now.paths[0]!, this.edits]
+    if (place) return place.length === path.length && startsWith(place, path)
+    // Its row is lost. If the list has changed along with the index, the component may well stand for the same row, so
+    // the typing stays, with its clash. If the index alone has changed, the user has chosen another row.
+    const list = listOf(source)
+    return list !== this.shownList && isSamePartOfRow(path, before.paths[0]!)
   }
 
+  /** Called after each render. */
   configure(source: object, options: FormOptions): void {
     this.source = source
     this.options = options
+    this.shownList = listOf(source)
   }
 
   readonly getState = () => this.state
@@ -56,7 +83,7 @@ export class FormController {
     this.onChange = onChange
     return () => {
       this.onChange = undefined
-      if (this.isUnmounted) this.rollback()
+      if (this.isUnmounted) this.dropIfUnmounted()
       // Before <Activity>, React skipped insertion effects when it unmounted what a Suspense fallback was hiding.
       else if (!('Activity' in React)) queueMicrotask(() => this.onChange ?? this.unmount())
     }
@@ -65,7 +92,13 @@ export class FormController {
   private unmount(): void {
     this.isUnmounted = true
     // Not at once: a rollback is logged, and an insertion effect may not make what shows the log render.
-    queueMicrotask(() => this.isUnmounted && this.rollback())
+    queueMicrotask(() => this.dropIfUnmounted())
+  }
+
+  private dropIfUnmounted(): void {
+    if (!this.isUnmounted || this.commitsAsked || !this.edits) return
+    this.rollback()
+    this.hasLostEdits = true
   }
 
   readonly edit = (recipe: Recipe<unknown, unknown>): unknown => {
@@ -74,6 +107,8 @@ export class FormController {
       'edit() takes a function that edits the draft. To replace the value, use set().',
     )
     const { engine, paths } = targetOf(this.source)
+    this.editCount++
+    this.hasLostEdits = false
     if (!this.edits) this.hold(new Edits(engine, paths, this.options))
     // A late callback must leave nothing open.
     if (this.isUnmounted) this.unmount()
@@ -86,20 +121,34 @@ export class FormController {
 
   readonly set = (update: unknown): void => void this.edit(replacing(update))
 
-  readonly commit = (): Promise<boolean> => {
-    // A second click waits for the first, and then commits only what was edited since.
-    if (this.attempt) return this.attempt.then((isCommitted) => isCommitted && this.commit())
-    if (!this.edits) return Promise.resolve(true)
+  readonly commit = async (): Promise<boolean> => {
+    this.commitsAsked++
+    try {
+      // A second click waits for the first, and then commits only what was edited since.
+      while (this.attempt) {
+        const { outcome, editCount } = this.attempt
+        if (!(await outcome) && editCount === this.editCount) return false
+      }
+      return this.edits ? await this.beginAttempt(this.edits) : !this.hasLostEdits
+    } finally {
+      this.commitsAsked--
+      this.dropIfUnmounted()
+    }
+  }
+
+  private beginAttempt(edits: Edits): Promise<boolean> {
     let settle!: (outcome: Promise<boolean>) => void
     // Set before the commit starts, since its subscribers may run at once, and may call this form.
-    const attempt = (this.attempt = new Promise((resolve) => (settle = resolve)))
-    settle(this.tryToCommit(this.edits))
-    return attempt
+    const outcome = new Promise<boolean>((resolve) => (settle = resolve))
+    this.attempt = { outcome, editCount: this.editCount }
+    settle(this.tryToCommit(edits))
+    return outcome
   }
 
   readonly rollback = (): void => {
     const { edits } = this
     this.edits = undefined
+    this.hasLostEdits = false
     if (this.attempt) edits?.release()
     else edits?.transaction.rollback()
     this.show({ ...CLEAN, committing: this.state.committing })
@@ -118,12 +167,10 @@ export class FormController {
   private async tryToCommit(edits: Edits): Promise<boolean> {
     let error: Error | undefined
     try {
-      const submitted = edits.seal()
-      const copy = edits.copy()
-      const committed = copy.commitAsync()
-      if (copy.status === 'committing') this.show({ committing: true, error: undefined })
-      const commit = await committed
-      if (this.edits === edits) this.hold(edits.after(submitted, commit))
+      const submission = edits.submit()
+      if (submission.isPending) this.show({ committing: true, error: undefined })
+      const commit = await submission.committed
+      if (this.edits === edits) this.hold(edits.after(submission, commit))
     } catch (thrown) {
       error = asError(thrown)
       // Nobody is left to show it.
@@ -148,6 +195,7 @@ export class FormController {
     ticket.onClose(() => {
       if (this.edits !== edits) return
       this.edits = undefined
+      this.hasLostEdits = true
       this.show({ ...CLEAN, committing: this.state.committing, error: ticket.closedError() })
     })
   }
@@ -155,11 +203,12 @@ export class FormController {
   private refresh(outcome: Partial<FormState> = {}, isEdited = true): void {
     const previous = this.edits
     // While a copy is being saved, going back to the old value is an edit too.
-    if (previous && !this.attempt) this.hold(previous.isDirty ? previous.refreshed() : undefined)
+    if (previous && !this.attempt) this.hold(previous.isDirty ? previous : undefined)
     const { edits, state } = this
     if (!edits) return this.show({ ...CLEAN, error: previous ? undefined : state.error, ...outcome })
-    const value = isEdited || edits !== previous ? edits.transaction.current() : state.value
+    let { value } = state
     try {
+      if (isEdited) value = edits.transaction.current()
       const issues = edits.issues()
       this.show({ value, dirty: true, issues: isEqual(issues, state.issues) ? state.issues : issues, ...outcome })
     } catch (thrown) {

@@ -38,13 +38,13 @@ export interface Form<T> {
   readonly issues: readonly FormIssue[]
   /** Why the last commit failed, or why the edits were dropped. */
   readonly error: Error | undefined
-  /** Whether a commit is waiting for its storage. Editing can go on. */
+  /** Whether a commit is waiting, for a borrow or for its storage. Editing can go on. */
   readonly committing: boolean
   /** Edits the form's draft. If the recipe throws, only this edit is undone. */
   readonly edit: <R>(recipe: Recipe<T, R>) => R
   /** Replaces the form's value, as is needed for a string or a number. */
   readonly set: (update: Update<T>) => void
-  /** Resolves to whether the edits were committed. It never rejects: see `error`. */
+  /** Resolves to whether the edits are in the state. It waits for borrows, and never rejects: see `error`. */
   readonly commit: () => Promise<boolean>
   /** Drops the edits. */
   readonly rollback: () => void

@@ -39,7 +39,7 @@ function useController(source: object, { label, signal, timeoutMs }: FormOptions
   useEffect(() => {
     shown.current = form
     form.configure(source, options)
-  }, [form, source, options])
+  })
   useInsertionEffect(() => form.mount(), [form])
   return form
 }

@@ -45,7 +45,7 @@ export type Finish<T> = (next: Snapshot<T>, context: RuleContext<T>) => unknown
 export interface Rules<T> {
   /** Restores an invariant by editing the draft. To replace the value, as for a number, return the new one. */
   repair?: ((draft: T) => unknown) | undefined
-  /** Any Standard Schema: zod, valibot, arktype. It only checks, and its transforms are not applied. */
+  /** A synchronous Standard Schema, as of zod, valibot, ArkType or yup. It only checks, and its transforms are not applied. */
   schema?: StandardSchemaV1 | undefined
   finish?: Finish<T> | undefined
 }

@@ -1,12 +1,13 @@
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { idOf } from '../value/identity.js'
+import type { Kind } from '../value/kind.js'
 
 /** What a view of `auto` stands for. In an array it follows its element, so that a write never lands on another. */
 export class AutoPlace {
   /** What it showed when it was overwritten or removed. Assigning its view gives that, so a swap loses nothing. */
   displaced: unknown = undefined
-  private view: object | undefined = undefined
+  private view: { readonly kind: Kind; readonly shown: object } | undefined = undefined
   private children = new Map<unknown, AutoPlace>()
   /** The array that the children's keys refer to. */
   private list: unknown[] | undefined = undefined
@@ -35,9 +36,10 @@ export class AutoPlace {
     return path ? this.read(path) : (this.displaced ?? readPath(this.parent!.value, [this.key]))
   }
 
-  /** The same view each time, unless the value has changed between an array and another kind. */
-  viewFor(isArray: boolean, create: (place: AutoPlace, isArray: boolean) => object): object {
-    return this.view && Array.isArray(this.view) === isArray ? this.view : (this.view = create(this, isArray))
+  /** The same view each time, unless the value has become one of another kind. */
+  viewFor(kind: Kind, create: (place: AutoPlace, kind: Kind) => object): object {
+    if (this.view?.kind !== kind) this.view = { kind, shown: create(this, kind) }
+    return this.view.shown
   }
 
   /** @param container This place's value. */

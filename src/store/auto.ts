@@ -1,4 +1,7 @@
 // `auto`: a view of a path, which reads the latest commit and turns each write into a transaction.
+import { cloneWatch } from '../draft/clone-watch.js'
+import { refuseProperty } from '../draft/collection-draft.js'
+import { COLLECTION_READS, type Collection } from '../draft/collection-reads.js'
 import { INSPECT, NODE, nodeOf } from '../draft/marker.js'
 import { DraftNode } from '../draft/node.js'
 import { refuseOperation } from '../draft/object-draft.js'
@@ -7,14 +10,17 @@ import { current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
 import { AccessError } from '../errors.js'
 import type { Path } from '../types.js'
 import { type Fields, isAccessor, readPath } from '../value/container.js'
-import { kindOf } from '../value/kind.js'
+import { keysAcrossCommits } from '../value/iterator.js'
+import { type Kind, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import type { Recipe } from './api.js'
+import { createDateView, syncDateView } from './auto-date.js'
 import { AutoPlace } from './auto-place.js'
 import { NO_OPTIONS, type Target } from './open.js'
 import { mutate } from './operations.js'
 
-const MUTATORS = /^(push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|add|delete|clear|set\w*|getOrInsert\w*)$/
+const MUTATORS =
+  /^(push|pop|shift|unshift|splice|sort|reverse|fill|copyWithin|add|delete|clear|set\w*|getOrInsert\w*|write\w*|swap\d+)$/
 const SEARCHES = /^(indexOf|lastIndexOf|includes|has)$/
 
 const goneError = (what: string) =>
@@ -32,11 +38,9 @@ export function createAuto(locate: () => Target): () => unknown {
 
   function read(path: Path): unknown {
     const { engine, paths } = targetOf(path)
-    const recipe = engine.runningRecipe
-    if (!recipe) return readPath(engine.state, paths[0]!)
     // Inside a recipe a write joins it, so `auto.count++` must read what the recipe has written.
-    const isJoined = !engine.names || !paths[0]!.length || recipe.work.root.node.isTouched(paths[0]![0])
-    return isJoined ? current(recipe.work.root.read(paths[0]!)) : readPath(engine.state, paths[0]!)
+    const recipe = engine.runningRecipe
+    return recipe ? recipe.work.readLatest(paths[0]!) : readPath(engine.state, paths[0]!)
   }
 
   function edit(place: AutoPlace, keys: Path, recipe: Recipe<unknown, unknown>): void {
@@ -55,10 +59,22 @@ export function createAuto(locate: () => Target): () => unknown {
   }
 
   function viewOf(place: AutoPlace, value: unknown): unknown {
-    return kindOf(value) ? place.viewFor(Array.isArray(value), createView) : value
+    const kind = kindOf(value)
+    if (kind !== 'date') return kind ? place.viewFor(kind, createView) : value
+    const change = (edit: (date: Date) => unknown) =>
+      place.change(() => write(place, (draft) => edit(draft as unknown as Date)))
+    return syncDateView(place.viewFor(kind, () => createDateView(place, change, () => nodeFor(place))) as Date, value)
   }
 
-  function createView(place: AutoPlace, isArray: boolean): object {
+  /** Passing for an untouched draft lets a view be assigned, or handed to `current`, like one. */
+  function nodeFor(place: AutoPlace): DraftNode {
+    const shown = (place.displaced ?? place.value ?? {}) as object
+    return new DraftNode(new Scope(ALWAYS_OPEN, locate().engine.draftSettings), undefined, shown, kindOf(shown)!, false)
+  }
+
+  function createView(place: AutoPlace, kindAtBirth: Kind): object {
+    const isArray = kindAtBirth === 'array'
+    const isCollection = kindAtBirth === 'map' || kindAtBirth === 'set'
     const child = (key: unknown, value: unknown) =>
       kindOf(value) ? viewOf(place.child(key, place.value), value) : value
 
@@ -68,6 +84,13 @@ export function createAuto(locate: () => Target): () => unknown {
       const isOwnField = kindOf(before) === 'object' && Object.hasOwn(before, key) && !isAccessor(before, key)
       if (isOwnField) edit(place, [key], (_, tx) => void (tx.draft = value))
       else write(place, (draft) => void (draft[key] = value))
+    }
+
+    /** A Set's members are snapshots: an edit would make one another member. */
+    function collectionOf(isMap: boolean): Collection {
+      const entries = () => place.value as Map<unknown, unknown>
+      const show = (key: unknown) => (isMap ? child(key, entries().get(key)) : key)
+      return { isMap, source: () => place.value as Set<unknown>, keys: () => keysAcrossCommits(entries), show }
     }
 
     function call(name: string | symbol, method: (...args: unknown[]) => unknown, args: unknown[]): unknown {
@@ -86,6 +109,8 @@ export function createAuto(locate: () => Target): () => unknown {
         return returnsItself ? view : result
       }
       if (kind === 'map' && name === 'get') return child(args[0], method.apply(value, args))
+      if ((kind === 'map' || kind === 'set') && COLLECTION_READS[name])
+        return COLLECTION_READS[name](collectionOf(kind === 'map'), view, ...(args as never[]))
       if (SEARCHES.test(String(name))) return method.apply(value, args.map(current))
       return method.apply(kind === 'array' ? view : value, args)
     }
@@ -94,28 +119,28 @@ export function createAuto(locate: () => Target): () => unknown {
     const source = () => (place.value ?? {}) as Fields
     const view: object = new Proxy(target, {
       get(_, key) {
+        if (key === NODE) return nodeFor(place)
         const value = source()
-        if (key === NODE) {
-          // Passing for an untouched draft lets it be assigned, or handed to `current`, like one.
-          const shown = (place.displaced ?? value) as object
-          return new DraftNode(
-            new Scope(ALWAYS_OPEN, locate().engine.draftSettings),
-            undefined,
-            shown,
-            kindOf(shown)!,
-            false,
-          )
-        }
         const member = value[key]
         const isField = Object.hasOwn(value, key) && (isArray || kindOf(value) === 'object')
         if (isField) return isAccessor(value, key) ? member : child(key, member)
+        if (isCollection) cloneWatch.noteRead(key)
         if (typeof member !== 'function' || key === 'constructor') return member
         return (...args: unknown[]) => call(key, member as () => unknown, args)
       },
-      set: (_, key, value) => (place.change(() => assign(key, value), [key]), true),
+      set(_, key, value) {
+        if (isCollection) refuseProperty(key)
+        place.change(() => assign(key, value), [key])
+        return true
+      },
       deleteProperty: (_, key) => (place.change(() => write(place, (draft) => delete draft[key]), [key]), true),
       has: (_, key) => key in source(),
-      ownKeys: () => (kindOf(source()) === 'object' || isArray ? Reflect.ownKeys(source()) : []),
+      ownKeys: () =>
+        isCollection
+          ? cloneWatch.listKeys()
+          : kindOf(source()) === 'object' || isArray
+            ? Reflect.ownKeys(source())
+            : [],
       getOwnPropertyDescriptor(_, key) {
         const descriptor = Object.getOwnPropertyDescriptor(source(), key)
         const configurable = !(isArray && key === 'length')

@@ -8,7 +8,7 @@ import type { Work } from './work.js'
 /** Steps 1 to 3 on the edits so far, which stay as they are. */
 export function checkWork(work: Work): { value: unknown; issues: Issue[] } {
   const { engine, ticket } = work
-  let delta = work.root.seal(false)
+  let delta = work.seal(false)
   try {
     delta = repair(engine, merge(work, delta))
     if (delta.patches.length) validate(engine, describe(engine, ticket, delta, false))

@@ -2,6 +2,7 @@ import type { Delta } from '../draft/root.js'
 import { BorrowError, MutGuardError } from '../errors.js'
 import { placeOf } from '../patch/patch.js'
 import type { Commit } from './api.js'
+import type { SealedEdits } from './baseline.js'
 import type { Engine } from './engine.js'
 import type { Change, Hooks } from './hooks.js'
 import { merge, withSlices } from './merge.js'
@@ -17,7 +18,7 @@ import type { Work } from './work.js'
  */
 export function runCommit(
   work: Work,
-  edits: Delta,
+  edits: SealedEdits,
   canWait: boolean,
   author?: Hooks<unknown>,
 ): Commit | Promise<Commit> {

@@ -1,4 +1,3 @@
-import { sealInitial } from '../draft/snapshot.js'
 import { noSuchSlice, requireArgument } from '../errors.js'
 import type { Fields } from '../value/container.js'
 import { isObject } from '../value/kind.js'
@@ -143,14 +142,16 @@ export function createStore(definition: object, given?: object): unknown {
 
 /** Makes the store's engine, and moves each slice into it with its value, its rules and its subscribers. */
 function joinSlices(slices: Map<string, MutGuard<unknown>>, options: StoreOptions<unknown>): Engine {
-  const draftSettings = { freeze: options.freeze ?? true, holdsBytes: false }
+  const frozen = [...slices].filter(([, slice]) => slice[HOME].engine.options.freeze ?? options.freeze ?? true)
+  const freeze = frozen.length === slices.size
+  const frozenSlices = freeze || !frozen.length ? undefined : new Set(frozen.map(([name]) => name))
+  const draftSettings = { freeze, frozenSlices, holdsBytes: false }
   const state: Fields = {}
   const rules = new Map<Owner, SliceOptions>()
   for (const [name, slice] of slices) {
     const lone = slice[HOME].engine
     draftSettings.holdsBytes ||= lone.draftSettings.holdsBytes
-    state[name] =
-      draftSettings.freeze && !lone.draftSettings.freeze ? sealInitial(lone.state, draftSettings) : lone.state
+    state[name] = lone.state
     rules.set(name, lone.slices.get(undefined)!)
   }
   const engine = new Engine(draftSettings.freeze ? Object.freeze(state) : state, rules, { ...options }, draftSettings)

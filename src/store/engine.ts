@@ -1,5 +1,8 @@
 import { type StoreApi, createStore } from 'zustand/vanilla'
+import { replay } from '../draft/apply.js'
+import type { Delta, RootDraft } from '../draft/root.js'
 import type { DraftSettings } from '../draft/scope.js'
+import { editScratch } from '../draft/scratch.js'
 import { type ClosedReason, UsageError, checkDuration } from '../errors.js'
 import { isDevelopment } from '../platform.js'
 import type { Patch, Path } from '../types.js'
@@ -85,6 +88,14 @@ export class Engine {
     return slices
   }
 
+  /** Applies patches, and then `edit`, to a scratch draft of a state of this store. */
+  redraft(state: unknown, patches: readonly Patch[], edit?: (root: RootDraft) => void): Delta {
+    return editScratch(state, { settings: this.draftSettings, isSlices: !!this.names }, (root) => {
+      replay(root.node, root.prefix, patches)
+      edit?.(root)
+    })
+  }
+
   addHooks(hooks: Hooks<unknown>): void {
     this.hooks = [...this.hooks, hooks]
   }
@@ -148,7 +159,7 @@ export class Engine {
     borrows.remove(ticket)
     this.committed.setState(typeof next === 'function' ? () => next : next, true)
     // Skip the link when no transaction is open: V8 would keep the whole chain alive until its next full collection.
-    if (!borrows.isEmpty) this.head = this.head.append(patches)
+    if (!borrows.isEmpty) this.head = this.head.append(commit)
     ticket.close('committed')
     // A subscriber's write is its own transaction, even if this commit was made inside another's recipe.
     this.recipe = undefined

@@ -1,9 +1,11 @@
 import { replay } from '../draft/apply.js'
 import type { Delta } from '../draft/root.js'
+import { freezesSlice } from '../draft/scope.js'
 import { requireArgument } from '../errors.js'
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
+import { isObject } from '../value/kind.js'
 import type { Commit } from './api.js'
 import { checkWork } from './check.js'
 import { refuse, runCommit } from './commit.js'
@@ -16,6 +18,19 @@ import { commitInTurn } from './transaction.js'
 import { Work } from './work.js'
 
 const EVERYTHING: readonly Path[] = [[]]
+
+function makeSnapshots(
+  { state, names, draftSettings }: Engine,
+  value: unknown,
+  toSnapshot: (value: object, mustFreeze: boolean) => boolean,
+): boolean {
+  return (names?.map((name) => [name]) ?? EVERYTHING).every((path) => {
+    const slice = readPath(value, path)
+    return (
+      !isObject(slice) || slice === readPath(state, path) || toSnapshot(slice, freezesSlice(draftSettings, path[0]))
+    )
+  })
+}
 
 /** The change to a state whose slices are snapshots, with no look inside those that differ. */
 function replaceSlices({ state, names, draftSettings }: Engine, value: unknown): Delta {
@@ -59,7 +74,7 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
     let work, edits
     try {
       const given = typeof edit === 'function' ? edit() : edit
-      const isSnapshot = 'value' in given && given.isSnapshot
+      const isSnapshot = 'value' in given && !!given.toSnapshot && makeSnapshots(engine, given.value, given.toSnapshot)
       work = draft(ticket, isSnapshot ? { patches: [] } : given)
       edits = isSnapshot ? replaceSlices(engine, given.value) : work.root.seal(true)
     } catch (error) {

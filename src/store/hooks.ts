@@ -52,8 +52,8 @@ export type Edit<T> =
   | { readonly patches: readonly Patch[] }
   | {
       readonly value: T | Snapshot<T>
-      /** @internal Its slices are snapshots already, and are taken whole. */
-      readonly isSnapshot?: boolean
+      /** @internal Makes a snapshot of a slice's value, and says whether it could. Then the slices are taken whole. */
+      readonly toSnapshot?: ((value: object, mustFreeze: boolean) => boolean) | undefined
     }
 
 export interface EditOptions {

@@ -3,12 +3,15 @@
 import { guard as guardTarget, mutate as mutateTarget } from './operations.js'
 import type { Delta } from '../draft/root.js'
 import type { Path } from '../types.js'
-import { readPath } from '../value/container.js'
+import { readPart } from '../value/getters.js'
 import { isShallowEqual } from '../value/shallow.js'
-import type { Recipe, Transaction, TransactionOptions } from './api.js'
+import type { Commit, Recipe, Transaction, TransactionOptions } from './api.js'
+import type { Baseline } from './baseline.js'
+import { commitWhenFree } from './commit-when-free.js'
 import { refuse } from './commit.js'
 import type { Engine } from './engine.js'
 import { Hold } from './hold.js'
+import { type RebasedEdits, rebaseEdits } from './merge.js'
 import type { Target } from './open.js'
 import { HOME, PATH, Part, TARGET } from './part.js'
 import type { Subscribers } from './subscribers.js'
@@ -17,11 +20,13 @@ import { type TransactionHandle, isTransactionOf } from './transaction.js'
 import type { Work } from './work.js'
 
 export type { Settings } from './api.js'
+export type { Side } from './merge.js'
 export { NO_OPTIONS, checkOptions } from './open.js'
 export { labelOfUpdate, replacing } from './operations.js'
 export { writePath } from './paths.js'
 export { looksLikeReplacement, requireSyncResult } from './recipe.js'
 export { checkRules } from './rules.js'
+export { validateWith } from './schema.js'
 export type { Adapter } from './transaction.js'
 
 export interface InnerEngine extends Pick<Engine, 'state' | 'names' | 'draftSettings' | 'report'> {
@@ -35,6 +40,8 @@ export interface InnerEngine extends Pick<Engine, 'state' | 'names' | 'draftSett
 export interface InnerTarget {
   readonly engine: InnerEngine
   readonly paths: readonly Path[]
+  /** A transaction that joins on it goes on from the drafts as they are, and doesn't see later commits. */
+  readonly keepsView?: boolean
 }
 
 export type InnerTicket = Readonly<
@@ -54,11 +61,14 @@ export type InnerTicket = Readonly<
 >
 
 export interface InnerTransaction
-  extends Transaction<unknown>, Pick<TransactionHandle, 'isJoined' | 'assertOpen' | 'adapt' | 'fail'> {
+  extends
+    Transaction<unknown>,
+    Pick<TransactionHandle, 'isJoined' | 'path' | 'requirePath' | 'assertOpen' | 'adapt' | 'fail'> {
   readonly target: InnerTarget
   /** What it shares with the transactions that have joined it, or that it has joined. */
-  readonly work: Pick<Work, 'root' | 'scope' | 'unseenPatches'> & {
+  readonly work: Pick<Work, 'root' | 'scope' | 'seal' | 'readLatest'> & {
     readonly ticket: InnerTicket
+    readonly baseline: Pick<Baseline, 'theirs' | 'moveTo'>
     readonly joined: readonly InnerTransaction[] | undefined
   }
 }
@@ -100,6 +110,16 @@ export function refuseEdits(transaction: InnerTransaction, error: unknown, edits
   return refuse((transaction as TransactionHandle).work, error, edits)
 }
 
+/** An optimistic transaction's edits so far, on the latest state. */
+export function rebaseOnLatest({ work }: InnerTransaction): RebasedEdits {
+  return rebaseEdits(work as Work, work.seal(false))
+}
+
+/** Commits an optimistic transaction. If what it changes is borrowed, it waits its turn. */
+export function commitInLine(transaction: InnerTransaction): Promise<Commit> {
+  return commitWhenFree(transaction as TransactionHandle)
+}
+
 /** Whether this is a store, a `MutGuard` or a result of `at`, and not somebody's own `Guarded`. */
 export function isPart(source: unknown): boolean {
   return source instanceof Part
@@ -124,5 +144,5 @@ export function isSamePart(a: unknown, b: unknown): boolean {
 /** A part's value in the state that its store was made with. */
 export function initialValueOf(part: object): unknown {
   const { [HOME]: home, [PATH]: path } = part as Part<unknown>
-  return readPath(home.engine.initialState, [...home.prefix, ...path])
+  return readPart(home.engine.initialState, [...home.prefix, ...path])
 }

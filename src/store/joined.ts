@@ -27,10 +27,10 @@ export class JoinedHandle extends TransactionHandle {
       'The transaction option takes an open transaction of the same store.',
     )
     const { work } = parent
-    super(work, target)
     parent.assertOpen()
     work.engine.requireWritable()
-    work.extend(target.paths)
+    if (!target.keepsView) work.extend(target.paths)
+    super(work, target)
     if (!work.root.isWhole(target.paths[0]!)) requirePlaceInDraft(work.root, target.paths[0]!)
     this.parent = parent
     this.mayInterleave = mayInterleave

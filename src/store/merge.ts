@@ -1,38 +1,58 @@
 // Step 1 of a commit.
-import { replay } from '../draft/apply.js'
-import type { Delta, RootDraft } from '../draft/root.js'
-import { editScratch } from '../draft/scratch.js'
+import type { Delta } from '../draft/root.js'
 import { ConflictError, noSuchSlice } from '../errors.js'
-import { rebase } from '../patch/rebase.js'
+import { patchesFor } from '../patch/outline-patches.js'
+import { type Clash, rebase, withoutClashes } from '../patch/rebase.js'
+import { Trace } from '../patch/trace.js'
 import type { Patch } from '../types.js'
 import { type Fields, freeze } from '../value/container.js'
 import { listPaths } from '../value/path.js'
+import type { SealedEdits } from './baseline.js'
 import type { Engine } from './engine.js'
 import type { Work } from './work.js'
 
 /** Gives the edits as a change to the latest state. */
-export function merge(work: Work, edits: Delta): Delta {
+export function merge(work: Work, edits: SealedEdits): Delta {
   const { engine, root } = work
   const { state, names } = engine
-  if (!edits.patches.length) return edits
+  if (!edits.patches.length && !edits.homeless?.length) return edits
   if (names) {
     const stray = edits.patches.find(({ op, path }) => path.length < 2 && op !== 'replace')
     if (stray) throw noSuchSlice(stray.path[0], Object.keys(root.base as object))
   }
-  const unseen = work.unseenPatches()
-  if (!unseen && root.base === state) return edits
-
-  const { mine, conflicts } = rebase(edits.patches, unseen ?? [])
-  if (conflicts.length) {
-    const places = listPaths(conflicts)
-    throw new ConflictError(
-      `Another commit changed or removed ${places} while the ${work.ticket.describe()} was open. Start again from the latest value.`,
-      conflicts,
-    )
+  if (!edits.homeless?.length) {
+    const base = work.baseState
+    if (Object.is(base, state)) return edits
+    const slices = engine.slicesOf(edits.patches)
+    if (names && slices.every((name) => Object.is((base as Fields)[name], (state as Fields)[name])))
+      return { ...edits, next: withSlices(engine, edits.next, slices) }
   }
-  const slices = engine.slicesOf(mine)
-  const isUndisturbed = names && slices.every((name) => (root.base as Fields)[name] === (state as Fields)[name])
-  return isUndisturbed ? { ...edits, next: withSlices(engine, edits.next, slices) } : redraft(engine, mine)
+  const { clashes, patchesKeeping } = rebaseEdits(work, edits)
+  if (!clashes.length) return engine.redraft(state, patchesKeeping('mine'))
+  const paths = clashes.map(({ path }) => path)
+  throw new ConflictError(
+    `Another commit changed or removed ${listPaths(paths)} while the ${work.ticket.describe()} was open. Start again from the latest value.`,
+    paths,
+  )
+}
+
+export type Side = 'mine' | 'theirs'
+
+export interface RebasedEdits {
+  readonly clashes: readonly Clash[]
+  /** The edits as patches to the latest state, with each clash settled for one side. */
+  patchesKeeping(side: Side): Patch[]
+}
+
+export function rebaseEdits({ engine, baseline }: Work, edits: SealedEdits): RebasedEdits {
+  const mine = new Trace(baseline.state, [edits]).outline(edits.next)
+  const theirs = baseline.theirs()
+  const clashes = (edits.homeless ?? []).map((path): Clash => ({ path, canOverwrite: false }))
+  const unopposed = withoutClashes(mine, theirs, clashes)
+  return {
+    clashes,
+    patchesKeeping: (side) => patchesFor(rebase(side === 'mine' ? mine : unopposed, theirs), engine.state),
+  }
 }
 
 /** The latest state, with some slices taken from `source`. */
@@ -41,12 +61,4 @@ export function withSlices(engine: Engine, source: unknown, slices: readonly str
   for (const name of slices) next[name] = (source as Fields)[name]
   if (engine.draftSettings.freeze) freeze('object', next)
   return next
-}
-
-/** Applies patches to a new draft of the latest state. */
-export function redraft(engine: Engine, patches: readonly Patch[], edit?: (root: RootDraft) => void): Delta {
-  return editScratch(engine.state, { settings: engine.draftSettings, isSlices: !!engine.names }, (root) => {
-    replay(root.node, root.prefix, patches)
-    edit?.(root)
-  })
 }

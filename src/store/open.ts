@@ -16,6 +16,8 @@ export interface Target {
   readonly engine: Engine
   readonly paths: readonly Path[]
   readonly names?: readonly string[]
+  /** A transaction that joins on it goes on from the drafts as they are, and doesn't see later commits. */
+  readonly keepsView?: boolean
 }
 
 export const NO_OPTIONS: TransactionOptions = {}

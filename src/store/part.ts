@@ -1,6 +1,7 @@
 import { noSuchSlice, requireArgument } from '../errors.js'
 import type { Path, PathIn, Snapshot, ValueAt } from '../types.js'
 import { readPath } from '../value/container.js'
+import { readPart } from '../value/getters.js'
 import type { Extensible, Guarded, OpenTransaction, Recipe, Transaction, TransactionOptions, Update } from './api.js'
 import { createAuto } from './auto.js'
 import type { Engine } from './engine.js'
@@ -64,7 +65,7 @@ export class Part<T> implements Guarded<T> {
 
   get value(): Snapshot<T> {
     const { engine, prefix } = this[HOME]
-    return readPath(readPath(engine.state, prefix), this[PATH]) as Snapshot<T>
+    return readPart(readPath(engine.state, prefix), this[PATH]) as Snapshot<T>
   }
 
   get auto(): T {

@@ -2,7 +2,8 @@
 import type { RootDraft } from '../draft/root.js'
 import { AccessError, noSuchSlice, requireArgument } from '../errors.js'
 import type { Path } from '../types.js'
-import { type Fields, readPath } from '../value/container.js'
+import type { Fields } from '../value/container.js'
+import { isGetter, readPart } from '../value/getters.js'
 import { isObject, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 
@@ -23,7 +24,7 @@ function canHold(kind: string | undefined, container: unknown, key: unknown): bo
 }
 
 export function requirePlace(state: unknown, path: Path): void {
-  const container = readPath(state, path.slice(0, -1))
+  const container = readPart(state, path.slice(0, -1))
   if (!canHold(kindOf(container), container, path[path.length - 1])) throw noSuchPath(path, container)
 }
 
@@ -37,7 +38,9 @@ export function writePath(root: RootDraft, path: Path, value: unknown): void {
   requirePlaceInDraft(root, path)
   const parent = root.parentOf(path)!
   const key = root.keyOf(parent, path)
-  parent.put(key, value)
+  // A setter runs on the draft, as it does in a recipe.
+  if (isGetter(parent.source, key)) (parent.draft as Fields)[key as string] = value
+  else parent.put(key, value)
 }
 
 /** Replaces a group of slices. Leaving one out is an error, since it would be unclear whether it stays. */

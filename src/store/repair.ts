@@ -1,7 +1,6 @@
 // Step 2 of a commit.
 import type { Delta } from '../draft/root.js'
 import type { Engine } from './engine.js'
-import { redraft } from './merge.js'
 import { LONE, runRepair } from './rules.js'
 
 export function repair(engine: Engine, delta: Delta): Delta {
@@ -12,7 +11,7 @@ export function repair(engine: Engine, delta: Delta): Delta {
   if (!owners.length) return delta
   // Replaying first gives one set of patches for the edits and their repair, and none if the repair undoes them.
   return engine.readOnly(() =>
-    redraft(engine, delta.patches, (root) => {
+    engine.redraft(engine.state, delta.patches, (root) => {
       for (const slice of owners) runRepair(slice, engine.slices.get(slice)!.repair!, root)
     }),
   )

@@ -8,6 +8,7 @@ import { formatPath } from '../value/path.js'
 import type { Finish, RuleContext, Rules } from './api.js'
 import { writePath } from './paths.js'
 import { looksLikeReplacement } from './recipe.js'
+import { validateWith } from './schema.js'
 
 /** A slice's name. A lone `MutGuard`, and the store as a whole, have none. */
 export type Owner = string | undefined
@@ -35,7 +36,7 @@ export function runRepair(slice: Owner, repair: (draft: unknown) => unknown, roo
 }
 
 export function runSchema(slice: Owner, schema: NonNullable<Rules<unknown>['schema']>, value: unknown): void {
-  const { issues } = callRule(slice, 'schema', () => schema['~standard'].validate(value)) as { issues?: unknown[] }
+  const { issues } = callRule(slice, 'schema', () => validateWith(schema, value)) as { issues?: unknown[] }
   if (issues) throw refusal(slice, 'schema', issues.length ? issues : ['the schema refused it'])
 }
 
@@ -75,7 +76,7 @@ function callRule(slice: Owner, rule: Issue['rule'], run: () => unknown): unknow
   result.then(undefined, () => {})
   throw new UsageError(
     'ASYNC_RULE',
-    `The ${rule} rule${slice ? ` of ${slice}` : ''} returned a promise, but rules are synchronous. Await the check inside mutateAsync() instead.`,
+    `The ${rule} rule${slice ? ` of ${slice}` : ''} returned a promise, but rules are synchronous. ${rule === 'schema' ? 'It has an async check, or its library is always async, or becomes so when a check throws. ' : ''}Await the check inside mutateAsync() instead.`,
   )
 }
 

@@ -2,6 +2,7 @@ import { UsageError } from '../errors.js'
 import { placeOf } from '../patch/patch.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
+import { isGetter, mayHaveGetters, readPart } from '../value/getters.js'
 import { PathTrie } from './path-trie.js'
 
 interface Subscription {
@@ -101,11 +102,11 @@ export class Subscribers {
   }
 
   private deliver(previous: unknown, next: unknown, patches: readonly Patch[], latest: number): void {
-    for (const { path, listener, order, owner } of this.concernedBy(patches)) {
+    for (const { path, listener, order, owner } of this.concernedBy(patches, next)) {
       if (!owner || order > latest) continue
       try {
-        const before = readPath(previous, path)
-        const after = readPath(next, path)
+        const before = readPart(previous, path)
+        const after = readPart(next, path)
         if (!Object.is(before, after)) listener(after, before)
       } catch (error) {
         this.report(error, path)
@@ -113,10 +114,29 @@ export class Subscribers {
     }
   }
 
-  private concernedBy(patches: readonly Patch[]): Iterable<Subscription> {
+  /** A getter may read anything in its object, so those of each object on the way to a change may have changed too. */
+  private visitGetters(
+    place: Path,
+    state: unknown,
+    visited: Set<PathTrie<Subscription>>,
+    visit: (subscription: Subscription) => void,
+  ): void {
+    let value = state
+    let level: PathTrie<Subscription> | undefined = this.byPath
+    for (const key of place) {
+      if (!level?.children) return
+      if (mayHaveGetters(value) && visited.size < visited.add(level).size)
+        for (const [name, child] of level.children) if (isGetter(value, name)) child.visitOverlapping([], visit)
+      value = readPath(value, [key])
+      level = level.child(key)
+    }
+  }
+
+  private concernedBy(patches: readonly Patch[], next: unknown): Iterable<Subscription> {
     if (!this.byPath.children?.size) return this.byPath.items
     const found = new Set<Subscription>()
     const collect = (subscription: Subscription) => found.add(subscription)
+    const withGetters = new Set<PathTrie<Subscription>>()
     const shiftedLists = new Set<PathTrie<Subscription>>()
     for (const patch of patches) {
       const place = placeOf(patch)
@@ -127,6 +147,7 @@ export class Subscribers {
         if (list) shiftedLists.add(list)
       }
       this.byPath.visitOverlapping(place, collect)
+      this.visitGetters(place, next, withGetters, collect)
     }
     return [...found].sort((a, b) => a.order - b.order)
   }

@@ -31,7 +31,6 @@ interface Terms {
 export class Ticket implements Gate {
   readonly id: number
   readonly label: string | undefined
-  readonly optimistic: boolean
   readonly origin: Origin
   readonly timeoutMs: number | undefined
   /** How many commits by subscribers led to it. */
@@ -39,6 +38,7 @@ export class Ticket implements Gate {
   /** Where it was opened. Only in development. */
   readonly stack: string | undefined
   paths: readonly Path[]
+  optimistic: boolean
   status: TransactionStatus | 'waiting' = 'waiting'
   /** Whether its paths are borrowed, which begins when its turn comes. */
   isHolding = false
@@ -106,6 +106,12 @@ export class Ticket implements Gate {
 
   extendBorrow(paths: readonly Path[]): void {
     this.paths = [...this.paths, ...paths]
+  }
+
+  /** Turns an optimistic transaction into one that has yet to get its borrow of these paths. */
+  askForBorrow(paths: readonly Path[]): void {
+    this.paths = paths
+    this.optimistic = this.isHolding = false
   }
 
   /** Continues the async form that has waited, unless the ticket has ended meanwhile. */

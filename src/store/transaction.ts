@@ -1,10 +1,13 @@
 import type { Delta } from '../draft/root.js'
 import type { Frame } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
-import { BorrowError, ClosedError, type Issue } from '../errors.js'
+import { BorrowError, ClosedError, ConflictError, type Issue } from '../errors.js'
 import { DISPOSE } from '../platform.js'
+import type { Path } from '../types.js'
 import type { Fields } from '../value/container.js'
+import { formatPath } from '../value/path.js'
 import type { Commit, Savepoint, Transaction, TransactionStatus } from './api.js'
+import type { SealedEdits } from './baseline.js'
 import { checkWork } from './check.js'
 import { refuse, runCommit } from './commit.js'
 import type { Engine } from './engine.js'
@@ -33,11 +36,14 @@ export function isTransactionOf(engine: Engine, value: unknown): value is Transa
 export class TransactionHandle implements Transaction<unknown> {
   readonly work: Work
   readonly target: Target
+  /** Its path is one of the drafts as they were after so many intakes of others' changes. */
+  private readonly intakes: number
   protected adapter: Adapter | undefined = undefined
 
   constructor(work: Work, target: Target) {
     this.work = work
     this.target = target
+    this.intakes = work.intakes
   }
 
   get status(): TransactionStatus {
@@ -56,19 +62,34 @@ export class TransactionHandle implements Transaction<unknown> {
     this.work.scope.assertOpen()
   }
 
+  /** Where its value is in the drafts. It has none once they have taken in the removal of its row. */
+  get path(): Path | undefined {
+    const { work, intakes } = this
+    const path = this.target.paths[0]!
+    return work.intakes === intakes ? path : work.baseline.followInDrafts(path, intakes)
+  }
+
+  requirePath(): Path {
+    const { path, target } = this
+    if (path) return path
+    throw new ConflictError(
+      `Another commit removed or replaced ${formatPath(target.paths[0]!)} while the ${this.work.ticket.describe()} was open. Start again from the latest value.`,
+      [target.paths[0]!],
+    )
+  }
+
   get draft(): unknown {
     this.assertOpen()
     if (this.adapter?.draft) return this.adapter.draft.get()
-    const { names, paths } = this.target
-    return this.work.root.read(names ? [] : paths[0]!)
+    return this.work.root.read(this.target.names ? [] : this.requirePath())
   }
 
   set draft(value: unknown) {
     this.assertOpen()
-    const { names, paths } = this.target
+    const { names } = this.target
     if (this.adapter?.draft) this.adapter.draft.set(value)
     else if (names) writeSlices(this.work.root, names, value)
-    else writePath(this.work.root, paths[0]!, value)
+    else writePath(this.work.root, this.requirePath(), value)
   }
 
   current(): unknown {
@@ -111,7 +132,7 @@ export class TransactionHandle implements Transaction<unknown> {
   }
 
   /** Ends the editing, and gives what was changed. */
-  private seal(): Delta {
+  seal(): SealedEdits {
     this.assertOpen()
     const { work } = this
     work.engine.requireWritable()
@@ -122,7 +143,7 @@ export class TransactionHandle implements Transaction<unknown> {
           `The ${work.ticket.describe()} can't commit while one that joined it is still open, since half of that would be published. Await it first.`,
         )
       }
-      const edits = work.root.seal(true)
+      const edits = work.seal(true)
       work.ticket.beginCommit()
       return edits
     } catch (error) {
@@ -135,10 +156,7 @@ export class TransactionHandle implements Transaction<unknown> {
   }
 
   async commitAsync(): Promise<Commit> {
-    const { work } = this
-    const edits = this.seal()
-    if (!edits.patches.length) return runCommit(work, edits, true)
-    return commitInTurn(work, () => runCommit(work, edits, true), edits)
+    return commitSealed(this.work, this.seal())
   }
 
   rollback(): void {
@@ -164,6 +182,11 @@ export class TransactionHandle implements Transaction<unknown> {
     }
     this.rollback()
   }
+}
+
+export function commitSealed(work: Work, edits: SealedEdits): Commit | Promise<Commit> {
+  const commit = () => runCommit(work, edits, true)
+  return edits.patches.length ? commitInTurn(work, commit, edits) : commit()
 }
 
 /** Calls `commit` once the extensions are ready and the commits ahead of it are through. */

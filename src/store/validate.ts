@@ -1,5 +1,6 @@
 // Step 3 of a commit.
 import { ValidationError } from '../errors.js'
+import { withPath } from '../patch/patch.js'
 import type { Fields } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import type { RuleContext } from './api.js'
@@ -47,7 +48,7 @@ function validateSlice(engine: Engine, slice: Owner, previous: unknown, change: 
 function contextOf(slice: string, previous: unknown, { patches, origin }: Change<unknown>): RuleContext<unknown> {
   return {
     previous: (previous as Fields | undefined)?.[slice],
-    patches: patches.filter(({ path }) => path[0] === slice).map((patch) => ({ ...patch, path: patch.path.slice(1) })),
+    patches: patches.filter(({ path }) => path[0] === slice).map((patch) => withPath(patch, patch.path.slice(1))),
     origin,
   }
 }

@@ -1,8 +1,10 @@
 import { type Delta, RootDraft } from '../draft/root.js'
 import { Scope } from '../draft/scope.js'
-import type { Patch, Path } from '../types.js'
-import type { Fields } from '../value/container.js'
+import { current } from '../draft/snapshot.js'
+import type { Path } from '../types.js'
+import { type Fields, readPath } from '../value/container.js'
 import { startsWith } from '../value/path.js'
+import { Baseline, type SealedEdits } from './baseline.js'
 import type { Link } from './chain.js'
 import type { Engine } from './engine.js'
 import type { JoinedHandle } from './joined.js'
@@ -14,10 +16,10 @@ export class Work {
   readonly ticket: Ticket
   readonly scope: Scope
   readonly root: RootDraft
-  /** The last commit that the drafts have seen. */
+  /** The last commit before the drafts were made. */
   private readonly since: Link
-  /** Slices that were joined later have seen more. */
-  private joinedAt: Map<unknown, number> | undefined = undefined
+  /** Most transactions meet no other commit, and never need it. */
+  private madeBaseline: Baseline | undefined = undefined
   /** The joined transactions that are still open. */
   joined: JoinedHandle[] | undefined = undefined
 
@@ -45,39 +47,54 @@ export class Work {
     this.joined!.splice(this.joined!.indexOf(handle), 1)
   }
 
-  /** Borrows more for a transaction that joins. A slice that is new to this one is seen as it is now. */
+  get baseline(): Baseline {
+    return (this.madeBaseline ??= new Baseline(this.engine, this.root, this.since))
+  }
+
+  /** The state that the edits count from. */
+  get baseState(): unknown {
+    return this.madeBaseline ? this.madeBaseline.state : this.root.base
+  }
+
+  /** How often the drafts have taken in others' changes. */
+  get intakes(): number {
+    return this.madeBaseline?.intakes ?? 0
+  }
+
+  seal(isFinal: boolean): SealedEdits {
+    return (this.madeBaseline ?? this.root).seal(isFinal)
+  }
+
+  /** For a transaction that joins: borrows its paths, and brings the drafts up to date there. */
   extend(paths: readonly Path[]): void {
-    const { engine, ticket } = this
+    const { engine, ticket, root } = this
     const added = paths.filter((path) => !ticket.paths.some((held) => startsWith(path, held)))
-    if (!added.length) return
-    if (!ticket.optimistic) engine.borrows.requireFree(added, ticket)
+    if (added.length && !ticket.optimistic) engine.borrows.requireFree(added, ticket)
+    const isBehind = this.since.next !== undefined
     for (const name of engine.names ?? []) {
-      const isWanted = added.some((path) => !path.length || path[0] === name)
-      if (isWanted && !this.root.node.isTouched(name)) this.refresh(name)
+      if (!paths.some((path) => !path.length || path[0] === name) || root.node.isTouched(name)) continue
+      // A path inside the slice may name a row, which has to be followed.
+      const hasPathInside = ticket.paths.some((held) => held.length > 1 && held[0] === name)
+      if (!hasPathInside && (isBehind || !Object.hasOwn(root.node.base, name))) this.baseline.renewSlice(name)
     }
-    engine.borrows.extend(ticket, added)
+    if (added.length) engine.borrows.extend(ticket, added)
+    if (isBehind) for (const path of paths) this.baseline.catchUp(path)
   }
 
-  private refresh(name: string): void {
-    ;(this.joinedAt ??= new Map()).set(name, this.engine.head.version)
-    this.root.rebaseSlice(name, (this.engine.state as Fields)[name])
-  }
-
-  /** What others have committed that the drafts have not seen. */
-  unseenPatches(): Patch[] | undefined {
-    let unseen: Patch[] | undefined
-    for (let link = this.since.next; link; link = link.next) {
-      for (const patch of link.patches) {
-        if (link.version > (this.joinedAt?.get(patch.path[0]) ?? 0)) (unseen ??= []).push(patch)
-      }
-    }
-    return unseen
+  /** The snapshot that a call which joined would see at a path: the latest commit, with this transaction's edits. */
+  readLatest(path: Path): unknown {
+    const { engine, root } = this
+    const { names, state } = engine
+    if (!root.node.dirty || (names && path.length && !root.node.isTouched(path[0]))) return readPath(state, path)
+    if (names && !path.length)
+      return Object.freeze(Object.fromEntries(names.map((name) => [name, this.readLatest([name])])))
+    return this.since.next ? this.baseline.readLatest(path) : current(root.read(path))
   }
 
   /** The edits so far, for the log. A draft that can't be sealed has none to show. */
   describeEdits(): (Delta & { slices: string[] }) | undefined {
     try {
-      const delta = this.root.seal(false)
+      const delta = this.seal(false)
       return { ...delta, slices: this.engine.slicesOf(delta.patches) }
     } catch {
       return undefined

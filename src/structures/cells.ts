@@ -37,7 +37,7 @@ function isLentWithin({ work }: InnerTransaction, path: Path): boolean {
 export type Subject = number | string
 
 /** To begin a sentence with. */
-export const nameOf = (subject: Subject) => (typeof subject === 'number' ? `Cell ${subject}` : subject)
+const nameOf = (subject: Subject) => (typeof subject === 'number' ? `Cell ${subject}` : subject)
 
 /** @param subject What is at `path`. */
 export function requireAccess(engine: InnerEngine, outer: Outer, access: Access, path: Path, subject: Subject): void {

@@ -1,5 +1,4 @@
 // The transaction that an operation joins, and what it sees from there.
-import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import type { TransactionOptions } from '../index.js'
 import { type InnerEngine, type InnerTransaction, checkOptions, isInnerTransaction } from '../store/internal.js'
@@ -30,17 +29,8 @@ export function outerOfCall(engine: InnerEngine, options: TransactionOptions): O
   return outerOfGuard(engine, options) ?? engine.runningRecipe
 }
 
-function read(engine: InnerEngine, outer: Outer, path: Path, borrowed: Path): unknown {
-  const isDrafted = outer?.work.ticket.paths.some((held) => overlaps(held, borrowed))
-  return isDrafted ? current(outer!.work.root.read(path)) : readPath(engine.state, path)
-}
-
-/** The newest snapshot of a path: with the edits of `outer` if that has borrowed it, and as committed if not. */
+/** The newest snapshot of a path: the latest commit, with the edits of `outer`. */
 export function readLatest(engine: InnerEngine, outer: Outer, path: Path): unknown {
-  return read(engine, outer, path, path)
-}
-
-/** The snapshot that a write would start from. A transaction keeps seeing a slice as it was when it first joined. */
-export function readForWriting(engine: InnerEngine, outer: Outer, path: Path): unknown {
-  return read(engine, outer, path, path.slice(0, engine.names ? 1 : 0))
+  const isBorrowed = outer?.work.ticket.paths.some((held) => overlaps(held, path))
+  return isBorrowed ? outer!.work.readLatest(path) : readPath(engine.state, path)
 }

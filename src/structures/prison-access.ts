@@ -1,10 +1,9 @@
-import { AccessError, ConflictError, requireArgument } from '../errors.js'
+import { AccessError, requireArgument } from '../errors.js'
 import type { TransactionOptions } from '../index.js'
 import { type InnerEngine, type InnerTarget, type InnerTransaction, mutate, writePath } from '../store/internal.js'
 import type { Path } from '../types.js'
-import { isEqual } from '../value/equal.js'
-import { type Access, type Cells, type Subject, nameOf, requireAccess } from './cells.js'
-import { type Outer, readForWriting, readLatest } from './outer.js'
+import { type Access, type Cells, requireAccess } from './cells.js'
+import { type Outer, readLatest } from './outer.js'
 import { type Write, occupy, vacate } from './prison-edit.js'
 import {
   type CellKey,
@@ -71,7 +70,7 @@ export class PrisonAccess {
     const index = wanted ?? counts.free ?? counts.end
     if (wanted !== undefined) {
       if (!isSlotIndex(index) || index > counts.end) throw this.outOfRange(index)
-      if (this.drafted([...slotPath(index), 'id']) !== undefined)
+      if (this.read([...slotPath(index), 'id']) !== undefined)
         throw new AccessError('OCCUPIED', `Cell ${index} is occupied. Use overwrite() to replace it, or insert().`)
     }
     if (counts.size >= capacity)
@@ -80,7 +79,7 @@ export class PrisonAccess {
     const tenant = { id: newGeneration(), value }
     this.write(
       'insert',
-      occupy((path) => this.drafted(path), counts, index, tenant),
+      occupy((path) => this.read(path), counts, index, tenant),
       options,
     )
     return Object.freeze({ index, generation: tenant.id })
@@ -97,13 +96,9 @@ export class PrisonAccess {
 
   remove(cell: Cell, options: TransactionOptions): unknown {
     const index = this.requireTenant('write', cell)
-    const value = this.drafted([...slotPath(index), 'value'])
+    const value = this.read([...slotPath(index), 'value'])
     this.write('remove', vacate(this.claimCounts(), index), options)
     return value
-  }
-
-  private drafted(path: Path): unknown {
-    return readForWriting(this.engine, this.outer, [...this.prefix, ...path])
   }
 
   private valuePath(index: number): Path {
@@ -130,7 +125,6 @@ export class PrisonAccess {
         `Cell ${index} ${cause}: the value that was there was removed, overwritten or undone. Ask has() first.`,
       )
     }
-    if (access === 'write') this.requireUpToDate(slotPath(index), index)
     return index
   }
 
@@ -138,17 +132,7 @@ export class PrisonAccess {
   private claimCounts(): Counts {
     const name = "The Prison's list of free slots"
     requireAccess(this.engine, this.outer, 'write', [...this.prefix, 'counts'], name)
-    this.requireUpToDate(['counts'], name)
-    return this.drafted(['counts']) as Counts
-  }
-
-  /** A write that joins a transaction would start from what that one saw, and a writer must see the latest. */
-  private requireUpToDate(path: Path, subject: Subject): void {
-    if (!this.outer || isEqual(this.drafted(path), this.read(path))) return
-    throw new ConflictError(
-      `${nameOf(subject)} has changed since the transaction that this call joins began. Start that one again, and borrow all its cells at once with a Many form.`,
-      [[...this.prefix, ...path]],
-    )
+    return this.read(['counts']) as Counts
   }
 
   private outOfRange(index: number): AccessError {

@@ -1,5 +1,6 @@
 // The rule that keeps a damaged save, a newer format or a stray edit out of a Prison.
 import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { validateWith } from '../store/internal.js'
 import { readPath } from '../value/container.js'
 import { isObject, isThenable } from '../value/kind.js'
 import {
@@ -101,7 +102,7 @@ export function layoutSchema(committed: () => Layout, cellSchema: StandardSchema
 
     const issues: StandardSchemaV1.Issue[] = []
     for (const { index, after } of changed) {
-      const verdict = isTenant(after) ? cellSchema?.['~standard'].validate(after.value) : undefined
+      const verdict = isTenant(after) && cellSchema ? validateWith(cellSchema, after.value) : undefined
       // The commit explains that rules are synchronous.
       if (isThenable(verdict)) return verdict
       if (!verdict?.issues) continue

@@ -166,3 +166,7 @@ export function freeze(kind: Kind, container: object): void {
   }
   Object.freeze(container)
 }
+
+export function hasAccessors(object: object): boolean {
+  return isIrregular(object) && Reflect.ownKeys(object).some((key) => isAccessor(object, key))
+}

@@ -33,10 +33,15 @@ export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1)
 }
 
+/** An element, a portal, a context or a wrapped component. React writes to these, and to the refs inside them. */
+export function isReactNode(value: object): boolean {
+  return typeof (value as { $$typeof?: unknown }).$$typeof === 'symbol'
+}
+
 export function kindOf(value: unknown): Kind | undefined {
   if (!isObject(value)) return undefined
   const prototype = Object.getPrototypeOf(value)
-  if (prototype === Object.prototype || prototype === null) return 'object'
+  if (prototype === Object.prototype || prototype === null) return isReactNode(value) ? undefined : 'object'
   if (prototype === Array.prototype) return 'array'
   if (ArrayBuffer.isView(value)) return 'length' in value ? 'bytes' : undefined
   const tag = tagOf(value)

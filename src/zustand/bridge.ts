@@ -1,4 +1,3 @@
-import { current } from '../draft/snapshot.js'
 import type { Extension, MutGuard, Origin, TransactionRecord } from '../index.js'
 import { type InnerTransaction, NO_OPTIONS, mutate, targetOf } from '../store/internal.js'
 import type { Api, SetState } from './types.js'
@@ -68,7 +67,7 @@ export class Bridge {
   /** Actions that are called inside a recipe must see each other's edits. */
   get(): unknown {
     const { runningRecipe } = targetOf(this.root).engine
-    return runningRecipe ? current(runningRecipe.work.root.read([])) : this.root.value
+    return runningRecipe ? runningRecipe.work.readLatest([]) : this.root.value
   }
 
   set(update: unknown, replace: boolean | undefined, rest: unknown[]): unknown {

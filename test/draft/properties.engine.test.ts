@@ -14,3 +14,15 @@ test.each([true, false])(
     for (const { actual, expected } of results) expect(actual).toEqual(expected)
   },
 )
+
+test('[G5] union and its kin, and the iterator helpers, answer on a draft and on auto as on plain data', async () => {
+  const tab = await (await newOrigin()).open()
+  const results = await tab.evaluate((settings) => compareNewMethods(settings), runs)
+  expect(results).toHaveLength(2 * runs.numRuns)
+  for (const { actual, expected } of results) expect(actual).toEqual(expected)
+})
+
+test("[G5] an edit of a union's member lands in the Set that it came from", async () => {
+  const tab = await (await newOrigin()).open()
+  expect(await tab.evaluate(() => editThroughUnion())).toBe('{a:Set({n:number:10}),b:Set({n:number:11})}')
+})

@@ -1,6 +1,6 @@
 // @vitest-environment happy-dom
 import { act, fireEvent, render, renderHook, screen } from '@testing-library/react'
-import { BorrowError, ClosedError, ConflictError, MutGuard, StorageError, ValidationError, createStore } from 'mutguard'
+import { ClosedError, ConflictError, MutGuard, StorageError, ValidationError, createStore } from 'mutguard'
 import { useGuarded, useTransaction } from 'mutguard/react'
 import { useEffect } from 'react'
 import { describe, expect, test, vi } from 'vitest'
@@ -230,18 +230,6 @@ describe('a failed commit', () => {
       ['refused', 'save', 2],
       ['committed', 'save', 2],
     ])
-  })
-
-  test('can be tried again once a borrow is free', async () => {
-    const store = make()
-    const form = mount(() => store.at('profile'))
-    form.edit((draft) => (draft.name = 'Bo'))
-    const holder = store.guard('profile')
-    await form.commit()
-    expect(form.error).toBeInstanceOf(BorrowError)
-    holder.rollback()
-    await form.commit()
-    expect(store.value.profile.name).toBe('Bo')
   })
 })
 

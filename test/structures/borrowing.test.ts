@@ -224,20 +224,16 @@ describe('several cells of a Prison', () => {
     expect(units.visitRef(key, ({ n }) => n)).toBe(3)
   })
 
-  test('a write that would join a transaction with an outdated view is a conflict', () => {
+  test('a write that joins a transaction starts from the latest commit', () => {
     const { units } = makeUnits()
-    using transaction = units.guardMut(0)
-    expect(transaction.draft.n).toBe(0)
-    units.visitMut(1, (unit) => void unit.n++)
-    const key = units.insert({ n: 3 })
-    const joins = [1, key, 2].map((cell) => () => units.visitMut(cell, noop, { transaction }))
-    expect([...joins, () => units.insert({}, { transaction })].map(codeOf)).toEqual([
-      'CONFLICT',
-      'CONFLICT',
-      undefined,
-      'CONFLICT',
-    ])
-    expect(units.visitRef(1, ({ n }) => n, { transaction })).toBe(2)
+    const transaction = units.guardMut(0)
+    transaction.draft.n = 7
+    units.visitMut(1, (unit) => void (unit.n = 10))
+    const key = units.insert({ n: 20 })
+    for (const cell of [1, key]) units.visitMut(cell, (unit) => void unit.n++, { transaction })
+    units.insert({ n: 30 }, { transaction })
+    transaction.commit()
+    expect([...units.values()].map(({ n }) => n)).toEqual([7, 11, 2, 21, 30])
   })
 
   test('the Many forms take keys, indices and ranges, in the order given', () => {

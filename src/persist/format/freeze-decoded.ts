@@ -38,7 +38,7 @@ export function freezeDecoded(root: object, mustFreeze: boolean): boolean {
     return true
   }
 
-  return visit(root, 1)
+  return visit(root, 2)
 }
 
 function itemsOf(kind: 'object' | 'array' | 'map' | 'set', value: object): unknown[] {

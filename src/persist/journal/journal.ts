@@ -1,6 +1,6 @@
 import { encode } from '../../codec/codec.js'
 import { applyPatches } from '../../draft/apply.js'
-import { invert } from '../../draft/diff.js'
+import { replayed } from '../../draft/diff.js'
 import { StorageError } from '../../errors.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
@@ -196,7 +196,7 @@ export class Journal {
     }
     this.decisions = [...decided, ...result.decisions]
     this.state = result.state
-    return [...(undone.length ? invert(start, undone) : []), ...patchesOf(result.decisions)]
+    return [...(undone.length ? replayed(start, undone).inversePatches : []), ...patchesOf(result.decisions)]
   }
 
   /** The latest state first, and then the state before each entry, back to the checkpoint. */

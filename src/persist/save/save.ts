@@ -14,22 +14,9 @@ import type { Backend, OutsideChange, Role } from '../storages/backend.js'
 import type { Task } from '../task.js'
 import { Clearing } from './clearing.js'
 import { Keys } from './keys.js'
+import { HUGE_ENTRY, isOverdue } from './limits.js'
 import { SOLE_WRITER, probe } from './probe.js'
 import { Spares } from './spares.js'
-
-/**
- * At this many entries a journal is compacted without waiting for a pause. A lower limit would speed up loading, but
- * slow commits and keep fewer spares.
- */
-const MAX_ENTRIES = 500
-/**
- * The same limit, in characters. Compacting needs room for the journal's data twice, so this is 5% of a usual quota.
- */
-const MAX_JOURNAL_SIZE = 256 * 1024
-/** The same limit, in the writers that each new entry has to name. */
-const MAX_WRITERS = 48
-/** An entry this large might never fit beside the checkpoint that includes it, so any tab writes it as a checkpoint. */
-const HUGE_ENTRY = 1024 * 1024
 
 /** What a read of the save has found. */
 export interface Reading {
@@ -80,11 +67,6 @@ export class Save {
   /** Whether the checkpoint was written without its spaces, because the storage was full. */
   private get hasUsedReserve(): boolean {
     return !this.journal.items.get('')?.endsWith(' ')
-  }
-
-  isOverdue(addedSize = 0): boolean {
-    const { decisions, size, writerCount } = this.journal
-    return decisions.length >= MAX_ENTRIES || size + addedSize > MAX_JOURNAL_SIZE || writerCount >= MAX_WRITERS
   }
 
   /** Brings the journal up to date with the storage. Throws `SAVE_NEWER`. */
@@ -160,7 +142,7 @@ export class Save {
     const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
     const asCheckpoint = (trail: number) => this.putCheckpoint(entry, text, next, defaults, trail)
     const ways = [() => this.putEntry(entry, text, next)]
-    const isDue = this.isOverdue(text.length) || this.hasUsedReserve
+    const isDue = isOverdue(journal, text.length) || this.hasUsedReserve
     if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asCheckpoint(LONG_TRAIL))
     if (isHuge || this.mayCompact) ways.push(() => asCheckpoint(0))
     for (let way = 0; ; way++) {

@@ -3,6 +3,7 @@ import type { Entry } from '../format/records.js'
 import { suffixFor } from '../format/suffixes.js'
 import { LONG_TRAIL, SHORT_TRAIL } from '../journal/trail.js'
 import type { Task } from '../task.js'
+import { isOverdue } from './limits.js'
 import { QuietTimer } from './quiet-timer.js'
 import type { Save } from './save.js'
 
@@ -35,7 +36,7 @@ export class Upkeep {
   touch(): void {
     this.quiet.touch()
     // Only an overdue journal shows that the compactor is stuck. Otherwise it is just waiting for a pause.
-    if (this.save.isOverdue()) this.awaitCompactor()
+    if (isOverdue(this.save.journal)) this.awaitCompactor()
     else this.stopAwaiting()
   }
 
@@ -107,7 +108,7 @@ export class Upkeep {
   *compactIfDue(): Task {
     const { save } = this
     const isAwaited = save.role === 'compactor' && this.doubted.length > 0
-    if (isAwaited || save.isOverdue()) yield* this.compact(LONG_TRAIL)
+    if (isAwaited || isOverdue(save.journal)) yield* this.compact(LONG_TRAIL)
   }
 
   private *compact(trail: number): Task {

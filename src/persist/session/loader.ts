@@ -69,8 +69,7 @@ export class Loader {
     const isAlone = this.store.openTransactions().every(({ status }) => status === 'committing')
     // A lone object's merged root may hold the app's getters.
     const isDecoded = isObject(saved) && (this.spec.projection.isStore || value === saved)
-    const mustFreeze = Object.isFrozen(this.store.getState())
-    return { value, isSnapshot: isAlone && isDecoded && freezeDecoded(saved, mustFreeze) }
+    return { value, toSnapshot: isAlone && isDecoded ? freezeDecoded : undefined }
   }
 
   /**

@@ -26,3 +26,48 @@ window.compareWithPlainData = (runs, freeze) =>
       },
     }
   })
+
+const ALGEBRA = [
+  'union',
+  'intersection',
+  'difference',
+  'symmetricDifference',
+  'isSubsetOf',
+  'isSupersetOf',
+  'isDisjointFrom',
+]
+const members = fc.uniqueArray(fc.nat(5))
+
+/** What the methods that Node 20 lacks give for two Sets and a Map that share objects. */
+function useNewMethods({ first, second, map }) {
+  return [
+    ...ALGEBRA.flatMap((name) => [second, new Set(first), map].map((other) => first[name](other))),
+    first.values().drop(1).toArray(),
+    map
+      .entries()
+      .map(([key]) => key)
+      .toArray(),
+    map.getOrInsert?.('new', 1),
+    map.getOrInsertComputed?.(1, () => 2),
+  ].map(show)
+}
+
+window.compareNewMethods = (runs) =>
+  fc.sample(fc.tuple(members, members), runs).flatMap((lists) => {
+    function make() {
+      const pool = [0, 1, 2, { n: 3 }, { n: 4 }, { n: 5 }]
+      const [first, second] = lists.map((list) => new Set(list.map((index) => pool[index])))
+      return { first, second, map: new Map([...second].map((member) => [member, 0])) }
+    }
+    const inDraft = new MutGuard(make()).mutate((draft) => useNewMethods(draft))
+    return [inDraft, useNewMethods(new MutGuard(make()).auto)].map((actual) => ({
+      actual,
+      expected: useNewMethods(make()),
+    }))
+  })
+
+window.editThroughUnion = () => {
+  const guard = new MutGuard({ a: new Set([{ n: 0 }]), b: new Set([{ n: 1 }]) })
+  guard.mutate(({ a, b }) => a.union(b).forEach((member) => (member.n += 10)))
+  return show(guard.value)
+}

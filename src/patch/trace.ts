@@ -1,0 +1,183 @@
+// From patches to an outline. The patches say where to look and which row is which, and the states say what changed.
+import type { Patch } from '../types.js'
+import { hasAccessors, hasKey, keysOf, readKey, readPath } from '../value/container.js'
+import { isEqual, sameClass } from '../value/equal.js'
+import { idOf } from '../value/identity.js'
+import { isObject, kindOf } from '../value/kind.js'
+import { align } from './align.js'
+import { arrange } from './arrange.js'
+import { ABSENT, type Outline } from './outline.js'
+import type { Reversible } from './patch.js'
+import { type Arrival, RowOrder } from './row-order.js'
+
+let changesTraced = 0
+
+/** What patches have done to one value, and to those inside it. More can be added at any time. */
+export class Trace {
+  private readonly before: unknown
+  /** By key or index in `before`. */
+  private readonly inside = new Map<unknown, Trace>()
+  private order: RowOrder | undefined
+  /** Another value has taken its place, so only a comparison can tell what differs. */
+  private isReplaced = false
+  /** An array whose rows were all replaced at once. It is still the same list only if some of them came back. */
+  private isRefilled = false
+  private hasOtherKeys = false
+  private last: { readonly after: unknown; readonly outline: Outline | undefined } | undefined
+
+  constructor(before: unknown, changes: readonly Reversible[] = []) {
+    this.before = before
+    for (const change of changes) this.add(change)
+  }
+
+  add({ patches, inversePatches, holdsCopies }: Reversible): void {
+    // A NUL keeps the names of copied rows apart from ids.
+    const copies = holdsCopies ? `\0${++changesTraced} ` : undefined
+    patches.forEach((patch, at) => this.addPatch(patch, inversePatches[patches.length - 1 - at]!.value, copies, 0))
+  }
+
+  private addPatch(patch: Patch, old: unknown, copies: string | undefined, depth: number): void {
+    const { op, path, value } = patch
+    this.last = undefined
+    if (!kindOf(this.before)) this.isReplaced = true
+    if (this.isReplaced) return
+    const isLast = depth === path.length - 1
+    let key = path[depth]
+    if (depth === path.length) return this.replace(old, value, copies)
+    if (Array.isArray(this.before)) {
+      if (isLast)
+        return this.rows().splice(key as number, op === 'add' ? [] : [old], op === 'remove' ? [] : [value], copies)
+      if (this.order && (key = this.order.edit(key as number)) === undefined) return
+    } else if (isLast && op !== 'replace') {
+      this.hasOtherKeys = true
+      return this.child(key).markReplaced()
+    }
+    this.child(key).addPatch(patch, old, copies, depth + 1)
+  }
+
+  private replace(old: unknown, value: unknown, copies?: string): void {
+    if (kindOf(this.before) !== 'array' || !isAlike(this.before, value)) return this.markReplaced()
+    this.isRefilled = true
+    this.rows().splice(0, old as unknown[], value as unknown[], copies)
+  }
+
+  private markReplaced(): void {
+    this.isReplaced = true
+    this.last = undefined
+  }
+
+  private child(key: unknown): Trace {
+    if (!this.inside.has(key)) this.inside.set(key, new Trace(readPath(this.before, [key])))
+    return this.inside.get(key)!
+  }
+
+  private rows(): RowOrder {
+    return (this.order ??= new RowOrder((this.before as unknown[]).length, (origin) =>
+      this.child(origin).markReplaced(),
+    ))
+  }
+
+  /** The net change, or `undefined` if there is none. @param after The value that the patches have led to. */
+  outline(after: unknown): Outline | undefined {
+    if (!this.last || !Object.is(this.last.after, after)) this.last = { after, outline: this.outlineAnew(after) }
+    return this.last.outline
+  }
+
+  private outlineAnew(after: unknown): Outline | undefined {
+    const { before, inside } = this
+    if (this.isReplaced) return Trace.compare(before, after, false)
+    if (Object.is(before, after)) return undefined
+    if (Array.isArray(before)) return this.outlineRows(before, after as unknown[])
+    const outlineAt = (key: unknown, value: unknown) => inside.get(key)!.outline(value)
+    return outlineKeys(before as object, after as object, inside.keys(), this.hasOtherKeys, outlineAt)
+  }
+
+  /**
+   * The change between two values, where no patch says how one became the other.
+   * @param isSameThing Whether they are known to be, as fields of one row are. If not, an `id` or a row has to show it.
+   */
+  private static compare(before: unknown, after: unknown, isSameThing: boolean): Outline | undefined {
+    if (isEqual(before, after)) return undefined
+    const write: Outline = { type: 'write', old: before, value: after }
+    if (!isAlike(before, after)) return write
+    if (Array.isArray(before)) {
+      const trace = new Trace(before)
+      trace.rows().splice(0, before, after as unknown[], undefined)
+      trace.isRefilled = !isSameThing
+      return trace.outline(after)
+    }
+    const [old, next, kind] = [before as object, after as object, kindOf(before)!]
+    const id = kind === 'object' ? idOf(old) : undefined
+    if (kind === 'object' && (id !== idOf(next) || hasAccessors(old) || hasAccessors(next))) return write
+    const keys = [...keysOf(kind, old), ...keysOf(kind, next)]
+    const keepsRow = (key: unknown) => isSameRow(readPath(old, [key]), readPath(next, [key]))
+    if (!isSameThing && (id ?? undefined) === undefined && !keys.some(keepsRow)) return write
+    return outlineKeys(old, next, new Set(keys), true, (key, value) => Trace.compare(readPath(old, [key]), value, true))
+  }
+
+  private outlineRows(before: readonly unknown[], after: readonly unknown[]): Outline | undefined {
+    const inside = new Map<unknown, Outline>()
+    const note = (origin: number, outline: Outline | undefined) => outline && inside.set(origin, outline)
+    if (!this.order) {
+      for (const [index, trace] of this.inside) note(index as number, trace.outline(after[index as number]))
+      return inside.size ? { type: 'rows', inside, removed: new Set(), placed: [] } : undefined
+    }
+    if (isEqual(before, after)) return undefined
+    const { slots } = this.order
+    const origins = slots.map((slot) => (typeof slot === 'number' ? slot : slot.origin))
+    const isKept = new Uint8Array(before.length)
+    origins.forEach((origin, index) => {
+      if (origin === undefined) return
+      isKept[origin] = 1
+      note(origin, this.inside.get(origin)?.outline(after[index]))
+    })
+    if (this.isRefilled && !isKept.includes(1)) return { type: 'write', old: before, value: after }
+    slots.forEach((slot, index) => {
+      const replaced = origins[index] === undefined ? (slot as Arrival).replaces : undefined
+      if (replaced === undefined || isKept[replaced]) return
+      isKept[(origins[index] = replaced)] = 1
+      note(replaced, Trace.compare(before[replaced], after[index], false))
+    })
+    const { removed, placed } = arrange(before, after, origins, isKept)
+    return inside.size || removed.size || placed.length ? { type: 'rows', inside, removed, placed } : undefined
+  }
+}
+
+/** Whether two values are containers of one kind and class. */
+function isAlike(a: unknown, b: unknown): boolean {
+  const kind = kindOf(a)
+  return !!kind && kind !== 'date' && kind !== 'bytes' && kind === kindOf(b) && sameClass(a as object, b as object)
+}
+
+function isSameRow(a: unknown, b: unknown): boolean {
+  return isObject(a) && (a === b || ((idOf(a) ?? undefined) !== undefined && idOf(a) === idOf(b)))
+}
+
+function outlineKeys(
+  before: object,
+  after: object,
+  keys: Iterable<unknown>,
+  mayHaveMoved: boolean,
+  outlineAt: (key: unknown, value: unknown) => Outline | undefined,
+): Outline | undefined {
+  const kind = kindOf(before)!
+  const inside = new Map<unknown, Outline>()
+  for (const key of keys) {
+    const [existed, exists] = [hasKey(kind, before, key), hasKey(kind, after, key)]
+    const value = exists ? readKey(kind, after, key) : ABSENT
+    const outline: Outline | undefined =
+      existed !== exists
+        ? { type: 'write', old: readPath(before, [key]), value }
+        : exists
+          ? outlineAt(key, value)
+          : undefined
+    if (outline) inside.set(key, outline)
+  }
+  const placed = new Map<unknown, number | undefined>()
+  const newKeys = mayHaveMoved ? keysOf(kind, after) : []
+  for (const { at, added } of mayHaveMoved ? align(keysOf(kind, before), newKeys) : []) {
+    const isAtEnd = at + added === newKeys.length
+    for (let index = at; index < at + added; index++) placed.set(newKeys[index], isAtEnd ? undefined : index)
+  }
+  return inside.size || placed.size ? { type: 'keys', inside, placed } : undefined
+}

@@ -1,0 +1,23 @@
+import { expect, test } from 'vitest'
+import { editor } from './editor.js'
+
+const rows = (...ids) => ids.map((id) => ({ id, text: '' }))
+
+test("[G16] the undo of a drag keeps another tab's edit of that row", () => {
+  const { store, history, remote } = editor({}, { rows: rows('a', 'b', 'c') })
+  store.mutate('rows', (list) => void list.unshift(list.pop()))
+  remote('replace', ['rows', 0, 'text'], 'theirs')
+  history.undo()
+  expect(store.value.rows).toEqual([...rows('a', 'b'), { id: 'c', text: 'theirs' }])
+})
+
+test("[G16] steps find their rows after hundreds of another tab's commits", () => {
+  const { store, history, remote } = editor({}, { rows: rows('a', 'b', 'c') })
+  for (const index of [0, 1]) store.at('rows', index, 'text').set('mine')
+  for (let n = 0; n < 200; n++) {
+    const [first] = store.value.rows
+    remote('remove', ['rows', 0])
+    remote('add', ['rows', 2], structuredClone(first))
+  }
+  expect([history.undo(), history.undo(), store.value.rows]).toEqual([true, true, rows('c', 'a', 'b')])
+})
