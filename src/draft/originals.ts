@@ -10,9 +10,6 @@ import { formatPath } from '../value/path.js'
 import type { DraftNode } from './node.js'
 import type { Sealer } from './seal.js'
 
-/** For each such draft, what its object held when the copy was made. */
-const originals = new WeakMap<DraftNode, object>()
-
 const canChange = ({ kind, base }: DraftNode) => !((kind === 'object' || kind === 'array') && Object.isFrozen(base))
 
 function writtenTwiceError(path: Path | undefined): UnsupportedValueError {
@@ -51,18 +48,18 @@ export function requireChildrenInPlace(node: DraftNode, sealer?: Sealer): void {
 export function rememberOriginal(node: DraftNode): void {
   if (!canChange(node)) return
   requireChildrenInPlace(node)
-  originals.set(node, shallowCopy(node.kind, node.base))
+  ;(node.scope.originals ??= new Map()).set(node, shallowCopy(node.kind, node.base))
 }
 
 /** Before a draft of a new object is sealed. */
 export function requireOneWriter(node: DraftNode, sealer: Sealer): void {
   const { kind, base, copy } = node
   if (!copy) return requireChildrenInPlace(node, sealer)
-  const original = originals.get(node)
+  const original = node.scope.originals?.get(node)
   if (!original || hasSameContents(kind, base, original)) return
   // A Date or a typed array is copied when it is read, so the draft may not have been written at all.
   const isLeaf = kind === 'date' || kind === 'bytes'
   if (!isLeaf || !isEqual(shallowCopy(kind, copy), original)) throw writtenTwiceError(sealer.visiblePath())
   node.overwriteLeaf(base)
-  originals.set(node, shallowCopy(kind, base))
+  node.scope.originals!.set(node, shallowCopy(kind, base))
 }

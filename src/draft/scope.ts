@@ -46,6 +46,8 @@ export class Scope {
   /** Typed arrays are handed out as real copies, whose writes go unseen, so a savepoint saves them all. */
   byteNodes: DraftNode[] | undefined = undefined
 
+  /** What each new object held when its draft made a copy. Not a WeakMap, which doubles the time of a large `filter`. */
+  originals: Map<DraftNode, object> | undefined = undefined
   /** Loops over a Map or a Set that has no copy yet. */
   private awaitingCopies: Map<DraftNode, ((copy: object) => void)[]> | undefined = undefined
 
