@@ -14,8 +14,6 @@ for (const name of DATE_SETTERS) {
     },
   }
 }
-// A shared prototype costs nothing for each Date that is read, where own methods would cost microseconds.
-const dateDraftPrototype = Object.create(Date.prototype, watchedSetters)
 
 function linkedCopy(node: DraftNode): object {
   const copy = node.makeCopy()
@@ -25,7 +23,8 @@ function linkedCopy(node: DraftNode): object {
 }
 
 export function createDateDraft(node: DraftNode): object {
-  return Object.setPrototypeOf(linkedCopy(node), dateDraftPrototype)
+  // Hidden own methods leave the prototype alone, which libraries compare to tell whether two values are equal.
+  return Object.defineProperties(linkedCopy(node), watchedSetters)
 }
 
 export function createBytesDraft(node: DraftNode): object {

@@ -1,5 +1,6 @@
 // Seals an object, a Map or a Set that is new, or whose keys have moved.
 import { align, hasSameElements } from '../patch/align.js'
+import { BULK } from '../patch/patch.js'
 import {
   type Fields,
   hasAccessors,
@@ -15,7 +16,7 @@ import {
 import { isEqual } from '../value/equal.js'
 import { type Kind, isObject } from '../value/kind.js'
 import type { DraftNode } from './node.js'
-import { BULK, type Sealer } from './seal.js'
+import type { Sealer } from './seal.js'
 
 /** An object lists such keys in numeric order, whenever they were added. */
 export function isIndexKey(key: unknown): boolean {

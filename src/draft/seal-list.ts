@@ -1,12 +1,13 @@
 // Seals an array that is new, or whose elements have moved.
 import { type Gap, align, alignByPosition, costOf, hasSameElements } from '../patch/align.js'
 import { matchById } from '../patch/match-rows.js'
+import { BULK } from '../patch/patch.js'
 import { shallowCopy } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
 import { childrenByIndex } from './array-methods.js'
 import { nodeOf } from './marker.js'
 import type { DraftNode, Lane } from './node.js'
-import { BULK, type Sealer } from './seal.js'
+import type { Sealer } from './seal.js'
 
 export function sealList(
   sealer: Sealer,

@@ -1,5 +1,5 @@
 import { UnsupportedValueError } from '../errors.js'
-import { pathsInsideCollections } from '../patch/patch.js'
+import { BULK, pathsInsideCollections } from '../patch/patch.js'
 import type { Patch } from '../types.js'
 import { freeze, isIrregular, shallowCopy } from '../value/container.js'
 import { isEqual, sameClass } from '../value/equal.js'
@@ -17,9 +17,6 @@ import { sealTouched } from './seal-touched.js'
 import { snapshotOf } from './snapshot.js'
 
 export const MAX_DEPTH = 512
-
-/** Past this many removals, and half of the entries, one patch replaces the whole container. */
-export const BULK = 32
 
 /**
  * Turns drafts and new data into a snapshot, and writes down the patches, in one walk.

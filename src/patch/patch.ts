@@ -33,3 +33,6 @@ export interface Reversible {
 export function reversed({ patches, inversePatches }: Reversible): Reversible {
   return { patches: inversePatches, inversePatches: patches }
 }
+
+/** Past this many removals, and half of the entries, one patch replaces the whole container. */
+export const BULK = 32

@@ -1,5 +1,6 @@
 // Bringing together two changes to one state.
 import type { Path } from '../types.js'
+import { idOf } from '../value/identity.js'
 import {
   type Outline,
   type Placement,
@@ -45,11 +46,19 @@ export function withoutClashes(
     if (isTaken) clashes.push({ path: [...path, row], canOverwrite: true })
     return !isTaken
   }
+  // Both sides may have inserted one row, as a refetch and an undo do. An empty `id` or 0 often stands for none yet.
+  const theirIds = new Set(rows.placed.map(({ value }) => idOf(value)).filter(Boolean))
+  const isNew = ({ ahead, value }: Placement) => {
+    if (theirIds.has(idOf(value))) clashes.push({ path: [...path, ahead], canOverwrite: false })
+    return !theirIds.has(idOf(value))
+  }
   return {
     type: 'rows',
     inside,
     removed: new Set([...mine.removed].filter((row) => isKept(row, rows.removed.has(row) || rows.inside.has(row)))),
-    placed: mine.placed.filter(({ from }) => from === undefined || isKept(from, index.hasMoved(from))),
+    placed: mine.placed.filter((row) =>
+      row.from === undefined ? isNew(row) : isKept(row.from, index.hasMoved(row.from)),
+    ),
   }
 }
 

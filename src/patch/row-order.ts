@@ -47,6 +47,14 @@ class Unmatched<Row extends { readonly value: unknown }> {
     this.take(name, (known) => known === row)
   }
 
+  /** The same object, or an equal one, or the only one with its `id`. Of several with one `id`, none is sure to be it. */
+  takeMatch(name: unknown, value: object): Row | undefined {
+    const isSole = this.rows.get(name)?.length === 1 && idOf(value) !== undefined
+    return (
+      this.take(name, (row) => row.value === value) ?? this.take(name, (row) => isSole || isEqual(row.value, value))
+    )
+  }
+
   take(name: unknown, fits: (row: Row) => boolean): Row | undefined {
     const rows = this.rows.get(name)
     const at = rows?.findIndex(fits) ?? -1
@@ -94,28 +102,34 @@ export class RowOrder {
     const isReplacement = removed.length === 1 && added.length === 1
     const replaces = !isReplacement ? undefined : (originOf(first) ?? (first as Arrival).replaces)
     for (const value of removed) this.depart(behind.pop()!, value, copies)
-    for (const value of added) ahead.push(this.arrive({ value, replaces }, copies))
+    const arrivals = added.map((value): Arrival => ({ value, replaces }))
+    // The same objects are matched first, so that a new row with a repeated `id` can't take the place of one.
+    for (const arrival of arrivals) {
+      ahead.push(arrival)
+      const { value } = arrival
+      const departure = isObject(value) && this.departures.take(nameOf(value, copies), (row) => row.value === value)
+      if (departure) this.join(departure, arrival)
+    }
+    for (const arrival of arrivals) if (arrival.origin === undefined) this.arrive(arrival, copies)
   }
 
   private depart(slot: Slot, value: unknown, copies: string | undefined): void {
     const origin = originOf(slot)
     if (origin === undefined) return this.arrivals.delete(this.names.get(slot as Arrival), slot as Arrival)
     if (!isObject(value)) return
-    const [name, arrival] = findOtherHalf(this.arrivals, value, copies)
+    const name = nameOf(value, copies)
+    const arrival = this.arrivals.takeMatch(name, value)
     if (arrival) this.join({ value, origin }, arrival)
     else this.departures.add(name, { value, origin })
   }
 
-  private arrive(arrival: Arrival, copies: string | undefined): Arrival {
-    if (!isObject(arrival.value)) return arrival
-    const [name, departure] = findOtherHalf(this.departures, arrival.value, copies)
-    if (departure) {
-      this.join(departure, arrival)
-    } else {
-      this.arrivals.add(name, arrival)
-      this.names.set(arrival, name)
-    }
-    return arrival
+  private arrive(arrival: Arrival, copies: string | undefined): void {
+    if (!isObject(arrival.value)) return
+    const name = nameOf(arrival.value, copies)
+    const departure = this.departures.takeMatch(name, arrival.value)
+    if (departure) return this.join(departure, arrival)
+    this.arrivals.add(name, arrival)
+    this.names.set(arrival, name)
   }
 
   private join({ value, origin }: Departure, arrival: Arrival): void {
@@ -124,17 +138,7 @@ export class RowOrder {
   }
 }
 
-/** Gives what a row is known by, and takes the row that waits under that name. */
-function findOtherHalf<Row extends { readonly value: unknown }>(
-  waiting: Unmatched<Row>,
-  value: object,
-  copies: string | undefined,
-): [name: unknown, row: Row | undefined] {
-  const id = idOf(value)
-  const isByContent = (id ?? undefined) === undefined && copies !== undefined && kindOf(value) !== undefined
-  const name = isByContent ? copies + sketchOf(value) : (id ?? value)
-  const row =
-    waiting.take(name, (other) => other.value === value) ??
-    waiting.take(name, (other) => !isByContent || isEqual(other.value, value))
-  return [name, row]
+/** What a row is known by: its `id`, its contents if it is a copy, or else the object itself. */
+function nameOf(row: object, copies: string | undefined): unknown {
+  return idOf(row) ?? (copies !== undefined && kindOf(row) ? copies + sketchOf(row) : row)
 }

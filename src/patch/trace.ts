@@ -1,13 +1,13 @@
 // From patches to an outline. The patches say where to look and which row is which, and the states say what changed.
 import type { Patch } from '../types.js'
-import { hasAccessors, hasKey, keysOf, readKey, readPath } from '../value/container.js'
+import { hasAccessors, keysOf, readPath } from '../value/container.js'
 import { isEqual, sameClass } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
 import { isObject, kindOf } from '../value/kind.js'
-import { align } from './align.js'
 import { arrange } from './arrange.js'
-import { ABSENT, type Outline } from './outline.js'
-import type { Reversible } from './patch.js'
+import { outlineKeys } from './outline-keys.js'
+import type { Outline } from './outline.js'
+import { BULK, type Reversible } from './patch.js'
 import { type Arrival, RowOrder } from './row-order.js'
 
 let changesTraced = 0
@@ -111,20 +111,32 @@ export class Trace {
     if (kind === 'object' && (id !== idOf(next) || hasAccessors(old) || hasAccessors(next))) return write
     const keys = [...keysOf(kind, old), ...keysOf(kind, next)]
     const keepsRow = (key: unknown) => isSameRow(readPath(old, [key]), readPath(next, [key]))
-    if (!isSameThing && (id ?? undefined) === undefined && !keys.some(keepsRow)) return write
+    if (!isSameThing && id === undefined && !(isLarge(old) && keys.some(keepsRow))) return write
     return outlineKeys(old, next, new Set(keys), true, (key, value) => Trace.compare(readPath(old, [key]), value, true))
   }
 
   private outlineRows(before: readonly unknown[], after: readonly unknown[]): Outline | undefined {
     const inside = new Map<unknown, Outline>()
     const note = (origin: number, outline: Outline | undefined) => outline && inside.set(origin, outline)
-    if (!this.order) {
+    /** Rows without an `id` may share a field, such as an empty list, and still be two rows. */
+    const compareRows = (old: unknown, value: unknown): Outline | undefined =>
+      isEqual(old, value) || (kindOf(old) !== 'object' && isLarge(old))
+        ? Trace.compare(old, value, false)
+        : { type: 'write', old, value }
+    const slots = this.order?.slots
+    const origins = slots?.map((slot) => (typeof slot === 'number' ? slot : slot.origin))
+    const edited = origins?.flatMap((origin, index): [number, number][] =>
+      this.inside.has(origin) ? [[origin!, index]] : [],
+    )
+    if (
+      hasTradedIds(before, after, edited ?? [...this.inside.keys()].map((index) => [index as number, index as number]))
+    )
+      return Trace.compare(before, after, true)
+    if (!slots || !origins) {
       for (const [index, trace] of this.inside) note(index as number, trace.outline(after[index as number]))
       return inside.size ? { type: 'rows', inside, removed: new Set(), placed: [] } : undefined
     }
     if (isEqual(before, after)) return undefined
-    const { slots } = this.order
-    const origins = slots.map((slot) => (typeof slot === 'number' ? slot : slot.origin))
     const isKept = new Uint8Array(before.length)
     origins.forEach((origin, index) => {
       if (origin === undefined) return
@@ -136,7 +148,7 @@ export class Trace {
       const replaced = origins[index] === undefined ? (slot as Arrival).replaces : undefined
       if (replaced === undefined || isKept[replaced]) return
       isKept[(origins[index] = replaced)] = 1
-      note(replaced, Trace.compare(before[replaced], after[index], false))
+      note(replaced, compareRows(before[replaced], after[index]))
     })
     const { removed, placed } = arrange(before, after, origins, isKept)
     return inside.size || removed.size || placed.length ? { type: 'rows', inside, removed, placed } : undefined
@@ -149,35 +161,31 @@ function isAlike(a: unknown, b: unknown): boolean {
   return !!kind && kind !== 'date' && kind !== 'bytes' && kind === kindOf(b) && sameClass(a as object, b as object)
 }
 
-function isSameRow(a: unknown, b: unknown): boolean {
-  return isObject(a) && (a === b || ((idOf(a) ?? undefined) !== undefined && idOf(a) === idOf(b)))
+/** A commit replaces a container whole, though it is still the same one, only when it has lost this many entries. */
+function isLarge(value: unknown): boolean {
+  return isAlike(value, value) && keysOf(kindOf(value)!, value as object).length > BULK
 }
 
-function outlineKeys(
-  before: object,
-  after: object,
-  keys: Iterable<unknown>,
-  mayHaveMoved: boolean,
-  outlineAt: (key: unknown, value: unknown) => Outline | undefined,
-): Outline | undefined {
-  const kind = kindOf(before)!
-  const inside = new Map<unknown, Outline>()
-  for (const key of keys) {
-    const [existed, exists] = [hasKey(kind, before, key), hasKey(kind, after, key)]
-    const value = exists ? readKey(kind, after, key) : ABSENT
-    const outline: Outline | undefined =
-      existed !== exists
-        ? { type: 'write', old: readPath(before, [key]), value }
-        : exists
-          ? outlineAt(key, value)
-          : undefined
-    if (outline) inside.set(key, outline)
-  }
-  const placed = new Map<unknown, number | undefined>()
-  const newKeys = mayHaveMoved ? keysOf(kind, after) : []
-  for (const { at, added } of mayHaveMoved ? align(keysOf(kind, before), newKeys) : []) {
-    const isAtEnd = at + added === newKeys.length
-    for (let index = at; index < at + added; index++) placed.set(newKeys[index], isAtEnd ? undefined : index)
-  }
-  return inside.size || placed.size ? { type: 'keys', inside, placed } : undefined
+/**
+ * Whether a row was given the `id` of another, or another its own, as when a refetch is merged in place. The ids then say
+ * which row is which. An `id` that is simply new, as from a server, leaves a row the same.
+ * @param edited The old and the new index of each row that was edited.
+ */
+function hasTradedIds(
+  before: readonly unknown[],
+  after: readonly unknown[],
+  edited: readonly [number, number][],
+): boolean {
+  const renamed = edited
+    .map(([from, to]) => [idOf(before[from]), idOf(after[to])])
+    .filter(([old, id]) => !Object.is(old, id))
+  if (!renamed.length) return false
+  const [oldIds, newIds] = [before, after].map(
+    (rows) => new Set<unknown>(rows.map(idOf).filter((id) => id !== undefined)),
+  )
+  return renamed.some(([old, id]) => newIds!.has(old) || oldIds!.has(id))
+}
+
+function isSameRow(a: unknown, b: unknown): boolean {
+  return isObject(a) && (a === b || (idOf(a) !== undefined && idOf(a) === idOf(b)))
 }

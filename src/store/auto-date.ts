@@ -32,5 +32,5 @@ export function createDateView(
     }
     methods[name] = { value: DATE_SETTERS.includes(name) ? write : read }
   }
-  return Object.setPrototypeOf(view, Object.create(Date.prototype, methods))
+  return Object.defineProperties(view, methods)
 }

@@ -71,12 +71,15 @@ export class AutoPlace {
     const list = (this.list = Array.isArray(value) ? value : undefined)
     if (!before || !list || list === before) return
     let indexes: Map<unknown, number> | undefined
+    let earlier: Set<unknown> | undefined
     const indexOf = (element: unknown, from: number): number => {
       if (list[from] === element) return from
       const moved = (indexes ??= new Map(Array.from(list, (item, index) => [item, index]))).get(element)
       if (moved !== undefined || !mayBeEdited) return moved ?? -1
       const id = idOf(element)
-      if (id !== undefined) return idOf(list[from]) === id ? from : list.findIndex((item) => idOf(item) === id)
+      // A row that was there before is another, even if it has the same `id`.
+      const isLaterVersion = (item: unknown) => idOf(item) === id && !(earlier ??= new Set(before)).has(item)
+      if (id !== undefined) return isLaterVersion(list[from]) ? from : list.findIndex(isLaterVersion)
       return list.length === before.length && !before.includes(list[from]) ? from : -1
     }
     this.children = new Map()

@@ -42,7 +42,7 @@ function replaceSlices({ state, names, draftSettings }: Engine, value: unknown):
   let next = value
   if (names) next = { ...(state as object), ...Object.fromEntries(patches.map(({ path, value }) => [path[0], value])) }
   if (names && draftSettings.freeze) Object.freeze(next)
-  return { next, patches, inversePatches: patchesTo(state) }
+  return { next, patches, inversePatches: patchesTo(state).reverse() }
 }
 
 /** What `use` does. */

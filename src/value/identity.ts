@@ -2,11 +2,11 @@
 import type { Fields } from './container.js'
 import { isObject, kindOf } from './kind.js'
 
-/** What a row goes by while it is edited and moved: its `id`, which may be a getter, or a Map's entry. */
+/** What a row goes by while it is edited and moved: its `id`, which may be a getter, or a Map's entry. `null` is none. */
 export function idOf(row: unknown): unknown {
   if (!isObject(row)) return undefined
   try {
-    return kindOf(row) === 'map' ? (row as Map<unknown, unknown>).get('id') : (row as Fields).id
+    return (kindOf(row) === 'map' ? (row as Map<unknown, unknown>).get('id') : (row as Fields).id) ?? undefined
   } catch {
     // A getter may need fields that are not set yet, which is no reason to refuse a commit.
     return undefined

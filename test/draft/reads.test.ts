@@ -1,4 +1,5 @@
 // What reads a draft, or a view of `auto`, gets the answer that plain data gives, or an error.
+import { isDeepStrictEqual } from 'node:util'
 import _ from 'lodash'
 import { MutGuard, applyPatches, createStore, current, toJsonPatch } from 'mutguard'
 import { mutationLog } from 'mutguard/devtools'
@@ -89,6 +90,7 @@ describe.each([
       'a Date',
       () => ({ at: new Date(TIME) }),
       ({ at }) => [
+        isDeepStrictEqual(at, new Date(TIME)),
         +new Date(at),
         +structuredClone(at),
         +_.cloneDeep(at),

@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest'
+import { thrownBy } from '../support/errors.js'
 import { editor } from './editor.js'
 
 const rows = (...ids) => ids.map((id) => ({ id, text: '' }))
@@ -20,4 +21,11 @@ test("[G16] steps find their rows after hundreds of another tab's commits", () =
     remote('add', ['rows', 2], structuredClone(first))
   }
   expect([history.undo(), history.undo(), store.value.rows]).toEqual([true, true, rows('c', 'a', 'b')])
+})
+
+test('[G16] the undo of a removal does not double a row that another tab has brought back', () => {
+  const { store, history, remote } = editor({}, { rows: rows('a', 'b') })
+  store.auto.rows.shift()
+  remote('add', ['rows', 1], rows('a')[0])
+  expect([thrownBy(history.undo).code, store.value.rows]).toEqual(['CONFLICT', rows('b', 'a')])
 })
