@@ -61,10 +61,11 @@ class Ledger {
     for (const write of writes) this.writes.push({ ...write, committedAt: this.clock++ })
   }
 
-  /** The last write by the time of its call, or by that of its commit. */
+  /** The values of the writes that no other came after. Of two that overlap in time, either may be the later. */
   allowed(id, field) {
     const writes = this.writes.filter((write) => write.id === id && write.field === field)
-    return ['calledAt', 'committedAt'].map((time) => writes.toSorted((x, y) => x[time] - y[time]).at(-1)?.value ?? 0)
+    const last = writes.filter(({ committedAt }) => !writes.some(({ calledAt }) => calledAt > committedAt))
+    return last.length ? last.map(({ value }) => value) : [0]
   }
 }
 
@@ -95,6 +96,9 @@ function play({ doc, writeOwnWay, ownRows }) {
     if (id) run(id, write)
   }
   const inOpen = (run) => (write) => open && run(write)
+  /** A change that is changed back is none, so a transaction never writes one field twice with the few values. */
+  const joined = (run) =>
+    inOpen((write) => run(open.writes.some(({ field }) => field === write.field) ? fresh(write) : write))
 
   const WAYS = {
     recipe: onRow((id, write) => {
@@ -141,14 +145,14 @@ function play({ doc, writeOwnWay, ownRows }) {
       if (id) (open.id ? draft : rowOf(draft, id))[write.field] = write.value
       later(id, write)
     }),
-    joinedSet: inOpen((write) => {
+    joinedSet: joined((write) => {
       // The path is one of the latest commit, which is what a call that joins sees.
       const id = pickFrom(allRows(doc.value), write)
       if (!id || open.writes.some((earlier) => removedIds.has(earlier.id))) return
       doc.at(...pathTo(doc.value, id), write.field).set(write.value, joining())
       later(id, write)
     }),
-    joinedAuto: inOpen((write) => {
+    joinedAuto: joined((write) => {
       let id
       doc.at('rows', 0, 'id').mutate(() => {
         const row = doc.auto.rows[write.pick % doc.auto.rows.length]
@@ -157,7 +161,7 @@ function play({ doc, writeOwnWay, ownRows }) {
       }, joining())
       later(id, write)
     }),
-    joinedOwnWay: inOpen((write) => later(writeOwnWay(write, joining()), write)),
+    joinedOwnWay: joined((write) => later(writeOwnWay(write, joining()), write)),
     commit: inOpen(() => {
       const { transaction, writes } = open
       open = undefined
