@@ -63,7 +63,17 @@ export function createAuto(locate: () => Target): () => unknown {
     if (kind !== 'date') return kind ? place.viewFor(kind, createView) : value
     const change = (edit: (date: Date) => unknown) =>
       place.change(() => write(place, (draft) => edit(draft as unknown as Date)))
-    return syncDateView(place.viewFor(kind, () => createDateView(place, change, () => nodeFor(place))) as Date, value)
+    return syncDateView(
+      place.viewFor(kind, () =>
+        createDateView(
+          place,
+          change,
+          () => nodeFor(place),
+          (error) => locate().engine.report(error),
+        ),
+      ) as Date,
+      value,
+    )
   }
 
   /** Passing for an untouched draft lets a view be assigned, or handed to `current`, like one. */

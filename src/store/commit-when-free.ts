@@ -2,7 +2,7 @@ import { placeOf } from '../patch/patch.js'
 import type { Commit } from './api.js'
 import { type TransactionHandle, commitSealed } from './transaction.js'
 
-/** Commits an optimistic transaction. If what it changes is borrowed, it waits its turn as any async form does. */
+/** Commits an optimistic transaction. If what it changes is borrowed, it waits its turn like the async forms. */
 export async function commitWhenFree(transaction: TransactionHandle): Promise<Commit> {
   const { work } = transaction
   const { ticket, engine } = work

@@ -131,6 +131,18 @@ test('[G5] a setter that is borrowed from Date.prototype lands', () => {
   expect(+guard.value.at).toBe(5)
 })
 
+test('[G5] a setter that is borrowed for a Date from auto is reported, once, and its own setter is not', async () => {
+  const codes = []
+  const guard = new MutGuard({ at: new Date(0) }, { onError: ({ code }) => codes.push(code) })
+  guard.auto.at.setTime(3)
+  await Promise.resolve()
+  expect(codes).toEqual([])
+  Date.prototype.setTime.call(guard.auto.at, 5)
+  await Promise.resolve()
+  expect(codes).toEqual(['NOT_DRAFTABLE'])
+  expect([+guard.auto.at, codes.length]).toEqual([3, 1])
+})
+
 test('a Date that is only read is no change', () => {
   const guard = new MutGuard({ rows: [{ at: new Date(0) }] })
   const before = guard.value
