@@ -13,7 +13,7 @@ const REPEATED = -2
 const isSame = (a: unknown, b: unknown) => (typeof a === 'number' ? Object.is(a, b) : a === b)
 
 /** Searches natively at first, which is quickest for a few edits, then through an index, so that many stay linear. */
-function searcher(items: readonly unknown[]): (item: unknown, start: number) => number {
+export function searcher(items: readonly unknown[]): (item: unknown, start: number) => number {
   let searches = 0
   let repeats = 0
   let positions: Map<unknown, number> | undefined

@@ -206,7 +206,7 @@ describe('[G13] a save that must not be touched', () => {
 
   test.each([
     ['SAVE_NEWER', newer('"version":1', '"version":2'), {}],
-    ['SAVE_NEWER', newer('"mutguard":1', '"mutguard":2'), {}],
+    ['SAVE_NEWER', newer('"mutguard":2', '"mutguard":3'), {}],
     ['SAVE_NEWER', () => ({ app: '{"state":{},"version":2}' }), {}],
     ['MIGRATION_FAILED', savedHistory, { version: 2, migrations: { 2: (state) => fail((state.count = 0)) } }],
     ['MIGRATION_FAILED', savedHistory, { version: 2, migrations: { 2: () => {} } }],

@@ -140,7 +140,7 @@ describe('a later release', () => {
 
     storage.setItem('zustand', '{"state":{"a":1,"b":2},"version":0}')
     start(storage, { name: 'zustand' }, createStore({ a: 0 }))
-    expect(JSON.parse(storage.getItem('zustand'))).toMatchObject({ mutguard: 1, state: { a: 1, b: 2 } })
+    expect(JSON.parse(storage.getItem('zustand'))).toMatchObject({ mutguard: 2, state: { a: 1, b: 2 } })
   })
 
   test('that renames a slice does not bring back what the user deleted from it', () => {

@@ -55,7 +55,7 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
   const tabs = []
   vi.stubGlobal('navigator', { locks: hasLocks ? webLocks() : undefined })
 
-  function open(options?) {
+  function open(options?, store = board()) {
     const cache = limitedStorage(quota)
     for (const [key, text] of Object.entries(contentsOf(disk))) cache.setItem(key, text)
     let read = writes.length
@@ -68,7 +68,7 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
       return result
     })
     const tab = {
-      ...start(storage, options, board()),
+      ...start(storage, options, store),
       receive(count = Infinity) {
         for (const { method, args, cache: author } of writes.slice(read, read + count)) {
           const [key, newValue = null] = args
@@ -117,13 +117,13 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
   }
 
   /** Delivers everything, and checks that the tabs fall silent in one state. */
-  function settle(options?) {
+  function settle(options?, fresh = board()) {
     deliver()
     vi.advanceTimersByTime(DOUBT_MS)
     deliver()
     const count = writes.length
     for (const tab of tabs) tab.receive()
-    const state = reloaded(disk, options, board())
+    const state = reloaded(disk, options, fresh)
     const live = tabs.filter((tab) => tab.status().phase !== 'disposed' && tab.status().phase !== 'locked')
     expect([writes.length, live.map(({ store }) => store.value)]).toEqual([count, live.map(() => state)])
     return state

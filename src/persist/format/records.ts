@@ -1,6 +1,6 @@
 // What a save holds. docs/storage-format.md describes it, and every later release must read it.
 // The words are in the glossary of docs/contributing/tab-protocol.md.
-import type { Patch } from '../../types.js'
+import type { Patch, Path } from '../../types.js'
 import type { Shape } from './defaults.js'
 
 /** For each writer, the number of its last entry. */
@@ -8,6 +8,13 @@ export type Vector = Record<string, number>
 
 /** For each writer, ranges of its entries' numbers: first, last, first, last. */
 export type Ranges = Record<string, number[]>
+
+/** A patch that may take its value from the state before its entry. */
+export interface StoredPatch extends Patch {
+  readonly from?: Path
+  /** Makes a new array of the one at `from`: the old index of each row, or -1 for the next row in `value`. */
+  readonly order?: readonly number[]
+}
 
 /** One commit in the journal. */
 export interface Entry {
@@ -27,7 +34,7 @@ export interface Entry {
   /** It has paths but no values, and marks a commit whose data only a checkpoint holds. It never applies. */
   readonly bare?: true | undefined
   readonly defaults?: Shape | undefined
-  readonly patches: readonly Patch[]
+  readonly patches: readonly StoredPatch[]
 }
 
 /**
@@ -69,6 +76,8 @@ export interface JournalHead {
 }
 
 export interface Checkpoint extends SavedState {
+  /** The format that it was read in. zustand's has none. */
+  readonly mutguard?: number | undefined
   /** There is none in an export, or in a save that zustand made. */
   readonly journal: JournalHead | undefined
 }
@@ -92,4 +101,5 @@ export function addToRanges(ranges: Ranges, { writer, number }: EntryId): void {
   else bounds.push(number, number)
 }
 
-export const withoutValues = (patches: readonly Patch[]) => patches.map(({ value: _value, ...place }) => place)
+export const withoutValues = (patches: readonly StoredPatch[]) =>
+  patches.map(({ value: _value, from: _from, order: _order, ...place }) => place)

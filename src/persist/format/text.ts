@@ -5,9 +5,9 @@ import { StorageError } from '../../errors.js'
 import type { Patch } from '../../types.js'
 import type { Fields } from '../../value/container.js'
 import { isObject } from '../../value/kind.js'
-import type { Checkpoint, Entry, EntryId, Run } from './records.js'
+import type { Checkpoint, Entry, EntryId, Run, StoredPatch } from './records.js'
 
-const FORMAT = 1
+export const FORMAT = 2
 
 /** Spaces at the end of a checkpoint. In a full storage, the next checkpoint can grow into them. */
 export const RESERVE = ' '.repeat(512)
@@ -47,7 +47,7 @@ export function writeEntry(
   })
 }
 
-function patchesToJson(patches: readonly Patch[], { classes }: CodecOptions): unknown[] {
+function patchesToJson(patches: readonly StoredPatch[], { classes }: CodecOptions): unknown[] {
   return patches.map((patch) => {
     // Plain patches need no encoding. Nearly all of a trail is plain, and each compaction writes it again.
     if (patch.path.every(isJsonLeaf) && (!('value' in patch) || isJsonLeaf(patch.value))) return patch
@@ -77,7 +77,7 @@ export function readCheckpoint(text: string, codec: CodecOptions, latestVersion:
   const { mutguard: format, version } = raw
   if (isCount(format) && (format as number) > FORMAT) throw newerError(`format ${format} of a newer mutguard`)
   const isZustand = format === undefined && Object.keys(raw).sort().join() === 'state,version'
-  check(format === FORMAT || isZustand, 'it was not written by mutguard')
+  check(format === 1 || format === FORMAT || isZustand, 'it was not written by mutguard')
   check(isCount(version), 'it has no version number')
   if ((version as number) > latestVersion)
     throw newerError(`version ${version}, and this app knows version ${latestVersion}`)

@@ -6,11 +6,13 @@ import {
   type EntryId,
   type JournalHead,
   type Ranges,
+  type StoredPatch,
   type Vector,
   addToRanges,
   inRanges,
   includes,
 } from '../format/records.js'
+import { isReference, resolveReferences } from '../format/references.js'
 import { replayJournal } from './replay.js'
 import { lastIn, unpackTrail } from './trail.js'
 import { type View, Weave } from './weave.js'
@@ -20,6 +22,8 @@ export interface Decision {
   readonly entry: Entry
   /** Its patches as they applied to the merged state, or `undefined` if it lost. */
   readonly patches: readonly Patch[] | undefined
+  /** It had to be merged, whatever came of that. */
+  readonly hasRaced?: boolean
 }
 
 export interface FoldRules {
@@ -89,11 +93,8 @@ export function fold(
   entries: readonly Entry[],
   rules: FoldRules,
 ): { decisions: Decision[]; state: unknown } {
-  if (areInLine(head, decided, entries)) {
-    const decisions = entries.map((entry) => ({ entry, patches: entry.patches }))
-    return { decisions, state: replayJournal(state, patchesOf(decisions)) }
-  }
-  const window = [...decisionsInTrail(head), ...decided]
+  const isInLine = areInLine(head, decided, entries)
+  const window = isInLine ? [] : [...decisionsInTrail(head), ...decided]
   const start = window.length
   const winners = new Set(window.filter((decision) => decision.patches).map((decision) => decision.entry))
   const latest = describeView(head, decided).seen
@@ -106,7 +107,7 @@ export function fold(
   // Patches are applied in batches, so that a long journal copies each container once.
   let applied = start
 
-  function weaveIn(entry: Entry): Patch[] | undefined {
+  function weaveIn(entry: Entry): StoredPatch[] | undefined {
     const view = viewOf(entry)
     if (!entry.bare && covers(entry.seen, head.floor) && !strays.some(view)) {
       return weave.add(entry, view, (other) => winners.has(other))
@@ -118,10 +119,11 @@ export function fold(
   function merge(entry: Entry): readonly Patch[] | undefined {
     while (woven < window.length) weaveIn(window[woven++]!.entry)
     woven++
-    const patches = weaveIn(entry)
-    if (!patches || isVoid(entry)) return undefined
+    const moved = weaveIn(entry)
+    if (!moved || isVoid(entry)) return undefined
     const before = catchUp()
     try {
+      const patches = resolveReferences(moved, before)
       const next = applyPatches(before, patches)
       if (!rules.accepts(next)) return undefined
       state = next
@@ -138,15 +140,22 @@ export function fold(
     return (state = replayJournal(state, patches))
   }
 
-  for (const entry of entries) {
-    const sawAll = covers(entry.seen, latest)
+  function sawAllAsItIs(entry: Entry): boolean {
     const agrees =
       (!entry.lost && winners.size === window.length) ||
       window.every((decision) => viewOf(entry)(decision.entry) === winners.has(decision.entry))
-    const patches = sawAll && agrees && !isVoid(entry) ? entry.patches : merge(entry)
-    if (patches) winners.add(entry)
-    window.push({ entry, patches })
-    latest[entry.writer] = entry.number
+    return covers(entry.seen, latest) && agrees && !isVoid(entry)
   }
+
+  const asWritten = ({ patches }: Entry) =>
+    patches.some(isReference) ? resolveReferences(patches, catchUp()) : patches
+
+  entries.forEach((entry) => {
+    const hasRaced = !isInLine && !sawAllAsItIs(entry)
+    const patches = hasRaced ? merge(entry) : asWritten(entry)
+    if (patches) winners.add(entry)
+    window.push({ entry, patches, hasRaced })
+    latest[entry.writer] = entry.number
+  })
   return { state: catchUp(), decisions: window.slice(start) }
 }

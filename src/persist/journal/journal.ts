@@ -16,7 +16,7 @@ import {
 } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
-import { readCheckpoint, readEntry } from '../format/text.js'
+import { FORMAT, readCheckpoint, readEntry } from '../format/text.js'
 import { type Decision, describeView, fold, patchesOf } from './fold.js'
 import { SHORT_TRAIL, countEntries } from './trail.js'
 import { isForgotten } from './writers.js'
@@ -91,7 +91,7 @@ export class Journal {
   get isWorthCompacting(): boolean {
     const { head, outdated, decisions } = this
     if (!head) return false
-    const hasRaces = outdated.length > 0 || decisions.some(({ entry, patches }) => patches !== entry.patches)
+    const hasRaces = outdated.length > 0 || decisions.some(({ hasRaced }) => hasRaced)
     const isLarge = decisions.length >= 64 || this.size > 16_384 || this.writerCount >= 12
     return hasRaces || isLarge || countEntries(head.trail) > SHORT_TRAIL
   }
@@ -226,11 +226,12 @@ export class Journal {
   }
 
   /** Takes in an entry from `nextEntry` that has been written. */
-  append(entry: Entry, text: string, state: unknown): void {
+  append(decision: Decision, text: string, state: unknown): void {
+    const { entry } = decision
     this.texts.set(suffixFor(entry), text)
     this.parsed.set(suffixFor(entry), entry)
     this.size += text.length
-    this.decisions.push({ entry, patches: entry.patches })
+    this.decisions.push(decision)
     this.state = state
     this.view = { seen: { ...entry.seen, [entry.writer]: entry.number }, lost: entry.lost, clock: entry.clock }
   }
@@ -263,7 +264,7 @@ export class Journal {
   /** Takes in a checkpoint that has been written. */
   replace(checkpoint: Checkpoint, text: string): void {
     this.texts.set('', text)
-    this.checkpoint = checkpoint
+    this.checkpoint = { ...checkpoint, mutguard: FORMAT }
     this.state = checkpoint.state
     this.decisions = []
     this.outdated = []

@@ -4,9 +4,9 @@
 // kept in one sequence, and an index is resolved by counting the elements that a given view can see. That needs the
 // paths alone, never the values, and gives the same answer in every tab.
 import { shiftsElements } from '../../patch/patch.js'
-import type { Patch } from '../../types.js'
+import type { Path } from '../../types.js'
 import { isObject } from '../../value/kind.js'
-import { type Entry, inAgreedOrder } from '../format/records.js'
+import { type Entry, type StoredPatch, inAgreedOrder } from '../format/records.js'
 
 /** Which entries are part of a state. */
 export type View = (entry: Entry) => boolean
@@ -42,6 +42,8 @@ const exists = (strand: Strand, view: View) =>
 
 const isInsertedAfter = (strand: Strand | undefined, entry: Entry) =>
   strand?.insertedBy !== undefined && inAgreedOrder(strand.insertedBy, entry) > 0
+
+const isIndex = (key: unknown): key is number => Number.isSafeInteger(key) && (key as number) >= 0
 
 function contentOf(strand: Strand, view: View): Content {
   return strand.writes.findLast(({ by }) => view(by))?.content ?? (strand.original ??= newContent())
@@ -79,22 +81,23 @@ export class Weave {
    * Adds an entry, whether it wins or not, since later ones may have been written on top of it. Gives its patches as
    * they apply to the merged state, or `undefined` if that differs from its writer's view in anything that it changes.
    */
-  add(entry: Entry, seenByWriter: View, accepted: View): Patch[] | undefined {
+  add(entry: Entry, seenByWriter: View, accepted: View): StoredPatch[] | undefined {
     const view: View = (other) => other === entry || seenByWriter(other)
     const merged: View = (other) => other === entry || accepted(other)
-    let fits = true
-    const patches = entry.patches.map((patch) => {
+    const sources = entry.patches.map(({ from }) => from && this.find(from, view, merged))
+    let fits = !sources.includes(false)
+    const patches = entry.patches.map((patch, position) => {
       const isShift = shiftsElements(patch)
       let strand = this.root
       const path = patch.path.map((key, depth) => {
         const content = contentOf(strand, view)
         fits &&= exists(strand, merged) && content === contentOf(strand, merged)
         strand.touchedBy.add(entry)
-        if (!Number.isSafeInteger(key) || (key as number) < 0) {
+        if (!isIndex(key)) {
           strand = this.fieldOf(content, key)
           return key
         }
-        let [at, index] = locate(content.elements, key as number, view, merged)
+        let [at, index] = locate(content.elements, key, view, merged)
         if (isShift && patch.op === 'add' && depth === patch.path.length - 1) {
           // Insertions in one place stand in the agreed order, even if a compaction has put a later one first.
           while (isInsertedAfter(content.elements[at - 1], entry)) if (exists(content.elements[--at]!, merged)) index--
@@ -107,9 +110,25 @@ export class Weave {
       strand.touchedBy.add(entry)
       if (isShift && patch.op === 'remove') strand.removedBy.push(entry)
       else strand.writes.push({ by: entry, content: newContent() })
-      return { ...patch, path }
+      const from = sources[position]
+      return from ? { ...patch, path, from } : { ...patch, path }
     })
     return fits ? patches : undefined
+  }
+
+  /** Where the value at a path of `view` is in the merged state, or `false` if it differs there. */
+  private find(path: Path, view: View, merged: View): Path | false {
+    let strand = this.root
+    const place: unknown[] = []
+    for (const key of path) {
+      const content = contentOf(strand, view)
+      if (content !== contentOf(strand, merged)) return false
+      const found = isIndex(key) && locate(content.elements, key, view, merged)
+      strand = found ? content.elements[found[0]]! : this.fieldOf(content, key)
+      if (!exists(strand, merged)) return false
+      place.push(found ? found[1] : key)
+    }
+    return [...strand.touchedBy].every((other) => view(other) === merged(other)) && place
   }
 
   private fieldOf({ fields }: Content, key: unknown): Strand {

@@ -3,6 +3,7 @@ import { startTimer } from '../../platform.js'
 import type { Patch } from '../../types.js'
 import { listPaths } from '../../value/path.js'
 import { type Entry, inRanges, includes } from '../format/records.js'
+import { isReference } from '../format/references.js'
 import { suffixFor } from '../format/suffixes.js'
 import { isForgotten } from '../journal/writers.js'
 import type { Role } from '../storages/backend.js'
@@ -38,9 +39,10 @@ function lostError(whose: string, patches: readonly Patch[], advice = 'Its patch
 const ownError = ({ label, patches }: OwnCommit) => lostError(label ? `The commit "${label}"` : 'A commit', patches)
 
 function orphanError({ bare, patches }: Entry): ConflictError {
-  const error = lostError("A closed tab's commit", patches, bare && 'It was too large for a copy to be kept.')
-  // A bare entry's patches have no values, so an app that applied them again would damage its state.
-  if (bare) error.patches = []
+  const lacksValues = bare || patches.some(isReference) || undefined
+  const error = lostError("A closed tab's commit", patches, lacksValues && 'No copy of it was kept.')
+  // An app that applied patches without their values would damage its state.
+  if (lacksValues) error.patches = []
   return error
 }
 

@@ -3,9 +3,11 @@ import type { Patch } from '../../types.js'
 import { codeOf, isFull, saveChangedError } from '../faults.js'
 import type { Shape } from '../format/defaults.js'
 import { type Checkpoint, type Entry, type JournalHead, includes } from '../format/records.js'
+import { withReferences } from '../format/references.js'
 import type { SaveSpec } from '../format/spec.js'
 import { suffixFor } from '../format/suffixes.js'
 import { RESERVE, readCheckpoint, writeCheckpoint, writeEntry } from '../format/text.js'
+import type { Decision } from '../journal/fold.js'
 import { compactedHead, restartedHead } from '../journal/head.js'
 import { Journal } from '../journal/journal.js'
 import { LONG_TRAIL } from '../journal/trail.js'
@@ -137,11 +139,15 @@ export class Save {
       return void (yield* this.restart(next, defaults))
     // Two tabs that start a save from equal states write the same epoch, so that both their first commits count.
     if (!journal.checkpoint) yield* this.restart(previous, defaults)
-    const entry = journal.nextEntry(this.nameWriter(), patches, hasNewDefaults ? defaults : undefined)
+    const entry = journal.nextEntry(
+      this.nameWriter(),
+      withReferences(patches, previous),
+      hasNewDefaults ? defaults : undefined,
+    )
     const text = writeEntry(entry, this.spec.codec)
     const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
     const asCheckpoint = (trail: number) => this.putCheckpoint(entry, text, next, defaults, trail)
-    const ways = [() => this.putEntry(entry, text, next)]
+    const ways = [() => this.putEntry({ entry, patches }, text, next)]
     const isDue = isOverdue(journal, text.length) || this.hasUsedReserve
     if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asCheckpoint(LONG_TRAIL))
     if (isHuge || this.mayCompact) ways.push(() => asCheckpoint(0))
@@ -160,9 +166,9 @@ export class Save {
     }
   }
 
-  private *putEntry(entry: Entry, text: string, state: unknown): Task {
-    yield* this.putMakingRoom(suffixFor(entry), text)
-    this.journal.append(entry, text, state)
+  private *putEntry(decision: Decision, text: string, state: unknown): Task {
+    yield* this.putMakingRoom(suffixFor(decision.entry), text)
+    this.journal.append(decision, text, state)
   }
 
   private *putMakingRoom(suffix: string, text: string): Task {

@@ -7,6 +7,7 @@ import { type Shape, shapeOf } from '../format/defaults.js'
 import type { Entry, SavedState } from '../format/records.js'
 import { replayable } from '../format/replayable.js'
 import type { SaveSpec } from '../format/spec.js'
+import { FORMAT } from '../format/text.js'
 import type { Save } from '../save/save.js'
 import type { Task } from '../task.js'
 
@@ -39,8 +40,12 @@ export class Primary {
 
   /** Notes what the store has just loaded, if anything. */
   settle(loaded: SavedState | undefined, needs: Primary['needs']): void {
-    const { head } = this.save.journal
-    const isOtherLayout = loaded && (loaded.version < this.spec.version || !(head || this.save.backend.hasNoJournal))
+    const { head, checkpoint } = this.save.journal
+    const isOtherLayout =
+      loaded &&
+      (loaded.version < this.spec.version ||
+        checkpoint?.mutguard !== FORMAT ||
+        !(head || this.save.backend.hasNoJournal))
     this.needs = needs ?? (isOtherLayout ? 'restart' : undefined)
     this.upgraded = this.needs && loaded?.state
     const isMigrated = loaded && loaded.version < this.spec.version

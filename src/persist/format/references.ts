@@ -1,0 +1,58 @@
+// A row that moves is removed and added again. An entry names its old place, so that the row is not stored twice.
+import { isJsonLeaf } from '../../codec/codec.js'
+import { searcher } from '../../patch/align.js'
+import { BULK } from '../../patch/patch.js'
+import type { Patch } from '../../types.js'
+import { readPath } from '../../value/container.js'
+import { isObject } from '../../value/kind.js'
+import { formatPath } from '../../value/path.js'
+import type { StoredPatch } from './records.js'
+
+const isPlainArray = (value: unknown): value is unknown[] => Array.isArray(value) && value.constructor === Array
+
+export const isReference = (patch: StoredPatch) => patch.from !== undefined
+
+/** @param before The state that the patches apply to. */
+export function withReferences(patches: readonly Patch[], before: unknown): readonly StoredPatch[] {
+  const hasRemovals = patches.some(({ op }) => op === 'remove')
+  if (!hasRemovals && !patches.some(({ value }) => Array.isArray(value))) return patches
+  const searches = new Map<unknown[], ReturnType<typeof searcher>>()
+
+  function indexIn(rows: unknown[], row: unknown): number {
+    if (!searches.has(rows)) searches.set(rows, searcher(rows))
+    return isObject(row) ? searches.get(rows)!(row, 0) : -1
+  }
+
+  return patches.map((patch): StoredPatch => {
+    const { value, ...place } = patch
+    const { op, path } = patch
+    // Other keys need encoding, and an object among them is found by equality, which a plain read can't do.
+    if (!isObject(value) || !path.every(isJsonLeaf)) return patch
+    const old = readPath(before, path)
+    if (op === 'replace') {
+      if (!isPlainArray(value) || !isPlainArray(old) || old.length <= BULK) return patch
+      const order = value.map((row) => indexIn(old, row))
+      const added = value.filter((_, at) => order[at]! < 0)
+      return added.length < value.length ? { ...place, from: path, order, value: added } : patch
+    }
+    if (!hasRemovals) return patch
+    if (old === value) return { ...place, from: path }
+    const rows = readPath(before, path.slice(0, -1))
+    const index = Array.isArray(rows) ? indexIn(rows, value) : -1
+    return index < 0 ? patch : { ...place, from: [...path.slice(0, -1), index] }
+  })
+}
+
+/** Throws if a reference leads nowhere. @param before The state that the patches apply to. */
+export function resolveReferences(patches: readonly StoredPatch[], before: unknown): readonly Patch[] {
+  return patches.map((patch) => {
+    const { from, order, ...plain } = patch
+    if (!from) return patch
+    const source = readPath(before, from)
+    const added = order && (plain.value as unknown[]).values()
+    const rows = order?.map((index) => (index < 0 ? added!.next().value : readPath(source, [index])))
+    if (!isObject(source) || order?.some((index, at) => index >= 0 && !isObject(rows![at])))
+      throw new TypeError(`a journal entry refers to ${formatPath(from)}, which is not there`)
+    return { ...plain, value: rows ?? source }
+  })
+}
