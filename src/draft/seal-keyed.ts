@@ -82,6 +82,11 @@ export function sealKeyed(
       if (existed && !isAdded) sealed = sealer.update(old, value, child, false)
       else if (value !== old || child) sealed = sealer.take(value, child)
       sealer.leaveKey()
+      // An entry that a refetch has only moved keeps its identity.
+      if (isAdded && sealed !== old && isObject(old) && isEqual(old, sealed)) {
+        sealed = old
+        sealer.substitutions++
+      }
     }
     if (isAdded) {
       sealer.entry('add', kind, key, sealed, placeOf(key, index))

@@ -1,9 +1,9 @@
 // A stack of steps. Each keeps the commits that have gone by, and is merged with them when it is needed.
 import { replayed } from '../draft/diff.js'
+import { mergeOutlines } from '../patch/merge-outlines.js'
 import { patchesFor } from '../patch/outline-patches.js'
 import type { Outline } from '../patch/outline.js'
 import { type Reversible, reversed } from '../patch/patch.js'
-import { type Clash, rebase, withoutClashes } from '../patch/rebase.js'
 import { Trace } from '../patch/trace.js'
 import type { Patch, Path } from '../types.js'
 import { isEqual } from '../value/equal.js'
@@ -77,10 +77,9 @@ export class Stack {
     if (!step?.since.length) return []
     const { before, theirs } = lookBack(step.since, state)
     const mine = new Trace(before, [step]).outline(replayed(before, step.patches).next)
-    const clashes: Clash[] = []
-    withoutClashes(mine, theirs, clashes)
+    const { clashes, keeping } = mergeOutlines(mine, theirs, before, state)
     if (clashes.length) return clashes.map(({ path }) => path)
-    const { next, ...merged } = replayed(state, patchesFor(rebase(mine, theirs), state))
+    const { next, ...merged } = replayed(state, patchesFor(keeping('mine'), state))
     if (below) pass(below, [reversed(step), ...step.since, merged], next)
     step.since = []
     step.patches = merged.patches

@@ -2,12 +2,11 @@ import { replay } from '../draft/apply.js'
 import type { Delta } from '../draft/root.js'
 import { ConflictError } from '../errors.js'
 import type { Commit, Recipe } from '../index.js'
-import { follow } from '../patch/outline.js'
+import { type Side, followAcross } from '../patch/merge-outlines.js'
 import type { Clash } from '../patch/rebase.js'
 import {
   type InnerEngine,
   type InnerTransaction,
-  type Side,
   commitInLine,
   discard,
   guard,
@@ -58,7 +57,7 @@ export class Edits {
   /** Where the form's value is in the latest state. It is nowhere if its row was removed, or could not be followed. */
   get place(): Path | undefined {
     const { path, work } = this.transaction
-    const place = path && follow(path, work.baseline.theirs())
+    const place = path && followAcross(path, work.baseline.theirs(), work.baseline.state)
     return place && (!place.length || kindOf(readPath(this.engine.state, place.slice(0, -1)))) ? place : undefined
   }
 

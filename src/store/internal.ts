@@ -20,7 +20,7 @@ import { type TransactionHandle, isTransactionOf } from './transaction.js'
 import type { Work } from './work.js'
 
 export type { Settings } from './api.js'
-export type { Side } from './merge.js'
+export type { Side } from '../patch/merge-outlines.js'
 export { NO_OPTIONS, checkOptions } from './open.js'
 export { labelOfUpdate, replacing } from './operations.js'
 export { writePath } from './paths.js'
@@ -68,7 +68,7 @@ export interface InnerTransaction
   /** What it shares with the transactions that have joined it, or that it has joined. */
   readonly work: Pick<Work, 'root' | 'scope' | 'seal' | 'readLatest'> & {
     readonly ticket: InnerTicket
-    readonly baseline: Pick<Baseline, 'theirs' | 'moveTo'>
+    readonly baseline: Pick<Baseline, 'state' | 'theirs' | 'moveTo'>
     readonly joined: readonly InnerTransaction[] | undefined
   }
 }

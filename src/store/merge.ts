@@ -1,8 +1,9 @@
 // Step 1 of a commit.
 import type { Delta } from '../draft/root.js'
 import { ConflictError, noSuchSlice } from '../errors.js'
+import { type Side, mergeOutlines } from '../patch/merge-outlines.js'
 import { patchesFor } from '../patch/outline-patches.js'
-import { type Clash, rebase, withoutClashes } from '../patch/rebase.js'
+import type { Clash } from '../patch/rebase.js'
 import { Trace } from '../patch/trace.js'
 import type { Patch } from '../types.js'
 import { type Fields, freeze } from '../value/container.js'
@@ -36,8 +37,6 @@ export function merge(work: Work, edits: SealedEdits): Delta {
   )
 }
 
-export type Side = 'mine' | 'theirs'
-
 export interface RebasedEdits {
   readonly clashes: readonly Clash[]
   /** The edits as patches to the latest state, with each clash settled for one side. */
@@ -46,13 +45,9 @@ export interface RebasedEdits {
 
 export function rebaseEdits({ engine, baseline }: Work, edits: SealedEdits): RebasedEdits {
   const mine = new Trace(baseline.state, [edits]).outline(edits.next)
-  const theirs = baseline.theirs()
-  const clashes = (edits.homeless ?? []).map((path): Clash => ({ path, canOverwrite: false }))
-  const unopposed = withoutClashes(mine, theirs, clashes)
-  return {
-    clashes,
-    patchesKeeping: (side) => patchesFor(rebase(side === 'mine' ? mine : unopposed, theirs), engine.state),
-  }
+  const { clashes, keeping } = mergeOutlines(mine, baseline.theirs(), baseline.state, engine.state)
+  const homeless = (edits.homeless ?? []).map((path): Clash => ({ path, canOverwrite: false }))
+  return { clashes: [...homeless, ...clashes], patchesKeeping: (side) => patchesFor(keeping(side), engine.state) }
 }
 
 /** The latest state, with some slices taken from `source`. */

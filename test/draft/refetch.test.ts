@@ -51,3 +51,14 @@ describe.each([true, false])('a refetch (freeze: %s)', (freeze) => {
     expect(refetch(fetched(...many.toReversed())).copied).toEqual([])
   })
 })
+
+test.each([
+  ['a Map', (entries) => new Map(entries), (map, key) => map.get(key)],
+  ['a record', Object.fromEntries, (record, key) => record[key]],
+])('a refetch of %s in another order keeps the identity of every row', (_, make, read) => {
+  const keyed = (ids) => make(fetched(...ids).map((row) => [row.id, row]))
+  const guard = new MutGuard(keyed('abc'))
+  const before = guard.value
+  guard.set(keyed('cab'))
+  expect([...'abc'].map((id) => read(guard.value, id) === read(before, id))).toEqual([true, true, true])
+})

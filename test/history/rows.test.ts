@@ -29,3 +29,12 @@ test('[G16] the undo of a removal does not double a row that another tab has bro
   remote('add', ['rows', 1], rows('a')[0])
   expect([thrownBy(history.undo).code, store.value.rows]).toEqual(['CONFLICT', rows('b', 'a')])
 })
+
+test('[G16] a step follows a row that another tab has moved into another list', () => {
+  const { store, history, remote } = editor({}, { open: rows('a', 'b'), done: [] })
+  store.at('open', 1, 'text').set('mine')
+  remote('remove', ['open', 1])
+  remote('add', ['done', 0], { id: 'b', text: 'mine' })
+  history.undo()
+  expect([store.value.open, store.value.done]).toEqual([rows('a'), rows('b')])
+})

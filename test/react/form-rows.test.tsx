@@ -149,3 +149,21 @@ describe("a form's commit", () => {
     expect([text.value, form.value, form.issues]).toEqual(['one', 'one two', []])
   })
 })
+
+test('[G9] a form follows a card that is dragged into another column', async () => {
+  const store = createStore({ open: [{ id: 1, text: '' }], done: [] })
+  let form
+  function Dialog({ card }) {
+    form = useTransaction(card)
+    return null
+  }
+  function Board() {
+    const [{ open }] = useGuarded(store)
+    return <Dialog card={store.at(open.length ? 'open' : 'done', 0)} />
+  }
+  render(<Board />)
+  act(() => void form.edit((card) => (card.text = 'typed')))
+  act(() => store.mutate(({ open, done }) => void done.push(open.pop())))
+  expect([form.value.text, await act(() => form.commit())]).toEqual(['typed', true])
+  expect(store.value).toEqual({ open: [], done: [{ id: 1, text: 'typed' }] })
+})

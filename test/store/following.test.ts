@@ -125,3 +125,31 @@ test('[G6] two transactions that insert a row with one id conflict', () => {
   guard.set([{ id: 2 }, { id: 1 }])
   expect(thrownBy(() => tx.commit())).toBeInstanceOf(ConflictError)
 })
+
+describe('[G6] an edit of a card', () => {
+  const card = (id) => ({ id, tags: [] })
+  function tagWhile(change) {
+    const board = new MutGuard([{ cards: [card(1), card(2)] }, { cards: [card(3)] }])
+    const tx = board.guard({ optimistic: true })
+    tx.draft[0].cards[1].tags.push('mine')
+    tx.draft[1].cards.unshift(card(4))
+    board.mutate((columns) => void change(columns))
+    if (tx.check().length) return tx.rollback()
+    tx.commit()
+    return board.value.map(({ cards }) => cards.map(({ id, tags }) => id + tags.join()))
+  }
+
+  test.each([
+    ['dragged', (columns) => columns[1].cards.push(columns[0].cards.pop())],
+    ['refetched', (columns) => [columns[0].cards.pop(), columns[1].cards.push(card(2))]],
+  ])('follows it into another column, where it is %s', (_, change) => {
+    expect(tagWhile(change)).toEqual([['1'], ['4', '3', '2mine']])
+  })
+
+  test.each([
+    ['has its id alone', (columns) => columns[1].cards.push({ id: 2, tags: ['other'] })],
+    ['is there twice', (columns) => columns[1].cards.push(card(2), card(2))],
+  ])('is a conflict if it is removed, and a card in another column %s', (_, add) => {
+    expect(tagWhile((columns) => [columns[0].cards.pop(), add(columns)])).toBe(undefined)
+  })
+})
