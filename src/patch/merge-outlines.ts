@@ -2,41 +2,52 @@
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
+import { groupBy } from '../value/group.js'
 import { idOf } from '../value/identity.js'
 import { isObject } from '../value/kind.js'
 import { type Outline, RowIndex, follow } from './outline.js'
 import { type Clash, rebase, withoutClashes } from './rebase.js'
+import { mayHaveMoved } from './trace.js'
 
-/** Inserted rows, by their `id` or else by themselves. The paths are those after the change. */
-type Arrivals = Map<unknown, { readonly value: object; readonly path: Path }[]>
+/** An inserted row, with its path after the change. */
+interface Arrival {
+  readonly value: object
+  readonly path: Path
+}
 
 type Branch = readonly [Path, Outline]
 
-const knownArrivals = new WeakMap<Outline, Arrivals>()
+const knownArrivals = new WeakMap<Outline, Map<unknown, Arrival[]>>()
 
-function addTo<T>(lists: Map<unknown, T[]>, key: unknown, item: T): void {
-  if (!lists.get(key)?.push(item)) lists.set(key, [item])
-}
-
-function arrivalsIn(outline: Outline, path: Path = [], found: Arrivals = new Map()): Arrivals {
-  if (outline.type === 'write') return found
+function* arrivalsIn(outline: Outline, path: Path = []): Generator<Arrival> {
+  if (outline.type === 'write') return
   const index = outline.type === 'rows' ? new RowIndex(outline) : undefined
-  if (outline.type === 'rows') {
-    outline.placed.forEach(({ value }, position) => {
-      if (isObject(value)) addTo(found, idOf(value) ?? value, { value, path: [...path, index!.ofPlacement(position)] })
-    })
-  }
+  for (const [position, { value }] of outline.type === 'rows' ? outline.placed.entries() : [])
+    if (isObject(value)) yield { value, path: [...path, index!.ofPlacement(position)] }
   for (const [key, inner] of outline.inside)
-    arrivalsIn(inner, [...path, index ? index.ofRow(key as number) : key], found)
-  return found
+    yield* arrivalsIn(inner, [...path, index ? index.ofRow(key as number) : key])
 }
 
-/** Where a change has put a row that it removed. Ids often repeat from list to list, so the row must be unchanged. */
-function destinationOf(row: unknown, change: Outline): Path | undefined {
-  if (!knownArrivals.has(change)) knownArrivals.set(change, arrivalsIn(change))
-  const namesakes = knownArrivals.get(change)!.get(idOf(row) ?? row) ?? []
-  const [match, rival] = namesakes.filter(({ value }) => isEqual(value, row))
-  return rival ? undefined : match?.path
+const nameOf = (row: unknown) => idOf(row) ?? row
+
+function namesakesIn(change: Outline, row: unknown): Arrival[] {
+  if (!knownArrivals.has(change))
+    knownArrivals.set(
+      change,
+      groupBy(arrivalsIn(change), ({ value }) => nameOf(value)),
+    )
+  return knownArrivals.get(change)!.get(nameOf(row)) ?? []
+}
+
+/**
+ * Where a change has put a row that it removed. Ids often repeat from list to list, so a copy counts only if it is
+ * equal, and came in the commit in which the row went.
+ */
+function arrivalOf(row: unknown, change: Outline): Arrival | undefined {
+  const [match, rival] = namesakesIn(change, row).filter(
+    ({ value }) => value === row || (mayHaveMoved.has(value) && isEqual(value, row)),
+  )
+  return rival ? undefined : match
 }
 
 /** `follow`, also into another array. @param before The state before the change. */
@@ -44,7 +55,7 @@ export function followAcross(path: Path, change: Outline | undefined, before: un
   const place = follow(path, change)
   if (place) return place
   const rowDepth = path.findIndex((_, depth) => !follow(path.slice(0, depth + 1), change)) + 1
-  const destination = destinationOf(readPath(before, path.slice(0, rowDepth)), change!)
+  const destination = arrivalOf(readPath(before, path.slice(0, rowDepth)), change!)?.path
   return destination && [...destination, ...path.slice(rowDepth)]
 }
 
@@ -57,14 +68,23 @@ function graft(outline: Outline | undefined, value: unknown, branches: readonly 
     (Array.isArray(value)
       ? { type: 'rows', inside: new Map(), removed: new Set(), placed: [] }
       : { type: 'keys', inside: new Map(), placed: new Map() })
-  const byKey = new Map<unknown, Branch[]>()
-  for (const each of branches) addTo(byKey, each[0][depth], each)
   const inside = new Map(trunk.inside)
-  for (const [key, below] of byKey) {
+  for (const [key, below] of groupBy(branches, ([at]) => at[depth])) {
     if (trunk.type !== 'rows' || !trunk.removed.has(key as number))
       inside.set(key, graft(inside.get(key), readPath(value, [key]), below, depth + 1))
   }
   return { ...trunk, inside }
+}
+
+/** An outline with other values for some of its new rows. Those that get `undefined` are left out. */
+function withRows(outline: Outline, values: ReadonlyMap<unknown, unknown>): Outline {
+  if (outline.type === 'write' || !values.size) return outline
+  const inside = new Map(Array.from(outline.inside, ([key, inner]) => [key, withRows(inner, values)]))
+  if (outline.type === 'keys') return { ...outline, inside }
+  const placed = outline.placed.flatMap((row) =>
+    !values.has(row.value) ? row : values.get(row.value) ? { ...row, value: values.get(row.value) } : [],
+  )
+  return { ...outline, inside, placed }
 }
 
 export type Side = 'mine' | 'theirs'
@@ -82,28 +102,60 @@ export function mergeOutlines(
   before: unknown,
   after: unknown,
 ): Merged {
+  if (!mine || !theirs) return { clashes: [], keeping: () => mine }
+  /** My edits of rows that they have moved to another array, by their new paths. */
   const followers = new Map<Path, Outline>()
+  /** The rows that I have moved to another array and they have edited, with what they made of them. */
+  const edited = new Map<unknown, unknown>()
+  /** The rows that I have moved to another array, where that clashes. They stay out if their side is kept. */
+  const contested = new Map<unknown, undefined>()
+  /** The old paths of those that they have removed. Keeping my side would double a row that they have moved. */
+  const gone: Path[] = []
 
-  function withoutFollowers(own: Outline, other: Outline | undefined, value: unknown): Outline {
-    if (own.type === 'write' || own.type !== other?.type) return own
-    const inside = new Map<unknown, Outline>()
+  /** Gives both outlines without what concerns rows that change arrays. */
+  function separate(own: Outline, other: Outline | undefined, path: Path): [Outline, Outline | undefined] {
+    if (own.type === 'write' || own.type !== other?.type) return [own, other]
+    const [ownInside, otherInside] = [new Map(own.inside), new Map(other.inside)]
+    const isRemoved = (key: unknown) => other.type === 'rows' && other.removed.has(key as number)
     for (const [key, inner] of own.inside) {
-      const item = readPath(value, [key])
-      const destination = other.type === 'rows' && other.removed.has(key as number) && destinationOf(item, theirs!)
-      if (!destination || followers.has(destination))
-        inside.set(key, withoutFollowers(inner, other.inside.get(key), item))
-      else followers.set(destination, inner)
+      const arrival = isRemoved(key) && arrivalOf(readPath(before, [...path, key]), theirs!)
+      if (arrival && !followers.has(arrival.path)) {
+        followers.set(arrival.path, inner)
+        ownInside.delete(key)
+      } else if (other.inside.has(key)) {
+        const [ownRest, otherRest] = separate(inner, other.inside.get(key), [...path, key])
+        ownInside.set(key, ownRest)
+        otherInside.set(key, otherRest!)
+      }
     }
-    return { ...own, inside }
+    for (const key of own.type === 'rows' ? own.removed : []) {
+      if (!isRemoved(key) && !other.inside.has(key)) continue
+      const row = readPath(before, [...path, key])
+      const [arrival, place] = [arrivalOf(row, mine!), follow([...path, key], theirs)]
+      if (arrival && place) {
+        edited.set(arrival.value, readPath(after, place))
+        otherInside.delete(key)
+      } else if (namesakesIn(mine!, row).length) {
+        for (const { value } of namesakesIn(mine!, row)) contested.set(value, undefined)
+        if (!place) gone.push([...path, key])
+      }
+    }
+    return [
+      { ...own, inside: ownInside },
+      { ...other, inside: otherInside },
+    ]
   }
 
-  const staying = mine && withoutFollowers(mine, theirs, before)
+  const [own, other] = separate(mine, theirs, [])
+  const staying = withRows(own, edited)
   const clashes: Clash[] = []
-  const unopposed = withoutClashes(staying, theirs, clashes)
+  const unopposed = withoutClashes(staying, other, clashes)
   return {
-    clashes,
+    clashes: clashes.map((clash) =>
+      gone.some((path) => isEqual(path, clash.path)) ? { ...clash, canOverwrite: false } : clash,
+    ),
     keeping(side) {
-      const merged = rebase(side === 'mine' ? staying : unopposed, theirs)
+      const merged = rebase(side === 'mine' ? staying : unopposed && withRows(unopposed, contested), theirs)
       return followers.size ? graft(merged, after, [...followers]) : merged
     },
   }

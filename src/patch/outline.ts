@@ -118,6 +118,14 @@ export function follow(path: Path, change: Outline | undefined): Path | undefine
 const leadsThroughArray = (value: unknown, path: Path) =>
   path.some((_, depth) => Array.isArray(readPath(value, path.slice(0, depth))))
 
+/** The part of a change that is inside the value at `path`, if it leaves the way there in place. */
+export function outlineAt(change: Outline | undefined, path: Path): Outline | undefined {
+  let outline = change
+  for (const key of path)
+    outline = outline && outline.type !== 'write' ? outline.inside.get(keyInOutline(outline, key)) : undefined
+  return outline
+}
+
 /** Whether a change alters the value at `path`, or moves rows on the way to it. */
 export function reaches(change: Outline | undefined, path: Path): boolean {
   let outline = change

@@ -12,6 +12,16 @@ import { type Arrival, RowOrder } from './row-order.js'
 
 let changesTraced = 0
 
+/** Rows that were inserted by a change which also removed a row with their `id`. */
+export const mayHaveMoved = new WeakSet<object>()
+
+function noteMoves({ patches, inversePatches }: Reversible): void {
+  const removed = new Set(inversePatches.map(({ op, value }) => (op === 'add' ? idOf(value) : undefined)))
+  removed.delete(undefined)
+  if (removed.size)
+    for (const { op, value } of patches) if (op === 'add' && removed.has(idOf(value))) mayHaveMoved.add(value as object)
+}
+
 /** What patches have done to one value, and to those inside it. More can be added at any time. */
 export class Trace {
   private readonly before: unknown
@@ -30,7 +40,9 @@ export class Trace {
     for (const change of changes) this.add(change)
   }
 
-  add({ patches, inversePatches, holdsCopies }: Reversible): void {
+  add(change: Reversible): void {
+    const { patches, inversePatches, holdsCopies } = change
+    noteMoves(change)
     // A NUL keeps the names of copied rows apart from ids.
     const copies = holdsCopies ? `\0${++changesTraced} ` : undefined
     patches.forEach((patch, at) => this.addPatch(patch, inversePatches[patches.length - 1 - at]!.value, copies, 0))

@@ -17,6 +17,7 @@ import {
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
+import { idOf } from '../value/identity.js'
 import { kindOf } from '../value/kind.js'
 import { listPaths, overlaps, startsWith } from '../value/path.js'
 import type { FormIssue, FormOptions } from './types.js'
@@ -59,6 +60,17 @@ export class Edits {
     const { path, work } = this.transaction
     const place = path && followAcross(path, work.baseline.theirs(), work.baseline.state)
     return place && (!place.length || kindOf(readPath(this.engine.state, place.slice(0, -1)))) ? place : undefined
+  }
+
+  /** Whether a path of the latest state leads, through a row with the same `id`, to what the edits were made on. */
+  wasMadeOn(path: Path): boolean {
+    const { path: own = [], work } = this.transaction
+    for (let up = 0; up < Math.min(path.length, own.length); up++) {
+      const id = idOf(readPath(work.baseline.state, own.slice(0, own.length - up)))
+      if (id !== undefined) return id === idOf(readPath(this.engine.state, path.slice(0, path.length - up)))
+      if (own.at(-1 - up) !== path.at(-1 - up)) break
+    }
+    return false
   }
 
   get isDirty(): boolean {

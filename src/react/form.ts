@@ -59,6 +59,7 @@ export class FormController {
     if (!this.edits || now.engine !== before.engine) return false
     const [path, { place }] = [now.paths[0]!, this.edits]
     if (place) return place.length === path.length && startsWith(place, path)
+    if (this.edits.wasMadeOn(path)) return true
     // Its row is lost. If the list has changed along with the index, the component may well stand for the same row, so
     // the typing stays, with its clash. If the index alone has changed, the user has chosen another row.
     const list = listOf(source)

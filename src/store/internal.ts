@@ -20,7 +20,6 @@ import { type TransactionHandle, isTransactionOf } from './transaction.js'
 import type { Work } from './work.js'
 
 export type { Settings } from './api.js'
-export type { Side } from '../patch/merge-outlines.js'
 export { NO_OPTIONS, checkOptions } from './open.js'
 export { labelOfUpdate, replacing } from './operations.js'
 export { writePath } from './paths.js'

@@ -31,10 +31,13 @@ test('[G16] the undo of a removal does not double a row that another tab has bro
 })
 
 test('[G16] a step follows a row that another tab has moved into another list', () => {
-  const { store, history, remote } = editor({}, { open: rows('a', 'b'), done: [] })
+  const { store, history } = editor({}, { open: rows('a', 'b'), done: [] })
   store.at('open', 1, 'text').set('mine')
-  remote('remove', ['open', 1])
-  remote('add', ['done', 0], { id: 'b', text: 'mine' })
+  const patches = [
+    { op: 'remove', path: ['open', 1] },
+    { op: 'add', path: ['done', 0], value: { id: 'b', text: 'mine' } },
+  ]
+  store.use({}).commit({ patches }, { origin: 'remote' })
   history.undo()
   expect([store.value.open, store.value.done]).toEqual([rows('a'), rows('b')])
 })

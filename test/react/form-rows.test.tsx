@@ -1,5 +1,5 @@
 // @vitest-environment happy-dom
-import { act, render } from '@testing-library/react'
+import { act, render, renderHook } from '@testing-library/react'
 import { MutGuard, createStore } from 'mutguard'
 import { useGuarded, useTransaction } from 'mutguard/react'
 import { describe, expect, test, vi } from 'vitest'
@@ -166,4 +166,43 @@ test('[G9] a form follows a card that is dragged into another column', async () 
   act(() => store.mutate(({ open, done }) => void done.push(open.pop())))
   expect([form.value.text, await act(() => form.commit())]).toEqual(['typed', true])
   expect(store.value).toEqual({ open: [], done: [{ id: 1, text: 'typed' }] })
+})
+
+describe('[G9] a form over a board', () => {
+  const makeBoard = () => createStore({ open: [{ id: 1, text: '' }, { id: 2 }], doing: [], done: [] })
+
+  test('keeps its typing, and says so, if its card is both moved to another column and changed', async () => {
+    const store = makeBoard()
+    let form
+    function Dialog() {
+      const [{ done }] = useGuarded(store)
+      form = useTransaction(store.at(done.length ? 'done' : 'open', 0, 'text'))
+      return null
+    }
+    render(<Dialog />)
+    act(() => form.set('typed'))
+    act(() => store.mutate(({ open, done }) => void done.push({ ...open.shift(), isDone: true })))
+    expect([form.value, form.issues.length, await act(() => form.commit())]).toEqual(['typed', 1, false])
+  })
+
+  function dragWhile(change) {
+    const store = makeBoard()
+    const { result } = renderHook(() => useTransaction(store))
+    act(() => void result.current.edit(({ open, doing }) => doing.push(open.shift())))
+    act(() => store.mutate((board) => void change(board)))
+    return { store, form: () => result.current }
+  }
+
+  test('moves a card with the edit that another commit has made to it', async () => {
+    const { store, form } = dragWhile(({ open }) => (open[0].text = 'theirs'))
+    await act(() => form().commit())
+    expect(store.value).toEqual({ open: [{ id: 2 }], doing: [{ id: 1, text: 'theirs' }], done: [] })
+  })
+
+  test('never doubles a card that another commit has moved elsewhere', async () => {
+    const { store, form } = dragWhile(({ open, done }) => done.push(open.shift()))
+    act(() => expect([form().resolve('mine'), form().resolve('theirs')]).toEqual([false, true]))
+    await act(() => form().commit())
+    expect(store.value).toEqual({ open: [{ id: 2 }], doing: [], done: [{ id: 1, text: '' }] })
+  })
 })

@@ -153,3 +153,12 @@ describe('[G6] an edit of a card', () => {
     expect(tagWhile((columns) => [columns[0].cards.pop(), add(columns)])).toBe(undefined)
   })
 })
+
+test('[G6] an edit of a deleted row does not land on an equal one that a later commit adds to another list', () => {
+  const orders = new MutGuard([[{ id: 1, text: '' }], []])
+  const tx = orders.at(0, 0).guard({ optimistic: true })
+  tx.draft.text = 'typed'
+  orders.auto[0].pop()
+  orders.auto[1].push({ id: 1, text: '' })
+  expect(thrownBy(() => tx.commit())).toBeInstanceOf(ConflictError)
+})
