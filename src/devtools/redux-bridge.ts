@@ -10,6 +10,11 @@ import { type Secrets, secretsOf } from './secrets.js'
 import { isReset, travel } from './travel.js'
 
 const LABEL = 'Redux DevTools'
+/**
+ * The monitor's Persist pin sends the last page's history as soon as a store connects. Only its timing tells that from
+ * a file, which nobody picks this fast.
+ */
+const PIN_MS = 5000
 
 /** It must have no field named `action`: the extension would take that for the action itself. */
 function actionOf({ outcome, label, origin, slices, patches, error, leak, duration }: LogEntry) {
@@ -47,6 +52,7 @@ export class ReduxBridge {
   /** The monitor's commands that are not done yet. The first is running. */
   private readonly queue: (() => Promise<void> | void)[] = []
   private isTravelling = false
+  private readonly connectedAt = performance.now()
 
   constructor(
     store: Extensible<unknown>,
@@ -136,14 +142,21 @@ export class ReduxBridge {
     if (!isLiftedState(lifted)) {
       throw new StorageError('IMPORT_INVALID', "That file is not a history that Redux DevTools' Export button made.")
     }
+    if (performance.now() - this.connectedAt < PIN_MS && this.extension.isSaved()) {
+      throw new StorageError(
+        'IMPORT_INVALID',
+        'This store has a save, so the history that the Persist pin sends at page load is not imported. To import a file, try again in a few seconds.',
+      )
+    }
     const states = lifted.computedStates.map(({ state }) =>
       this.form.read(state, this.store.getState(), !this.secrets.mask.isEmpty),
     )
-    return this.goTo(states[lifted.currentStateIndex], 'import', () => {
+    // After a jump the monitor's cursor stays behind, while the store commits on from there.
+    return this.goTo(states.at(-1), 'import', () => {
       if (this.isPaused) return this.restart()
       this.kept = states.map((state, index) => ({ id: lifted.stagedActionIds[index]!, state }))
       this.nextId = lifted.nextActionId
-      this.connection.send(null, { ...lifted, isPaused: false })
+      this.connection.send(null, { ...lifted, currentStateIndex: states.length - 1, isPaused: false })
     })
   }
 

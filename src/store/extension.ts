@@ -103,6 +103,7 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
         if (!mustFinish && !ticket.isClosed) engine.abandon(ticket, 'aborted', cause)
       }
     },
+    isSaved: () => engine.hooks.some(({ save }) => save),
     report: (error) => engine.report(error),
     dispose: () => engine.removeHooks(hooks),
   }

@@ -87,3 +87,30 @@ test("an undo keeps another tab's work", async () => {
   expect((await tab(storage)).store.value).toMatchObject({ account: { balance: 100 }, filter: 'done' })
   expect(mine.history.status.getState().canUndo).toBe(false)
 })
+
+describe("the monitor's history of an earlier page", () => {
+  async function exportAfterJump() {
+    const monitors = installExtension()
+    const store = bank()
+    connectReduxDevtools(store)
+    for (const balance of [1, 2]) setBalance(store, balance)
+    const text = monitors[0].exportFile().replace('"currentStateIndex":2', '"currentStateIndex":1')
+    const page = await tab(memoryStorage())
+    await page.setBalance(7)
+    connectReduxDevtools(page.store)
+    return { text, monitor: monitors[1], balance: () => page.store.value.account.balance }
+  }
+
+  test('does not overwrite the save when the Persist pin sends it at page load', async () => {
+    const { text, monitor, balance } = await exportAfterJump()
+    await monitor.importFile(text)
+    expect([balance(), monitor.errors]).toEqual([7, [expect.stringContaining('Persist pin')]])
+  })
+
+  test('gives its latest state when it is imported later, wherever its cursor was', async () => {
+    const { text, monitor, balance } = await exportAfterJump()
+    vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 6000)
+    await monitor.importFile(text)
+    expect([text.includes('"currentStateIndex":1'), balance()]).toEqual([true, 2])
+  })
+})
