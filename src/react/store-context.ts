@@ -1,44 +1,97 @@
-import { type ReactNode, createContext, createElement, useContext, useState } from 'react'
+import {
+  type ReactNode,
+  createContext,
+  createElement,
+  useContext,
+  useInsertionEffect,
+  useState,
+  useSyncExternalStore,
+} from 'react'
 import { requireArgument } from '../errors.js'
+import { isObject } from '../value/kind.js'
 import { isSliceName, sliceOf } from './source.js'
-import type { AnyGuarded, StoreContext } from './types.js'
+import type { AnyGuarded, Disposables, StoreContext } from './types.js'
 import { useGuarded } from './use-guarded.js'
 import { useTransaction } from './use-transaction.js'
+
+type Attach = (store: AnyGuarded, props: object) => Disposables
+
+const getNothing = () => undefined
+const subscribeToNothing = () => getNothing
+
+/** A Provider's store, with its add-ons for as long as that is mounted. */
+class Provided {
+  readonly store: AnyGuarded
+  private readonly attach: (() => Disposables) | undefined
+  private addOns: Disposables | undefined
+
+  constructor(store: AnyGuarded, attach?: () => Disposables) {
+    this.store = store
+    this.attach = attach
+  }
+
+  readonly getAddOns = () => this.addOns
+
+  mount(): (() => void) | undefined {
+    if (!this.attach) return undefined
+    const addOns = this.attach()
+    requireArgument(
+      isObject(addOns) && Object.values(addOns).every((addOn) => typeof addOn?.dispose === 'function'),
+      'The function that attaches add-ons must give them by name, as in (store) => ({ saved: persist(store, options) }).',
+    )
+    this.addOns = addOns
+    return () => Object.values(addOns).forEach((addOn) => addOn.dispose())
+  }
+}
 
 /**
  * Gives each request or test a store of its own.
  * @example
  * const { Provider, useGuarded } = createStoreContext(({ start }: { start: number }) => createStore({ count: start }))
  * // In <Provider start={5}>: const [count, , slice] = useGuarded('count')
+ * @param attach Attaches add-ons to a store that the Provider has made, before any child's effect, and gives them by
+ * name, as in `(store) => ({ saved: persist(store, { name: 'app' }) })`. They are disposed when it unmounts.
  */
-export function createStoreContext<S extends AnyGuarded, Props extends object = {}>(
+export function createStoreContext<S extends AnyGuarded, Props extends object = {}, AddOns extends Disposables = {}>(
   factory: (props: Props) => S,
-): StoreContext<S, Props>
-export function createStoreContext(factory: (props: object) => AnyGuarded): unknown {
+  attach?: (store: NoInfer<S>, props: NoInfer<Props>) => AddOns,
+): StoreContext<S, Props, AddOns>
+export function createStoreContext(factory: (props: object) => AnyGuarded, attach?: Attach): unknown {
   requireArgument(
     typeof factory === 'function',
     'createStoreContext() takes a function that makes a store, so that each Provider has its own.',
   )
-  const Context = createContext<AnyGuarded | undefined>(undefined)
+  requireArgument(
+    attach === undefined || typeof attach === 'function',
+    'The second argument of createStoreContext() is a function that attaches add-ons to the store.',
+  )
+  const Context = createContext<Provided | undefined>(undefined)
 
   function Provider({ children, store, ...props }: { children?: ReactNode; store?: AnyGuarded }) {
-    const [made, keep] = useState(() => store ?? make(props))
+    const [made, keep] = useState(() => (store ? new Provided(store) : make(props)))
     // A store that was given is remembered, in case the prop is taken away.
-    if (store && store !== made) keep(store)
+    if (store && store !== made.store) keep(new Provided(store))
+    // The one kind of effect that runs before all of the children's, and that goes on under a hidden <Activity>.
+    useInsertionEffect(() => made.mount(), [made])
     return createElement(Context.Provider, { value: made }, children)
   }
 
-  function make(props: object): AnyGuarded {
+  function make(props: object): Provided {
     const store = factory(props)
     requireArgument(store, 'The function given to createStoreContext() must return the store.')
-    return store
+    return new Provided(store, attach && (() => attach(store, props)))
   }
 
-  function useStore(): AnyGuarded {
-    const store = useContext(Context)
-    requireArgument(store, 'This hook needs the Provider of its createStoreContext() above it. Wrap the tree in one.')
-    return store
+  function useProvided(): Provided {
+    const provided = useContext(Context)
+    requireArgument(
+      provided,
+      'This hook needs the Provider of its createStoreContext() above it. Wrap the tree in one.',
+    )
+    return provided
   }
+
+  const useStore = () => useProvided().store
 
   /** The source that a hook's arguments name, and the rest of them. */
   function useSource<Rest extends unknown[]>(args: unknown[]): [AnyGuarded, ...Rest] {
@@ -50,6 +103,11 @@ export function createStoreContext(factory: (props: object) => AnyGuarded): unkn
   return {
     Provider,
     useStore,
+    useAddOns: function useAddOns() {
+      const { getAddOns } = useProvided()
+      // They are set before any layout effect, and React looks again when it subscribes.
+      return useSyncExternalStore(subscribeToNothing, getAddOns, getNothing)
+    },
     useGuarded: function useProvidedGuarded(...args: unknown[]) {
       return useGuarded(...useSource<[]>(args))
     },

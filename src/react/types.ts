@@ -55,12 +55,17 @@ export interface Form<T> {
   readonly resolve: (keep: 'mine' | 'theirs') => boolean
 }
 
+/** Add-ons, by name. */
+export type Disposables = Readonly<Record<string, { dispose(): void }>>
+
 /** A provider, and hooks that work on the store of the nearest one. */
-export interface StoreContext<S extends AnyGuarded, Props = {}> {
+export interface StoreContext<S extends AnyGuarded, Props = {}, AddOns = {}> {
   /** Makes its store when it mounts, from its props. Given a `store`, it provides that one instead. */
   readonly Provider: (props: (Props | { store: S }) & { children?: ReactNode }) => ReactElement
   /** The store itself. It follows nothing. */
   readonly useStore: () => S
+  /** What the second argument has attached. It is `undefined` in the first render, and for a store that was given. */
+  readonly useAddOns: () => AddOns | undefined
   readonly useGuarded: {
     <Selection = S['value']>(
       selector?: (value: S['value']) => Selection,
