@@ -27,6 +27,9 @@ export function keepProcessAlive(): () => void {
   return startTimer(() => {}, Infinity, true)
 }
 
+/** Up to seven random letters and digits. */
+export const randomId = () => randomInteger().toString(36).slice(-7)
+
 /** A random whole number below 2^52. */
 export function randomInteger(): number {
   const [high, low] =

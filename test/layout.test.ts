@@ -15,7 +15,7 @@ const LAYERS = [
   ['draft/'],
   ['store/'],
   ['index.ts'],
-  ['persist/task.ts', 'persist/faults.ts'],
+  ['persist/task.ts', 'persist/quiet-timer.ts', 'persist/faults.ts'],
   ['persist/format/'],
   ['persist/storages/'],
   ['persist/journal/'],
@@ -28,7 +28,7 @@ const LAYERS = [
 ]
 const MAY_USE_INNER_DOOR = ['structures/', 'zustand/', 'react/']
 /** The journal does no input or output. */
-const FORBIDDEN = { 'persist/journal/': ['persist/storages/', 'persist/task.ts'] }
+const FORBIDDEN = { 'persist/journal/': ['persist/storages/', 'persist/task.ts', 'persist/quiet-timer.ts'] }
 
 const SRC = fromRoot('src')
 const files = readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file))

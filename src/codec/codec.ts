@@ -159,9 +159,11 @@ function readDate(text: string): Date | undefined {
   return date.toJSON() && new Date(`${day}T00:00Z`).toJSON().startsWith(day!) ? date : undefined
 }
 
-/** Throws an ordinary error on text that `encode` could not have written. */
-export function decode(text: string, options: CodecOptions = {}): unknown {
-  const json: unknown = JSON.parse(text)
+/**
+ * Throws an ordinary error on text that `encode` could not have written.
+ * @param json The parsed text, or the part of it that is to be decoded.
+ */
+export function decode(text: string, options: CodecOptions = {}, json: unknown = JSON.parse(text)): unknown {
   // Most saves hold no tag, and need no walk. A formatter may have escaped a tag's letters.
   return text.includes(TAG) || text.includes('\\u00') ? fromJson(json, options) : json
 }

@@ -1,11 +1,11 @@
-import { readFileSync, realpathSync, rmSync } from 'node:fs'
+import { existsSync, readFileSync, rmSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { requireArgument } from '../errors.js'
 import { saveChangedError } from '../persist/faults.js'
 import { type Backend, type BuiltInStorage, CONNECT } from '../persist/storages/backend.js'
 import { isObject } from '../value/kind.js'
-import { ifExists, replaceFile } from './replace-file.js'
+import { followLinks, ifExists, replaceFile } from './replace-file.js'
 
 /**
  * Saves to a JSON file, which each commit replaces atomically and flushes to disk. If another process has changed the
@@ -38,9 +38,7 @@ function readSaves(path: string): Map<string, string> | { unreadable: string } {
 }
 
 function connectFile(givenPath: string, name: string): Backend {
-  // A rename would replace a symbolic link, not the file that it names.
-  const pathOf = (suffix: string) =>
-    (ifExists(() => realpathSync(givenPath)) ?? givenPath) + (suffix && `.${encodeURIComponent(name)}${suffix}`)
+  const pathOf = (suffix: string) => followLinks(givenPath) + (suffix && `.${encodeURIComponent(name)}${suffix}`)
   const ownText = (saves: ReturnType<typeof readSaves>) => (saves instanceof Map ? saves.get(name) : saves.unreadable)
   let lastSeen: string | undefined
   let hasRead = false
@@ -68,6 +66,8 @@ function connectFile(givenPath: string, name: string): Backend {
         else if (lastSeen !== undefined) writeSave(undefined)
       }
     },
+    // A clear leaves the file in place.
+    wasLost: () => !existsSync(givenPath),
     readAll() {
       const text = ownText(readSaves(pathOf('')))
       if (hasRead && text === lastSeen) return undefined

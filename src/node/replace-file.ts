@@ -2,6 +2,10 @@ import { randomUUID } from 'node:crypto'
 import {
   closeSync,
   fchmodSync,
+  fchownSync,
+  lstatSync,
+  readlinkSync,
+  realpathSync,
   fsyncSync,
   mkdirSync,
   openSync,
@@ -11,7 +15,8 @@ import {
   statSync,
   writeFileSync,
 } from 'node:fs'
-import { basename, dirname, join } from 'node:path'
+import { basename, dirname, join, resolve } from 'node:path'
+import { threadId } from 'node:worker_threads'
 
 /** A temporary file this old is a dead writer's, even if its process id is in use again. */
 const ABANDONED_AFTER_MS = 30_000
@@ -26,18 +31,27 @@ export function ifExists<T>(read: () => T): T | undefined {
   }
 }
 
+/** The file that a path leads to, which need not exist yet. A rename would replace a symbolic link, and not its file. */
+export function followLinks(path: string): string {
+  const real = ifExists(() => realpathSync(path))
+  if (real !== undefined || dirname(path) === path) return real ?? path
+  const folder = followLinks(dirname(path))
+  const place = join(folder, basename(path))
+  return ifExists(() => lstatSync(place))?.isSymbolicLink() ? followLinks(resolve(folder, readlinkSync(place))) : place
+}
+
 /**
  * Replaces a file atomically, with one writer at a time between `makeText` and the rename.
  *
  * The temporary file is the lock: a writer creates its own, and goes on only if it then sees no other. A dead
  * writer's is simply deleted, and if that writer was alive after all, its rename fails.
- * @param modeOf The file whose permissions the new one takes.
+ * @param modeOf The file whose owner and permissions the new one takes.
  */
 export function replaceFile(path: string, makeText: () => string, modeOf = path): void {
   const folder = dirname(path)
   mkdirSync(folder, { recursive: true })
   const prefix = `.${basename(path)}.writing.`
-  const ownName = `${prefix}${process.pid}.${randomUUID()}`
+  const ownName = `${prefix}${process.pid}.${threadId}.${randomUUID()}`
   const temporary = join(folder, ownName)
   const deadline = Date.now() + PATIENCE_MS
   for (;;) {
@@ -47,11 +61,10 @@ export function replaceFile(path: string, makeText: () => string, modeOf = path)
         (name) =>
           name === ownName ||
           !name.startsWith(prefix) ||
-          removeIfAbandoned(join(folder, name), parseInt(name.slice(prefix.length))),
+          removeIfAbandoned(join(folder, name), name.slice(prefix.length)),
       )
       if (isAlone) {
-        const mode = ifExists(() => statSync(modeOf).mode)
-        if (mode !== undefined) fchmodSync(file, mode)
+        copyAccess(modeOf, file)
         writeFileSync(file, makeText())
         fsyncSync(file)
         renameSync(temporary, path)
@@ -66,10 +79,29 @@ export function replaceFile(path: string, makeText: () => string, modeOf = path)
   }
 }
 
-function removeIfAbandoned(path: string, pid: number): boolean {
+function copyAccess(from: string, file: number): void {
+  const model = ifExists(() => statSync(from))
+  if (!model) return
+  // Only root may give a file away, but its group's members may keep the group.
+  for (const owner of [model.uid, -1]) {
+    try {
+      fchownSync(file, owner, model.gid)
+      break
+    } catch {
+      // The file then belongs to this user, as with any program that replaces a file.
+    }
+  }
+  fchmodSync(file, model.mode)
+}
+
+/** @param writer Begins with the id of a process, and then that of its thread. */
+function removeIfAbandoned(path: string, writer: string): boolean {
+  const [, pid, thread = threadId] = /^(\d*)\.(?:(\d+)\.)?/.exec(writer) ?? []
+  // This thread writes one file at a time, so its own ids are those of a killed run, as after a container's restart.
+  const isOwnId = Number(pid) === process.pid && Number(thread) === threadId
   const modified = ifExists(() => statSync(path).mtimeMs)
   if (modified === undefined) return true
-  if (isRunning(pid) && Date.now() - modified < ABANDONED_AFTER_MS) return false
+  if (!isOwnId && isRunning(Number(pid)) && Date.now() - modified < ABANDONED_AFTER_MS) return false
   rmSync(path, { force: true })
   return true
 }

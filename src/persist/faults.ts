@@ -2,8 +2,20 @@ import { MutGuardError, StorageError, messageOf } from '../errors.js'
 
 export const codeOf = (error: unknown) => (error as { code?: unknown } | undefined)?.code
 
+const FULL_CODES =
+  /^(QuotaExceededError|NS_ERROR_DOM_QUOTA_REACHED|NS_ERROR_FILE_NO_DEVICE_SPACE|ENOSPC|EDQUOT|SQLITE_FULL|STORAGE_FULL)$/
+/** For storages that give a text alone: SQLite, an extension's storage, and a wrapper around another error. */
+const FULL_TEXTS =
+  /\b(SQLITE_FULL|disk is full|no space left|QUOTA_?BYTES|QuotaExceededError|quota (has been |was )?exceeded|exceeded the quota)/i
+
 export function isFull(error: unknown): boolean {
-  return /quota|ENOSPC|EDQUOT/i.test(`${(error as Error | undefined)?.name} ${codeOf(error)} ${messageOf(error)}`)
+  const { name, code, path } = (error ?? {}) as Record<string, unknown>
+  // The message of a file system's error holds the path, which may say anything.
+  return (
+    FULL_CODES.test(`${name}`) ||
+    FULL_CODES.test(`${code}`) ||
+    (!path && !(error instanceof MutGuardError) && FULL_TEXTS.test(messageOf(error)))
+  )
 }
 
 /** @param outcome Completes "The storage failed, so …". */

@@ -1,24 +1,28 @@
 // Step 3 of a commit.
 import { ValidationError } from '../errors.js'
 import { withPath } from '../patch/patch.js'
-import type { Fields } from '../value/container.js'
+import type { Path } from '../types.js'
+import { type Fields, readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import type { RuleContext } from './api.js'
 import type { Engine } from './engine.js'
 import type { Change } from './hooks.js'
 import { LONE, type Owner, ownFinishOf, runFinish, runSchema } from './rules.js'
+import { isAlreadySaved } from './save.js'
 
 export function validate(engine: Engine, change: Change<unknown>): void {
   const { origin, next, patches } = change
-  // An initial value is the programmer's own, and logging out must always be possible.
-  if (origin === 'reset' && isEqual(next, engine.initialState)) return
+  // An initial value is the programmer's own, and going back to it must always be possible, as at log-out.
+  const isInitial = (path: Path) =>
+    isAlreadySaved(origin) && isEqual(readPath(next, path), readPath(engine.initialState, path))
+  if (isInitial([])) return
   const hasPrevious = origin === 'local' || origin === 'undo' || origin === 'redo'
   const previous = hasPrevious ? change.previous : undefined
   engine.readOnly(() => {
     let refusal: ValidationError | undefined
     for (const slice of engine.names ? change.slices : LONE) {
       try {
-        validateSlice(engine, slice, previous, change)
+        if (slice === undefined || !isInitial([slice])) validateSlice(engine, slice, previous, change)
       } catch (error) {
         if (!(error instanceof ValidationError)) throw error
         // A form over several slices shows the issues of them all.

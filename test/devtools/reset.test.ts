@@ -9,6 +9,10 @@ import { asyncStorage, contentsOf, notesApp, start } from '../support/storage.js
 import { sleep } from '../support/time.js'
 import { installExtension } from './monitor.js'
 
+async function until(isSo) {
+  while (!isSo()) await Promise.resolve()
+}
+
 const dump = (value) => inspect(value, { depth: null })
 
 /** A tab in which Ada has made two commits, with every devtool attached. */
@@ -68,6 +72,7 @@ describe.each([
       const [old] = log.entries
       // A write in progress keeps asynchronous storage from changing over at once.
       const writing = store.at('count').setAsync(1)
+      if (wrap) await until(() => store.openTransactions()[0]?.status === 'committing')
       const changing = logOut(saved)
       const jumps = [1, 2].map((actionId) => monitor.tell({ type: 'JUMP_TO_ACTION', actionId }))
       const [error, wasUndone] = await Promise.all([

@@ -2,6 +2,7 @@ import { spawn, spawnSync } from 'node:child_process'
 import { once } from 'node:events'
 import {
   chmodSync,
+  chownSync,
   lstatSync,
   mkdirSync,
   mkdtempSync,
@@ -146,7 +147,7 @@ describe('a second writer', () => {
   })
 
   test('that is in the middle of a write is waited for, and in the end the commit is refused', () => {
-    writeFileSync(join(folder, `.state.json.writing.${process.pid}.busy`), '')
+    writeFileSync(join(folder, `.state.json.writing.${process.ppid}.busy`), '')
     const { store } = open()
     expect([thrownBy(() => store.at('count').set(1)).message, store.value.count]).toEqual([
       expect.stringContaining('another process has been writing'),
@@ -186,4 +187,33 @@ test('after SIGKILL, the file holds the last acknowledged commit or the one in f
   }
   await once(startProgram('store.auto.count++'), 'close')
   expect(readdirSync(folder)).toEqual(['state.json'])
+})
+
+test('a link whose file is yet to be written stays a link', () => {
+  symlinkSync(join('volume', 'real.json'), path)
+  open().store.at('count').set(1)
+  expect([lstatSync(path).isSymbolicLink(), readdirSync(join(folder, 'volume'))]).toEqual([true, ['real.json']])
+})
+
+test('a file keeps its owner and its group', () => {
+  // Only root can give a file to another user, and anyone else may choose among their own groups.
+  const owner = process.getuid() ? [process.getuid(), process.getgroups().at(-1)] : [1234, 4321]
+  writeFileSync(path, '{}')
+  chownSync(path, ...owner)
+  open().store.at('count').set(1)
+  expect([statSync(path).uid, statSync(path).gid]).toEqual(owner)
+})
+
+test('what a killed run with this same process id has left is in no way', () => {
+  writeFileSync(join(folder, `.state.json.writing.${process.pid}.a1`), '')
+  open().store.at('count').set(1)
+  expect(readdirSync(folder)).toEqual(['state.json'])
+})
+
+test('a file that has gone is restored from its mirror', async () => {
+  const { store } = start([fileStorage(path), memoryStorage()])
+  store.at('count').set(1)
+  rmSync(path)
+  await store.at('count').setAsync((n) => n + 1)
+  expect(open().store.value.count).toBe(2)
 })

@@ -1,7 +1,7 @@
 import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, test, vi } from 'vitest'
 import { thrownBy } from '../support/errors.js'
-import { contentsOf, start } from '../support/storage.js'
+import { contentsOf, start, threeMethods } from '../support/storage.js'
 import { browser } from '../support/tabs.js'
 
 const secretsIn = (storage) => Object.values(contentsOf(storage)).filter((text) => text.includes('secret'))
@@ -82,4 +82,58 @@ describe('[G15] cleared data stays away', () => {
     await rest()
     expect([settle().fields, secretsIn(disk), clearer.conflicts.length]).toEqual([{}, [], Number(hasCommitted)])
   })
+})
+
+describe('[G15] cleared data is not brought back', () => {
+  function withSecret(storages) {
+    const tab = start(storages)
+    for (const text of ['secret', 'secret too']) tab.store.auto.notes.push(text)
+    return tab
+  }
+
+  test.each([0, 1])(
+    'by a store that was left running, when the page begins a new save (it commits %i times more)',
+    async (count) => {
+      const storage = memoryStorage()
+      const old = withSecret(storage)
+      storage.clear()
+      const { store } = start(storage)
+      store.auto.notes.push('new')
+      if (count) thrownBy(() => old.store.auto.notes.push('late'))
+      await vi.advanceTimersByTimeAsync(2500)
+      expect([store.value.notes, old.store.value.notes, secretsIn(storage)]).toEqual([['new'], ['new'], []])
+    },
+  )
+
+  test.each([
+    ['is left', () => window.dispatchEvent(new Event('pagehide'))],
+    ['stops saving', ({ saved }) => saved.dispose()],
+    ['opens another store', (_, storages) => start(storages)],
+  ])('by a mirror, when the page empties the first storage and %s', (_, leave) => {
+    const storages = [memoryStorage(), memoryStorage()]
+    const tab = withSecret(storages)
+    storages[0].clear()
+    leave(tab, storages)
+    expect(storages.map(contentsOf)).toEqual([{}, {}])
+  })
+
+  test('by a mirror that the clear did not reach', async () => {
+    const [first, mirror] = [memoryStorage(), memoryStorage()]
+    const { saved } = withSecret([
+      first,
+      { ...threeMethods(mirror), removeItem: () => Promise.reject(new Error('offline')) },
+    ])
+    await expect(saved.clear()).rejects.toThrow('offline')
+    saved.dispose()
+    expect([start([first, mirror]).store.value.notes, first.length, mirror.length]).toEqual([[], 0, 0])
+  })
+})
+
+test('a first storage whose key has expired is restored from its mirror', async () => {
+  const first = memoryStorage()
+  const { store, errors } = start([threeMethods(first), memoryStorage()])
+  store.auto.notes.push('kept')
+  first.clear()
+  await store.mutateAsync('notes', (notes) => void notes.push('next'))
+  expect([start(threeMethods(first)).store.value.notes, errors]).toEqual([['kept', 'next'], []])
 })

@@ -5,8 +5,10 @@ import { describe, expect, test } from 'vitest'
 import { rejectionOf, thrownBy } from '../support/errors.js'
 import { start, threeMethods, wrapStorage } from '../support/storage.js'
 
+/** Large enough to have a journal on three methods. */
 function savedNotes(storage, notes) {
   const { store, saved } = start(storage)
+  store.at('settings', 'theme').set(' '.repeat(20_000))
   for (const note of notes) store.auto.notes.push(note)
   saved.dispose()
 }
@@ -21,7 +23,7 @@ describe('on three methods', () => {
   test('a missing entry is damage, and those after it are rescued and never replayed on other commits', async () => {
     const storage = threeMethods(memoryStorage())
     savedNotes(storage, ['a', 'b', 'c', 'd', 'e'])
-    storage.removeItem('app.journal.0.2')
+    storage.removeItem('app.journal.0.3')
     const { store, saved, status } = start(storage)
     expect([status().phase, store.value.notes]).toEqual(['recovered', ['a', 'b']])
     store.auto.notes.push('new')
@@ -43,7 +45,7 @@ describe('a mirror', () => {
   test('keeps its whole copy aside when the first storage gives only an earlier state', async () => {
     const [first, mirror] = [threeMethods(memoryStorage()), memoryStorage()]
     savedNotes([first, mirror], [1, 2, 3])
-    first.setItem('app.journal.0.1', 'garbage')
+    first.setItem('app.journal.0.2', 'garbage')
     const { store, saved } = start([first, mirror])
     store.auto.notes.push('new')
     expect([store.value.notes, await saved.rescued()]).toEqual([
@@ -79,13 +81,22 @@ test.each([
   expect((await rejectionOf(saved.import(text))).code).toBe('IMPORT_INVALID')
 })
 
-test('import takes rescued text once the rules allow it again, and names the fault of a part that is damaged', async () => {
+test('import takes rescued text once the rules allow it again', async () => {
   const storage = memoryStorage()
   savedNotes(storage, ['a', 'b', 'c'])
   const strict = start(storage, {}, createStore({ notes: MutGuard.wrap([], (notes) => !notes.includes('a')) }))
   strict.store.auto.notes.push('new')
   const { store, saved } = start(storage)
   const [text] = await saved.rescued()
+  await saved.import(text)
+  expect(store.value.notes).toEqual(['a', 'b', 'c'])
+})
+
+test('import takes the raw text of a save, and names the fault of a part that is damaged', async () => {
+  const storage = memoryStorage()
+  savedNotes(storage, ['a', 'b', 'c'])
+  const [text] = await start(storage, { version: 2 }).saved.rescued()
+  const { store, saved } = start(memoryStorage())
   await saved.import(text.replaceAll('\n', '\r\n'))
   expect(store.value.notes).toEqual(['a', 'b', 'c'])
   expect((await rejectionOf(saved.import(text.replace(/\n.*/, '')))).message).toContain('journal is missing')

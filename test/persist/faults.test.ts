@@ -1,4 +1,3 @@
-import { MutGuard, createStore } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, test, vi } from 'vitest'
 import { rejectionOf, thrownBy } from '../support/errors.js'
@@ -112,13 +111,14 @@ describe('a storage that the app wipes behind its back', () => {
     expect([store.value, reloaded(storage)]).toEqual(Array(2).fill({ ...notesApp().value, notes: ['saved'] }))
   })
 
-  test.each([1, 2])('is written anew if it has three methods (%i commits)', (commits) => {
+  test('is reported if it has three methods, since its key may have expired, and does not come back', async () => {
     const storage = memoryStorage()
-    const { store } = start(threeMethods(storage))
-    for (let n = 1; n <= commits; n++) store.at('count').set(n)
+    const { store, errors } = start(threeMethods(storage))
+    store.at('count').set(5)
     storage.clear()
-    store.auto.notes.push('saved')
-    expect(start(threeMethods(storage)).store.value).toEqual(store.value)
+    await store.mutateAsync('notes', (notes) => notes.push('saved'))
+    expect(start(threeMethods(storage)).store.value).toEqual({ ...notesApp().value, notes: ['saved'] })
+    expect(errors).toMatchObject([{ code: 'STORAGE_FAILED', patches: [{ path: ['count'], value: 5 }] }])
   })
 })
 
@@ -162,22 +162,22 @@ describe('[G13] a damaged save', () => {
     expect(reloaded(storage)).toMatchObject({ count: 5, notes: ['on we go'] })
   })
 
-  test("that breaks today's rules loads the last state that keeps them, and is whole again if they are put back", () => {
-    const storage = storageWith(savedHistory())
-    const { store, errors } = start(
-      storage,
-      {},
-      createStore({ count: MutGuard.wrap(0, (n) => n < 8 || 'below 8 now') }),
-    )
-    expect([store.value.count, errors[0].message]).toEqual([5, expect.stringContaining('below 8 now')])
-    expect(reloaded(storage).count).toBe(15)
-  })
-
-  test('that cannot be copied aside refuses commits', () => {
-    const storage = limitedStorage(1500)
-    storage.setItem('app', '!'.repeat(1000))
-    expect(thrownBy(() => start(storage).store.at('count').set(1)).code).toBe('STORAGE_FULL')
-    expect(storage.getItem('app')).toBe('!'.repeat(1000))
+  test.each([
+    ['checkpoint', (contents) => ({ app: contents.app.slice(0, -600) }), 0],
+    ['entry', (contents) => ({ ...contents, 'app.journal.9w.1': 'junk' }), 1],
+  ])('whose %s is damaged, and that has no room for a copy, is kept under its own key', async (_, damage, count) => {
+    const whole = memoryStorage()
+    start(whole).store.set({ count: 1, notes: Array(40_000).fill('"quoted"'), settings: {} })
+    const contents = damage(contentsOf(whole))
+    const storage = limitedStorage(Object.entries(contents).flat().join('').length * 1.05)
+    for (const [key, text] of Object.entries(contents)) storage.setItem(key, text)
+    const { store } = start(storage)
+    for (let n = 0; n < 600; n++) store.at('settings', 'n').set(n)
+    const { saved, store: later } = start(storage)
+    expect([later.value.count, later.value.settings.n]).toEqual([count, 599])
+    expect(await saved.rescued()).toEqual([count ? '.journal.9w.1 junk' : contents.app])
+    await saved.discardRescued()
+    expect([await saved.rescued(), reloaded(storage)]).toEqual([[], later.value])
   })
 
   test('gives way to a good mirror, and a damaged mirror is kept too', () => {

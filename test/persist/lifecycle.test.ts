@@ -189,3 +189,51 @@ test('registered instances that are members of a Set, or keys of a Map, can be d
   store.at('count').set(1)
   expect(reloaded(storage, { classes: { Tag } }, make())).toStrictEqual(store.value)
 })
+
+describe('[G10] commits from before persist', () => {
+  function early(storage) {
+    const store = notesApp()
+    store.auto.notes.push('early')
+    return start(storage, {}, store)
+  }
+
+  test.each([threeMethods, asyncStorage])('are reported when the save replaces them (%#)', async (wrap) => {
+    const storage = memoryStorage()
+    start(threeMethods(storage)).store.at('count').set(1)
+    const { store, saved, conflicts } = early(wrap(storage))
+    await saved.ready
+    expect(store.value).toMatchObject({ count: 1, notes: [] })
+    expect(conflicts).toMatchObject([{ code: 'CONFLICT', patches: [{ path: ['notes', 0], value: 'early' }] }])
+  })
+
+  test('begin the save if there is none', () => {
+    const storage = memoryStorage()
+    expect([early(storage).conflicts, reloaded(storage).notes]).toEqual([[], ['early']])
+  })
+
+  test.each([0, 1])('count from the last dispose, whatever other tabs have saved since (%i of them)', (count) => {
+    const storage = memoryStorage()
+    const { store, saved } = early(storage)
+    saved.dispose()
+    start(storage).store.auto.notes.push('of another tab')
+    if (count) store.at('count').set(1)
+    expect(start(storage, {}, store).conflicts.map(({ paths }) => paths)).toEqual(count ? [[['count']]] : [])
+  })
+})
+
+test('switchTo is locked out if another add-on refuses the reset, until it is called again', async () => {
+  const storage = memoryStorage()
+  const { store, saved, status } = start(storage)
+  store.auto.notes.push('of Ada')
+  const outbox = store.use({
+    save() {
+      throw new Error('the outbox is full')
+    },
+  })
+  expect((await rejectionOf(saved.switchTo('bo'))).code).toBe('STORAGE_FAILED')
+  await saved.ready
+  outbox.dispose()
+  expect([status().phase, thrownBy(() => store.auto.notes.push('x')).code]).toEqual(['locked', 'STORAGE_FAILED'])
+  await saved.switchTo('bo')
+  expect([status().phase, store.value.notes]).toEqual(['ready', []])
+})

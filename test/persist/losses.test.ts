@@ -119,3 +119,37 @@ test.each([
   // Without Web Locks, both open tabs tidy up after the same pause.
   expect([settle().fields.mine, told]).toEqual([undefined, closes ? [[], all, all] : [all, [], []]])
 })
+
+test('[G14] commits that lose in a checkpoint which overwrites another are reported, though their entries and tabs are gone', async () => {
+  const { open, settle, rest } = browser()
+  const [author, stale] = [open(), open()]
+  author.store.at('fields', 'start').set(1)
+  settle()
+  for (let n = 1; n <= 70; n++) author.store.at('fields', 'mine').set(n)
+  author.saved.dispose()
+  for (let n = 1; n <= 140; n++) stale.store.at('fields', 'other').set(n)
+  const compactor = open()
+  await vi.advanceTimersByTimeAsync(2100)
+  stale.receive(70)
+  stale.store.at('fields', 'large').set(padding())
+  for (const { saved } of [compactor, stale]) saved.dispose()
+  const counts = []
+  while (counts.length < 2) {
+    const { saved, errors } = open()
+    await rest()
+    saved.dispose()
+    counts.push(errors.length)
+  }
+  expect([settle().fields.mine, counts]).toEqual([undefined, [70, 0]])
+})
+
+test('[G14] a migrated save that a stale tab begins anew is reported, though no entry of it was left', async () => {
+  const { open, rest } = browser()
+  const [author, stale] = [open(), open()]
+  author.store.at('fields', 'mine').set(1)
+  author.saved.dispose()
+  open(VERSION_2).saved.dispose()
+  stale.store.at('fields', 'other').set(1)
+  await rest()
+  expect(stale.errors).toMatchObject([{ code: 'CONFLICT', message: expect.stringContaining('may be gone') }])
+})

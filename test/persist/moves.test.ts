@@ -78,3 +78,14 @@ test('[G14] tabs that move, mark and add rows at once keep each row once, with e
   })
   fc.assert(property, runsOf(150))
 })
+
+test('a column that a refetch both renames and moves is saved without its cards', () => {
+  const storage = memoryStorage()
+  const { store } = start(storage)
+  const columns = (...names) =>
+    names.map((name) => ({ id: name[0], name, size: BigInt(name.length), cards: fetched(many) }))
+  store.at('notes').set(columns('a', 'b', 'c'))
+  store.at('notes').set(columns('c, renamed', 'a', 'b'))
+  const [, entry] = Object.entries(contentsOf(storage)).find(([key]) => key.endsWith('.2'))
+  expect([entry.includes('body of'), reloaded(storage).notes]).toEqual([false, columns('c, renamed', 'a', 'b')])
+})

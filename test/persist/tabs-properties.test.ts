@@ -1,5 +1,6 @@
 import fc from 'fast-check'
 import { describe, expect, test, vi } from 'vitest'
+import { seedRandomness } from '../support/random.js'
 import { runsOf } from '../support/runs.js'
 import { browser, names, padding } from '../support/tabs.js'
 
@@ -29,10 +30,7 @@ function expectWhole({ rows, pair, fields }, kept) {
 
 /** Plays the actions in three tabs, and gives the ids of the commits by what became of them. */
 async function play(actions, writerSeed, hasLocks) {
-  // The writers' names decide who wins a race, so they follow the seed too.
-  let random = BigInt(writerSeed)
-  const next = () => Number((random = BigInt.asUintN(64, random * 6364136223846793005n + 1n)) >> 32n)
-  vi.spyOn(crypto, 'getRandomValues').mockImplementation((words) => words.map(next))
+  seedRandomness(writerSeed)
   const { open, openMany, age, rest, settle } = browser({ hasLocks })
   // Some saves have had more writers than a checkpoint lists.
   if (writerSeed % 8 === 0) await age(36)

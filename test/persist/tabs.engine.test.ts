@@ -19,15 +19,6 @@ async function openTabs(count, query = '', initScript?) {
   return tabs
 }
 
-/** In Firefox, two tabs that begin a save in the same moment take that for a clear, as docs/guarantees.md says. */
-async function openRacingTabs(count, initScript?) {
-  const tabs = await openTabs(count, '', initScript)
-  if (ENGINE !== 'firefox') return tabs
-  await tabs[0].evaluate(() => [1, 0].forEach((n) => app.store.at('count').set(n)))
-  await agreedState(tabs)
-  return tabs
-}
-
 /** Runs a commit in each tab while neither can have heard of the other's: both block until one moment has passed. */
 function race(tabs, recipes) {
   const start = Date.now() + 300
@@ -45,7 +36,7 @@ describe.each([
   ['without Web Locks', withoutLocks],
 ])('[G14] two tabs on localStorage, %s,', (_, initScript) => {
   test('keep 500 changes each to different fields, and every append to one list', async () => {
-    const tabs = await openRacingTabs(2, initScript)
+    const tabs = await openTabs(2, '', initScript)
     await inEach(tabs, async (tab) => {
       for (let n = 1; n <= 500; n++) {
         app.store.mutate((draft) => void [(draft.fields[tab] = n), draft.list.push([tab, n])])
@@ -60,7 +51,7 @@ describe.each([
   })
 
   test('count or report each of 500 increments of one field', async () => {
-    const tabs = await openRacingTabs(2, initScript)
+    const tabs = await openTabs(2, '', initScript)
     await inEach(tabs, async () => {
       for (let n = 1; n <= 500; n++) {
         app.store.at('count').set((count) => count + 1)
@@ -74,7 +65,7 @@ describe.each([
     ['on one field', 'a'],
     ['against a rule', 'b'],
   ])('that race %s have one winner, and the loser is told once', async (_, key) => {
-    const tabs = await openRacingTabs(2, initScript)
+    const tabs = await openTabs(2, '', initScript)
     await race(tabs, ['({ pair }) => { pair.a = 6 }', `({ pair }) => { pair.${key} = 7 }`])
     const { pair } = await agreedState(tabs)
     const lost = (path, value) => [[{ op: 'replace', path, value }]]
@@ -189,7 +180,7 @@ test.each([
 })
 
 test('a commit that was written as a checkpoint outlasts its tab, though another overwrites that', async () => {
-  const [author, other] = await openRacingTabs(2)
+  const [author, other] = await openTabs(2)
   const large = "({ fields }) => { fields.large = ' '.repeat(300_000); queueMicrotask(app.saved.dispose) }"
   const late = '({ fields }) => { fields.other = 1; for (const end = Date.now() + 80; Date.now() < end; ); }'
   await race([author, other], [large, late])
@@ -199,7 +190,7 @@ test('a commit that was written as a checkpoint outlasts its tab, though another
 })
 
 test('three tabs count or report each of 300 increments of one field, once', async () => {
-  const tabs = await openRacingTabs(3)
+  const tabs = await openTabs(3)
   await inEach(tabs, async () => {
     for (let n = 1; n <= 300; n++) {
       app.store.at('count').set((count) => count + 1)

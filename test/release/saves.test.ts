@@ -77,6 +77,23 @@ describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
     await fc.assert(property, runsOf(60))
   })
 
+  test.each([
+    ['a Web Storage', () => sameForBoth(memoryStorage())],
+    ['three methods', () => sameForBoth(threeMethods(memoryStorage()))],
+    ['a file', files],
+  ])("locks what today's code has saved to %s, and leaves it as it is", async (_, makeStorages) => {
+    const [theirs, ours] = makeStorages()
+    await saveWithRelease(theirs, { rows: [{ id: 1 }, { id: 2 }] }, [])
+    const { store, saved } = await openToday(ours)
+    store.auto.data.rows.reverse()
+    saved.dispose()
+    const rolledBack = released.createStore({ data: {} })
+    const { status } = released.persist(rolledBack, { name: 'app', storage: theirs, onError() {} })
+    expect(status.getState()).toMatchObject({ phase: 'locked', error: { code: 'SAVE_NEWER' } })
+    expect(() => rolledBack.at('data').set(1)).toThrow('newer mutguard')
+    expect((await openToday(ours)).store.value).toEqual(store.value)
+  })
+
   test('saves a burst with compactions, and it opens whole', async () => {
     const storage = memoryStorage()
     const store = released.createStore({ data: {} })

@@ -17,7 +17,7 @@ test('entry points that are imported and not used add nothing to a bundle', asyn
 
 test.each([
   ['toJsonPatch', 'mutguard', /dist\/store\//],
-  ['persist', 'mutguard/persist', /idb|indexed-db|dist\/(react|devtools|history)\//],
+  ['persist', 'mutguard/persist', /indexed-db|database|dist\/(react|devtools|history)\//],
   ['UniqueVec', 'mutguard/structures', /prison|heap|loop-cell/],
 ])('%s from %s brings nothing that matches %s', async (name, from, unwanted) => {
   const { modules } = await bundle(`export { ${name} } from '${from}'`)

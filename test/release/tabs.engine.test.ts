@@ -1,6 +1,6 @@
 // One page, built on a release and on today's code, in real tabs of one origin.
 import { describe, expect, test } from 'vitest'
-import { agreedState, countedOrReported, inEach, stateOf } from '../persist/real-tabs.js'
+import { PATIENT, agreedState, inEach, stateOf } from '../persist/real-tabs.js'
 import { useEngine } from '../support/engines/index.js'
 import { RELEASES } from '../support/releases.js'
 
@@ -35,29 +35,39 @@ describe.each(RELEASES)('[G18] release $commit', ({ commit }) => {
       expect([shown.list.length, await stateOf(await old.origin.open(today.address))]).toEqual([600, shown])
     })
 
-    test("runs beside today's tab, and each keeps the other's appends", async () => {
+    test("is followed by today's tab, which keeps its appends", async () => {
       const tabs = await oldAndNew(storage)
-      await inEach(tabs, async (tab) => {
-        for (let n = 0; n < 100; n++) {
-          await app.store.mutateAsync('list', (list) => void list.push([tab, n]))
-          if (n % 10 === 0) await new Promise((resolve) => setTimeout(resolve))
-        }
+      await tabs[0].evaluate(async () => {
+        for (let n = 0; n < 100; n++) await app.store.mutateAsync('list', (list) => void list.push(n))
       })
-      const { list, fields } = await agreedState(tabs)
-      const numbersOf = (tab) => list.filter(([author]) => author === tab).map(([, n]) => n)
-      const all = Array.from({ length: 100 }, (_, n) => n)
-      expect([fields, numbersOf(0), numbersOf(1)]).toEqual([{ first: 'old' }, all, all])
+      expect((await agreedState(tabs)).list).toHaveLength(100)
     })
 
-    test("races with today's tab on a counter, and each increment is counted or reported", async () => {
+    test("is locked by the first commit of today's tab, and each of its own is kept or reported", async () => {
       const tabs = await oldAndNew(storage)
-      await inEach(tabs, async () => {
-        for (let n = 0; n < 100; n++) {
-          await app.store.at('count').setAsync((count) => count + 1)
-          if (n % 5 === 0) await new Promise((resolve) => setTimeout(resolve))
+      const acknowledged = await inEach(tabs, async (tab) => {
+        const ids = []
+        for (let n = 0; n < 50; n++) {
+          await app.store
+            .at('fields', `${tab}-${n}`)
+            .setAsync(1)
+            .then(
+              () => ids.push(`${tab}-${n}`),
+              () => {},
+            )
+          await new Promise((resolve) => setTimeout(resolve))
         }
+        return ids
       })
-      expect(await countedOrReported(tabs)).toBe(200)
+      const unaccounted = async () => {
+        const reported = (await inEach(tabs, () => app.conflicts)).flat(2).map(({ path }) => path[1])
+        const { fields } = await stateOf(tabs[1])
+        return acknowledged.flat().filter((id) => !(id in fields) && !reported.includes(id))
+      }
+      await expect.poll(unaccounted, PATIENT).toEqual([])
+      await tabs[0].reload()
+      const status = () => app.saved.ready.then(() => [app.saved.status.getState().phase, app.errors])
+      expect([await tabs[0].evaluate(status), acknowledged[1].length > 40]).toEqual([['locked', ['SAVE_NEWER']], true])
     })
   })
 })

@@ -55,11 +55,11 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
   const tabs = []
   vi.stubGlobal('navigator', { locks: hasLocks ? webLocks() : undefined })
 
-  function open(options?, store = board()) {
+  function open(options?, store = board(), wrap = (view) => view) {
     const cache = limitedStorage(quota)
     for (const [key, text] of Object.entries(contentsOf(disk))) cache.setItem(key, text)
     let read = writes.length
-    const storage = wrapStorage(cache, (method, args, call) => {
+    const view = wrapStorage(cache, (method, args, call) => {
       const result = call()
       if (method !== 'getItem') {
         writes.push({ method, args, cache })
@@ -67,6 +67,7 @@ export function browser({ hasLocks = false, quota = Infinity } = {}) {
       }
       return result
     })
+    const storage = wrap(view)
     const tab = {
       ...start(storage, options, store),
       receive(count = Infinity) {

@@ -12,6 +12,8 @@ export type Ranges = Record<string, number[]>
 /** A patch that may take its value from the state before its entry. */
 export interface StoredPatch extends Patch {
   readonly from?: Path
+  /** Changes to the value at `from`, for a row that was both moved and edited. */
+  readonly edits?: readonly Patch[]
   /** Makes a new array of the one at `from`: the old index of each row, or -1 for the next row in `value`. */
   readonly order?: readonly number[]
 }
@@ -50,12 +52,27 @@ export interface Run extends Entry {
 
 export type EntryId = Pick<Entry, 'writer' | 'number'>
 
+/** A row, a field or a slice that was taken out of a saved state, because it broke the rules. */
+export interface Piece {
+  /** Encoded. For a row of an array, it ends with the index at which the row would be inserted. */
+  readonly path: Path
+  /** Encoded, so that a class which the app has dropped does no harm. A field that was missing has none. */
+  readonly value?: unknown
+  /** The position of a row or an entry. A field has none, and has its default in the state. */
+  readonly index?: number | undefined
+  /** The app's version that it is laid out for. */
+  readonly version: number
+  /** It no longer comes back by itself, since its place has been written or is gone. */
+  readonly isFinal?: true | undefined
+}
+
 /** A state with its version: all of an export, and the main part of a checkpoint. */
 export interface SavedState {
   readonly version: number
   /** Unknown for a save that zustand made. */
   readonly defaults: Shape | undefined
   readonly state: unknown
+  readonly setAside?: readonly Piece[] | undefined
 }
 
 export interface JournalHead {
@@ -73,11 +90,15 @@ export interface JournalHead {
   readonly floor: Vector
   /** Covered entries that lost a race, whose writers may not know yet. */
   readonly lost: Ranges
+  /** Those of them that nobody has reported yet, unless their spare says so. */
+  readonly owed?: Ranges | undefined
 }
 
 export interface Checkpoint extends SavedState {
   /** The format that it was read in. zustand's has none. */
   readonly mutguard?: number | undefined
+  /** Rescued text for which the storage had no other room. */
+  readonly rescued?: string | undefined
   /** There is none in an export, or in a save that zustand made. */
   readonly journal: JournalHead | undefined
 }
@@ -101,5 +122,13 @@ export function addToRanges(ranges: Ranges, { writer, number }: EntryId): void {
   else bounds.push(number, number)
 }
 
+export function idsIn(ranges: Ranges = {}): EntryId[] {
+  const ids: EntryId[] = []
+  for (const [writer, bounds] of Object.entries(ranges))
+    for (let at = 0; at < bounds.length; at += 2)
+      for (let number = bounds[at]!; number <= bounds[at + 1]!; number++) ids.push({ writer, number })
+  return ids
+}
+
 export const withoutValues = (patches: readonly StoredPatch[]) =>
-  patches.map(({ value: _value, from: _from, order: _order, ...place }) => place)
+  patches.map(({ value: _value, from: _from, order: _order, edits: _edits, ...place }) => place)

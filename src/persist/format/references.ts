@@ -1,9 +1,12 @@
 // A row that moves is removed and added again. An entry names its old place, so that the row is not stored twice.
 import { isJsonLeaf } from '../../codec/codec.js'
+import { applyPatches } from '../../draft/apply.js'
+import { diff } from '../../draft/diff.js'
 import { searcher } from '../../patch/align.js'
 import { BULK } from '../../patch/patch.js'
 import type { Patch } from '../../types.js'
 import { readPath } from '../../value/container.js'
+import { idOf } from '../../value/identity.js'
 import { isObject } from '../../value/kind.js'
 import { formatPath } from '../../value/path.js'
 import type { StoredPatch } from './records.js'
@@ -17,10 +20,17 @@ export function withReferences(patches: readonly Patch[], before: unknown): read
   const hasRemovals = patches.some(({ op }) => op === 'remove')
   if (!hasRemovals && !patches.some(({ value }) => Array.isArray(value))) return patches
   const searches = new Map<unknown[], ReturnType<typeof searcher>>()
+  const idSearches: typeof searches = new Map()
 
   function indexIn(rows: unknown[], row: unknown): number {
     if (!searches.has(rows)) searches.set(rows, searcher(rows))
     return isObject(row) ? searches.get(rows)!(row, 0) : -1
+  }
+
+  function indexById(rows: unknown[], id: unknown): number {
+    if (id === undefined) return -1
+    if (!idSearches.has(rows)) idSearches.set(rows, searcher(rows.map(idOf)))
+    return idSearches.get(rows)!(id, 0)
   }
 
   return patches.map((patch): StoredPatch => {
@@ -38,21 +48,26 @@ export function withReferences(patches: readonly Patch[], before: unknown): read
     if (!hasRemovals) return patch
     if (old === value) return { ...place, from: path }
     const rows = readPath(before, path.slice(0, -1))
-    const index = Array.isArray(rows) ? indexIn(rows, value) : -1
-    return index < 0 ? patch : { ...place, from: [...path.slice(0, -1), index] }
+    if (!Array.isArray(rows)) return patch
+    const index = indexIn(rows, value)
+    if (index >= 0) return { ...place, from: [...path.slice(0, -1), index] }
+    const namesake = indexById(rows, idOf(value))
+    const edits = namesake < 0 ? undefined : diff(rows[namesake], value)
+    const isShorter = edits?.every((edit) => edit.path.length && edit.path.every(isJsonLeaf))
+    return edits && isShorter ? { ...place, from: [...path.slice(0, -1), namesake], edits } : patch
   })
 }
 
 /** Throws if a reference leads nowhere. @param before The state that the patches apply to. */
 export function resolveReferences(patches: readonly StoredPatch[], before: unknown): readonly Patch[] {
   return patches.map((patch) => {
-    const { from, order, ...plain } = patch
+    const { from, order, edits, ...plain } = patch
     if (!from) return patch
     const source = readPath(before, from)
     const added = order && (plain.value as unknown[]).values()
     const rows = order?.map((index) => (index < 0 ? added!.next().value : readPath(source, [index])))
     if (!isObject(source) || order?.some((index, at) => index >= 0 && !isObject(rows![at])))
       throw new TypeError(`a journal entry refers to ${formatPath(from)}, which is not there`)
-    return { ...plain, value: rows ?? source }
+    return { ...plain, value: rows ?? (edits ? applyPatches(source, edits) : source) }
   })
 }

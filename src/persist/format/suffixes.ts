@@ -4,10 +4,18 @@ import type { EntryId } from './records.js'
 const JOURNAL = '.journal.'
 const ENTRY_SUFFIX = /^\.journal\.[a-z\d]+\.\d+$/
 
+/** The writer's name where there is only one at a time. */
+export const SOLE_WRITER = '0'
+
+/** Is there while the mirrors of a cleared save have yet to be cleared. */
+export const CLEARED = '.cleared'
+
+export const isEntrySuffix = (suffix: string) => ENTRY_SUFFIX.test(suffix)
+
 /** The suffix of a key, if it is the checkpoint or a journal entry of this save. */
 export function suffixOf(name: string, key: string): string | undefined {
   const suffix = key.slice(name.length)
-  return key.startsWith(name) && (suffix === '' || ENTRY_SUFFIX.test(suffix)) ? suffix : undefined
+  return key.startsWith(name) && (suffix === '' || isEntrySuffix(suffix)) ? suffix : undefined
 }
 
 export const suffixFor = ({ writer, number }: EntryId) => `${JOURNAL}${writer}.${number}`

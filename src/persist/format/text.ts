@@ -5,15 +5,32 @@ import { StorageError } from '../../errors.js'
 import type { Patch } from '../../types.js'
 import type { Fields } from '../../value/container.js'
 import { isObject } from '../../value/kind.js'
-import type { Checkpoint, Entry, EntryId, Run, StoredPatch } from './records.js'
+import type { Checkpoint, Entry, EntryId, Piece, Run, StoredPatch } from './records.js'
 
 export const FORMAT = 2
 
 /** Spaces at the end of a checkpoint. In a full storage, the next checkpoint can grow into them. */
 export const RESERVE = ' '.repeat(512)
 
+/** Rescued text follows the JSON as it is. Inside a JSON string it would grow, and so not fit where it was. */
+const RESCUED = '\n.rescued\n'
+
+/**
+ * WebKit counts two bytes for each character of a text that has a single one beyond Latin-1. Gives a checkpoint's text
+ * without any, if that takes less room there.
+ */
+export function narrowed(checkpoint: string): string | undefined {
+  if (checkpoint.includes(RESCUED)) return undefined
+  const escape = (letter: string) => `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`
+  const text = checkpoint.replace(/[\u0100-\uffff]/g, escape)
+  // A string that was cut from a wide one stays wide, whatever it holds. Decoding makes a new one.
+  return text.length < 2 * checkpoint.length && 'TextDecoder' in globalThis
+    ? new TextDecoder().decode(new TextEncoder().encode(text))
+    : undefined
+}
+
 export function writeCheckpoint(
-  { version, defaults, state, journal }: Checkpoint,
+  { version, defaults, state, setAside, rescued, journal }: Checkpoint,
   codec: CodecOptions,
   encoder?: SnapshotEncoder,
   reserve = '',
@@ -26,7 +43,11 @@ export function writeCheckpoint(
   // The journal's head comes first, so that a text which is cut short still says where its entries begin.
   const head = JSON.stringify({ mutguard: FORMAT, version, journal: journal && { ...journal, trail } }).slice(0, -1)
   const before = `${head},"state":`
-  const after = `${defaults ? `,"defaults":${encode(defaults, codec)}` : ''}}${reserve}`
+  const rest = JSON.stringify({
+    defaults: defaults && toJson(defaults, codec),
+    setAside: setAside?.length ? setAside : undefined,
+  })
+  const after = `${rest === '{}' ? '}' : `,${rest.slice(1)}`}${rescued ? `${RESCUED}${rescued}\n` : ''}${reserve}`
   return encoder?.encode(state, before, after) ?? before + encode(state, codec) + after
 }
 
@@ -50,11 +71,12 @@ export function writeEntry(
 function patchesToJson(patches: readonly StoredPatch[], { classes }: CodecOptions): unknown[] {
   return patches.map((patch) => {
     // Plain patches need no encoding. Nearly all of a trail is plain, and each compaction writes it again.
-    if (patch.path.every(isJsonLeaf) && (!('value' in patch) || isJsonLeaf(patch.value))) return patch
+    if (!patch.edits && patch.path.every(isJsonLeaf) && (!('value' in patch) || isJsonLeaf(patch.value))) return patch
     const options = { classes, path: patch.path }
     return {
       ...patch,
       path: toJson(patch.path, options),
+      edits: patch.edits && patchesToJson(patch.edits, { classes }),
       value: 'value' in patch ? toJson(patch.value, options) : undefined,
     }
   })
@@ -84,19 +106,31 @@ export function readCheckpoint(text: string, codec: CodecOptions, latestVersion:
   if (isZustand)
     return { version: version as number, defaults: undefined, state: (raw as Fields).state, journal: undefined }
 
-  const checkpoint = decode(text, codec) as Checkpoint
+  const end = head ? text.indexOf(RESCUED) : -1
+  const { setAside, ...json } = JSON.parse(end < 0 ? text : text.slice(0, end)) as Fields
+  check(
+    setAside === undefined || (Array.isArray(setAside) && setAside.every(hasPath)),
+    'what it has set aside is not well formed',
+  )
+  const rescued = end < 0 ? undefined : text.slice(end + RESCUED.length, text.lastIndexOf('\n'))
+  const checkpoint = {
+    ...(decode(text, codec, json) as Checkpoint),
+    setAside: setAside as Piece[] | undefined,
+    rescued,
+  }
   const { defaults, journal } = checkpoint
   check('state' in checkpoint, 'it has no state')
   check(defaults === undefined || isObject(defaults), 'its defaults are not an object')
   if (journal !== undefined) {
-    const { epoch, clock, covers, forgotten, floor, trail, lost } = journal
+    const { epoch, clock, covers, forgotten, floor, trail, lost, owed = {} } = journal
     check(
       typeof epoch === 'string' &&
         isCount(clock) &&
         isVector(covers) &&
         isCount(forgotten) &&
         isVector(floor) &&
-        isRanges(lost),
+        isRanges(lost) &&
+        isRanges(owed),
       'its journal is not well formed',
     )
     trail.forEach(checkRun)

@@ -5,6 +5,10 @@ import { withDefaults } from './defaults.js'
 import type { SavedState } from './records.js'
 import type { SaveSpec } from './spec.js'
 
+/** Whether `upgrade` would run a migration. */
+export const isMigrationDue = ({ version }: SavedState, { migrations }: SaveSpec) =>
+  Object.keys(migrations).some((to) => Number(to) > version)
+
 /** A saved state as today's app would have saved it. */
 export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
   const { version, migrations, codec, defaults } = spec
@@ -35,10 +39,10 @@ function runMigration(to: string, migrate: () => unknown, { projection }: SaveSp
   }
 }
 
-function migrationError(to: number | string, cause: unknown): StorageError {
+export function migrationError(to: number | string, cause: unknown, what = ''): StorageError {
   return new StorageError(
     'MIGRATION_FAILED',
-    `The migration to version ${to} failed: ${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
+    `The migration to version ${to} failed: ${what}${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
     { cause },
   )
 }

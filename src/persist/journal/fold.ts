@@ -27,8 +27,8 @@ export interface Decision {
 }
 
 export interface FoldRules {
-  /** Whether a state that no tab has checked, because it is a merge, keeps the rules. */
-  accepts(state: unknown): boolean
+  /** Whether an entry that has raced may take the merged state from `before` to `next`, which no tab has checked. */
+  accepts(next: unknown, before: unknown, entry: Entry): boolean
   textOf(key: object): string
 }
 
@@ -69,6 +69,30 @@ export function describeView(
   for (const run of head.trail) note(lastIn(run), run.withdrawn)
   for (const { entry, patches } of decisions) note(entry, !patches)
   return { seen, lost }
+}
+
+/**
+ * The state that an entry's own writer had after it, unless the checkpoint holds more or other entries than that saw.
+ * @param entries The journal, in the agreed order.
+ */
+export function stateAtWriter(
+  head: JournalHead,
+  state: unknown,
+  entries: readonly Entry[],
+  entry: Entry,
+  textOf: FoldRules['textOf'],
+): { state: unknown } | undefined {
+  const view = viewOf(entry)
+  if (
+    !covers(entry.seen, describeView(head, []).seen) ||
+    decisionsInTrail(head).some((known) => view(known.entry) !== !!known.patches)
+  )
+    return undefined
+  const seen = entries
+    .filter((other) => includes(entry.seen, other))
+    .map((other) => ({ ...other, withdrawn: !view(other) }))
+  const result = fold(head, [], state, [...seen, entry], { accepts: () => true, textOf })
+  return result.decisions.at(-1)!.patches && result
 }
 
 /** Whether each entry saw all before it, and none lost. Then there is nothing to merge, and the trail is not needed. */
@@ -125,7 +149,7 @@ export function fold(
     try {
       const patches = resolveReferences(moved, before)
       const next = applyPatches(before, patches)
-      if (!rules.accepts(next)) return undefined
+      if (!rules.accepts(next, before, entry)) return undefined
       state = next
       applied++
       return patches

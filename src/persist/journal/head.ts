@@ -1,18 +1,21 @@
 // What a new checkpoint says about the journal.
+import { randomId } from '../../platform.js'
 import {
   type EntryId,
   type JournalHead,
   type Ranges,
   type Run,
-  type Vector,
   addToRanges,
+  idsIn,
+  inRanges,
+  includes,
   withoutValues,
 } from '../format/records.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
 import { type Decision, covers } from './fold.js'
 import type { Journal } from './journal.js'
 import { LONG_TRAIL, SHORT_TRAIL, advance, extendTrail, patchCounts, splitRun } from './trail.js'
-import { cover, randomId } from './writers.js'
+import { cover } from './writers.js'
 
 /** How many ranges of lost entries a checkpoint keeps for each writer. */
 const REMEMBERED_LOSSES = 500
@@ -20,65 +23,69 @@ const REMEMBERED_LOSSES = 500
 /** How many writers a trail of this length keeps. Each page load adds one, and each entry has to name them all. */
 const writersIn = (trailPatches: number) => (trailPatches > SHORT_TRAIL ? 16 : 4)
 
+/** Whether the loss of an entry has yet to be reported. */
+type IsOwed = (id: EntryId) => boolean
+
 function hash(text: string): string {
   let sum = 0x811c9dc5
   for (let at = 0; at < text.length; at++) sum = Math.imul(sum ^ text.charCodeAt(at), 0x01000193)
   return (sum >>> 0).toString(36)
 }
 
-function withLosses(known: Ranges, losses: readonly EntryId[], listed: Vector): Ranges {
-  const ranges: Ranges = {}
-  for (const writer in listed) if (known[writer]) ranges[writer] = known[writer].slice(-2 * REMEMBERED_LOSSES)
-  for (const id of losses) addToRanges(ranges, id)
-  return ranges
+/** What a checkpoint that includes these decisions, and all the entries in the storage, says about who won. */
+function verdicts(
+  { checkpoint, head, suffixes, damage }: Journal,
+  decisions: readonly Decision[],
+  isOwed: IsOwed,
+): Pick<JournalHead, 'covers' | 'forgotten' | 'lost' | 'owed'> {
+  const ids = [...suffixes.map(parseSuffix), ...decisions.map(({ entry }) => entry)]
+  const listed = cover(head, ids)
+  const winners = new Set(decisions.filter((decision) => decision.patches).map((decision) => suffixFor(decision.entry)))
+  const lost: Ranges = {}
+  for (const [writer, last] of Object.entries(listed.covers)) {
+    if (head?.lost[writer]) lost[writer] = head.lost[writer].slice(-2 * REMEMBERED_LOSSES)
+    // A number that is passed over is of a commit that an overwritten checkpoint held.
+    for (let number = Math.max(head?.covers[writer] ?? 0, last - ids.length - LONG_TRAIL) + 1; number <= last; number++)
+      if (!winners.has(suffixFor({ writer, number }))) addToRanges(lost, { writer, number })
+  }
+  // In format 1, a loss is owed for as long as its spare is there.
+  const isNewLoss = (id: EntryId) => inRanges(lost, id) && (checkpoint!.mutguard === 1 || !includes(head!.covers, id))
+  // Damage is reported for the save as a whole.
+  const newLosses = head && !damage ? suffixes.map(parseSuffix).filter(isNewLoss) : []
+  const owed: Ranges = {}
+  for (const id of [...idsIn(head?.owed), ...newLosses]) if (isOwed(id)) addToRanges(owed, id)
+  return { ...listed, lost, owed: Object.keys(owed).length ? owed : undefined }
 }
 
 /**
  * The head of a checkpoint that begins a new epoch.
  * @param content If given, the epoch is a hash of it, so that two tabs which begin the same save agree on one.
  */
-export function restartedHead({ head, suffixes, decisions }: Journal, content: string | undefined): JournalHead {
-  const included = head?.covers ?? {}
-  const listed = cover(head, suffixes.map(parseSuffix))
-  const winners = new Set(decisions.filter((decision) => decision.patches).map((decision) => suffixFor(decision.entry)))
-  const newlyCovered = Object.entries(listed.covers).flatMap(([writer, last]) => {
-    const length = Math.min(last - (included[writer] ?? 0), suffixes.length + LONG_TRAIL)
-    return Array.from({ length }, (_, index) => ({ writer, number: last - length + index + 1 }))
-  })
+export function restartedHead(journal: Journal, content: string | undefined, isOwed: IsOwed): JournalHead {
+  const { head, decisions } = journal
   return {
     epoch: content === undefined ? randomId() : hash((head?.epoch ?? '') + content),
     birth: head?.birth ?? randomId(),
     clock: 0,
-    ...listed,
+    ...verdicts(journal, decisions, isOwed),
     floor: {},
     trail: [],
-    lost: withLosses(
-      head?.lost ?? {},
-      newlyCovered.filter((id) => !winners.has(suffixFor(id))),
-      listed.covers,
-    ),
   }
 }
 
-/** The head of a checkpoint that includes `decisions`. Those of `dropped` that did not win are listed as lost. */
+/** The head of a checkpoint that includes `decisions`. */
 export function compactedHead(
   journal: Journal,
   decisions: readonly Decision[],
-  dropped: readonly Decision[],
   trailPatches: number,
+  isOwed: IsOwed,
 ): JournalHead {
   const head = journal.head!
-  const losses = dropped.filter((decision) => !decision.patches).map((decision) => decision.entry)
-  const listed = cover(head, [
-    ...[...journal.items.keys()].filter(Boolean).map(parseSuffix),
-    ...decisions.map((decision) => decision.entry),
-  ])
   return {
     ...head,
     ...cutTrail(head, decisions, trailPatches),
     clock: Math.max(head.clock, decisions.at(-1)?.entry.clock ?? 0),
-    ...listed,
-    lost: withLosses(head.lost, losses, listed.covers),
+    ...verdicts(journal, decisions, isOwed),
   }
 }
 

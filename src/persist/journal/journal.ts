@@ -1,10 +1,10 @@
-import { encode } from '../../codec/codec.js'
 import { applyPatches } from '../../draft/apply.js'
 import { replayed } from '../../draft/diff.js'
 import { StorageError } from '../../errors.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
-import { shapeOf, withDefaults } from '../format/defaults.js'
+import { shapeOf } from '../format/defaults.js'
+import { carry } from '../format/pieces.js'
 import {
   type Checkpoint,
   type Entry,
@@ -18,6 +18,7 @@ import type { SaveSpec } from '../format/spec.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
 import { FORMAT, readCheckpoint, readEntry } from '../format/text.js'
 import { type Decision, describeView, fold, patchesOf } from './fold.js'
+import { type Judge, mergeRules } from './merge-rules.js'
 import { SHORT_TRAIL, countEntries } from './trail.js'
 import { isForgotten } from './writers.js'
 
@@ -27,6 +28,9 @@ function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
     if (seen[writer]! > (present[writer] ?? (isForgotten(head, writer) ? Infinity : 0))) return false
   return true
 }
+
+/** Damage that is the same for every tab, whatever its release. */
+export class GapError extends Error {}
 
 /** The state that a save's checkpoint and entries add up to. It does no input or output. */
 export class Journal {
@@ -49,12 +53,11 @@ export class Journal {
   private parsed = new Map<string, Entry>()
   private view: (Pick<Entry, 'seen' | 'lost'> & { clock: number }) | undefined
   private readonly spec: SaveSpec
-  private readonly accepts: (state: unknown) => boolean
+  private readonly judge: Judge
 
-  /** @param accepts Whether a merged state keeps today's rules. */
-  constructor(spec: SaveSpec, accepts: (state: unknown) => boolean) {
+  constructor(spec: SaveSpec, judge: Judge) {
     this.spec = spec
-    this.accepts = accepts
+    this.judge = judge
   }
 
   /** The texts by suffix, as they were last read or written. */
@@ -74,10 +77,17 @@ export class Journal {
 
   /** All that the save holds: the checkpoint's text as it is, and then a line for each entry. */
   get rawText(): string {
-    return [this.items.get('') ?? '', ...this.suffixes.map((suffix) => `${suffix} ${this.items.get(suffix)}`)].join(
-      '\n',
-    )
+    return [this.items.get('') ?? '', ...this.suffixes.map(this.lineOf)].join('\n')
   }
+
+  /** The lines of the entries that `state` doesn't include. */
+  get unusedText(): string {
+    const used = new Set(this.decisions.filter(({ patches }) => patches).map(({ entry }) => suffixFor(entry)))
+    const isUnused = (suffix: string) => !used.has(suffix) && !includes(this.head?.covers ?? {}, parseSuffix(suffix))
+    return this.suffixes.filter(isUnused).map(this.lineOf).join('\n')
+  }
+
+  private readonly lineOf = (suffix: string) => `${suffix} ${this.items.get(suffix)}`
 
   /** How many writers the last entry names. */
   get writerCount(): number {
@@ -164,25 +174,20 @@ export class Journal {
       if (entry.epoch !== journal!.epoch) return true
       if (hasAll(journal!, present, entry.seen)) return (present[entry.writer] = entry.number)
       this.hasGaps = true
-      if (!this.awaitsGaps) this.damage ??= new Error('a part of its journal is missing')
+      if (!this.awaitsGaps) this.damage ??= new GapError('a part of its journal is missing')
       return false
     })
   }
 
   /** Keeps the decisions whose place in the order has not changed, and decides the rest again. */
   private refold(entries: Entry[]): Patch[] {
-    const { journal, state: base, version, defaults } = this.checkpoint!
+    const { journal, state: base } = this.checkpoint!
     let kept = 0
     while (kept < this.decisions.length && this.decisions[kept]!.entry === entries[kept]) kept++
     const decided = this.decisions.slice(0, kept)
     const undone = patchesOf(this.decisions.slice(kept))
     const start = undone.length ? applyPatches(base, patchesOf(decided)) : this.state
-    const rules = {
-      // Today's rules can't judge an earlier version's state.
-      accepts: (state: unknown) =>
-        version !== this.spec.version || this.accepts(withDefaults(state, this.spec.defaults, defaults)),
-      textOf: (key: object) => encode(key, this.spec.codec),
-    }
+    const rules = mergeRules(this.checkpoint!, entries, this.spec, this.judge)
     // If an entry doesn't fit, the longest run of entries that does is found by halving.
     let result = { decisions: [] as Decision[], state: start }
     for (let good = kept, bad = entries.length + 1, end = entries.length; end > good; end = (good + bad) >> 1) {
@@ -199,18 +204,20 @@ export class Journal {
     return [...(undone.length ? replayed(start, undone).inversePatches : []), ...patchesOf(result.decisions)]
   }
 
-  /** The latest state first, and then the state before each entry, back to the checkpoint. */
-  *savedStates(): Generator<SavedState> {
-    const { checkpoint, decisions } = this
-    if (!checkpoint) return
-    for (let end = decisions.length; end >= 0; end--) {
-      const earlier = decisions.slice(0, end)
-      const state = end === decisions.length ? this.state : applyPatches(checkpoint.state, patchesOf(earlier))
-      let { defaults } = checkpoint
-      for (const { entry, patches } of earlier)
-        if (patches && entry.defaults) defaults = shapeOf(entry.defaults, defaults)
-      yield { version: checkpoint.version, defaults, state }
-    }
+  /** What the save adds up to. */
+  get saved(): SavedState | undefined {
+    const { checkpoint, decisions, state } = this
+    if (!checkpoint) return undefined
+    let { defaults } = checkpoint
+    for (const { entry, patches } of decisions)
+      if (patches && entry.defaults) defaults = shapeOf(entry.defaults, defaults)
+    return { version: checkpoint.version, defaults, state, setAside: this.piecesAfter([]) }
+  }
+
+  /** What is set aside from the state that `patches` lead to from the present one. */
+  piecesAfter(patches: readonly Patch[]): SavedState['setAside'] {
+    const { setAside, state } = this.checkpoint ?? {}
+    return setAside && carry(setAside, state, [...patchesOf(this.decisions), ...patches])
   }
 
   /** The entry that would come next from `writer`. */

@@ -1,11 +1,9 @@
 // The names of writers, and the list of them in a checkpoint, which must not grow with each page load.
-import { randomInteger } from '../../platform.js'
+import { randomId } from '../../platform.js'
 import type { EntryId, JournalHead, Vector } from '../format/records.js'
 
 /** How many writers a checkpoint lists, beyond those whose entries are still in the storage. */
 const REMEMBERED_WRITERS = 32
-
-export const randomId = () => randomInteger().toString(36).slice(-7)
 
 /**
  * The number that a writer's name begins with. Its digits are limited, so that a stray key can't push it past the safe

@@ -1,6 +1,6 @@
 // A clear removes several keys, which other tabs hear of one by one, and while they may still be writing.
-import type { JournalHead } from '../format/records.js'
-import { suffixFor } from '../format/suffixes.js'
+import { type JournalHead, includes } from '../format/records.js'
+import { parseSuffix, suffixFor } from '../format/suffixes.js'
 import type { Journal } from '../journal/journal.js'
 import type { Task } from '../task.js'
 import type { Keys } from './keys.js'
@@ -32,6 +32,18 @@ export class Clearing {
     this.birth = journal.head?.birth ?? this.birth
     if (keys.backend.sharing === 'merged') this.guardsUntil = performance.now() + CLEARING_MS
     journal.update(new Map())
+  }
+
+  /**
+   * Whether a checkpoint of another birth stands for a clear, where no removal was heard of. A page hears nothing of
+   * its own `localStorage.clear()`. But a tab with a stale view also begins a save anew, and that leaves the entries.
+   * @param known The items of the save before.
+   */
+  hasTakenAll(before: JournalHead, known: ReadonlyMap<string, string>): boolean {
+    const { head, items, hasGaps } = this.journal
+    const entries = [...known.keys()].filter(Boolean)
+    if (!entries.length) return head!.epoch !== before.epoch
+    return !hasGaps && entries.every((suffix) => !items.has(suffix) && !includes(head!.covers, parseSuffix(suffix)))
   }
 
   /** Whether the save, as just read, is the one that this tab has cleared. */

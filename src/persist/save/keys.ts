@@ -19,9 +19,7 @@ export class Keys {
   }
 
   *get(suffix: string): Task<string | undefined> {
-    const text = (yield* this.call(this.backend.get(suffix))) ?? undefined
-    if (text === undefined || typeof text === 'string') return text
-    throw new TypeError("getItem must give text. Pass the storage itself, without zustand's createJSONStorage")
+    return (yield* this.call(this.backend.get(suffix))) ?? undefined
   }
 
   put(suffix: string, text: string): Task<unknown> {
@@ -33,7 +31,7 @@ export class Keys {
   }
 
   readAll(): Task<Map<string, string> | undefined> {
-    return this.call(this.backend.readAll?.())
+    return this.call(this.backend.readAll())
   }
 
   *readRescued(): Task<string[]> {

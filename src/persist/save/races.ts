@@ -9,7 +9,6 @@ import { isForgotten } from '../journal/writers.js'
 import type { Role } from '../storages/backend.js'
 import type { Task } from '../task.js'
 import type { Reading, Save } from './save.js'
-import type { Spares } from './spares.js'
 
 interface OwnCommit {
   readonly entry: Entry
@@ -36,9 +35,17 @@ function lostError(whose: string, patches: readonly Patch[], advice = 'Its patch
   return error
 }
 
-const ownError = ({ label, patches }: OwnCommit) => lostError(label ? `The commit "${label}"` : 'A commit', patches)
+const ownError = ({ label, patches }: Pick<OwnCommit, 'label' | 'patches'>) =>
+  lostError(label ? `The commit "${label}"` : 'A commit', patches)
+
+export const overwriteError = () =>
+  new ConflictError(
+    'Two tabs have rewritten the save in the same moment, and commits of one of them may be gone. No copy was kept.',
+    [],
+  )
 
 function orphanError({ bare, patches }: Entry): ConflictError {
+  if (!patches.length) return overwriteError()
   const lacksValues = bare || patches.some(isReference) || undefined
   const error = lostError("A closed tab's commit", patches, lacksValues && 'No copy of it was kept.')
   // An app that applied patches without their values would damage its state.
@@ -51,15 +58,24 @@ export class Races {
   private readonly own = new Map<string, OwnCommit>()
   private readonly writers = new Set<string>()
   private readonly readAgain: () => void
+  private readonly overwritten: ConflictError[] = []
   private cancelTimer: (() => void) | undefined
 
   constructor(readAgain: () => void) {
     this.readAgain = readAgain
   }
 
-  watch(commit: OwnCommit, spares: Spares): void {
-    this.own.set(suffixFor(commit.entry), commit)
-    this.writers.add(commit.entry.writer)
+  /** Watches the commit that has just been saved. */
+  watch(
+    { backend, isMerged, spares }: Save,
+    entry: Entry | undefined,
+    label: string | undefined,
+    patches: readonly Patch[],
+  ): void {
+    backend.ifOverwritten?.(() => this.overwritten.push(ownError({ label, patches })))
+    if (!entry || !isMerged) return
+    this.own.set(suffixFor(entry), { entry, label, patches })
+    this.writers.add(entry.writer)
     for (const [suffix, { lostAt }] of this.own) {
       if (lostAt !== undefined || spares.knows(suffix)) return
       this.own.delete(suffix)
@@ -135,14 +151,24 @@ export class Races {
     return errors
   }
 
+  /** An error for each commit that another tab has overwritten, on a storage where tabs don't merge. Each is given once. */
+  takeOverwritten(): ConflictError[] {
+    return this.overwritten.splice(0)
+  }
+
   /** Marks losses as reported again, where another tab has put back an older text of them, without the mark. */
   private *releaseAgain(save: Save): Task {
     for (const entry of save.spares.unreported())
-      if (this.writers.has(entry.writer) && !this.own.has(suffixFor(entry))) yield* save.withdraw(entry, true)
+      if (this.isOwnCommit(entry) && !this.own.has(suffixFor(entry))) yield* save.withdraw(entry, true)
+  }
+
+  /** An empty entry is no commit. It stands for a checkpoint, and whoever finds it lost reports that. */
+  private isOwnCommit({ writer, patches }: Entry): boolean {
+    return this.writers.has(writer) && patches.length > 0
   }
 
   /** Errors for lost commits that no tab has reported, because theirs was closed. */
   orphansIn(unreported: readonly Entry[]): ConflictError[] {
-    return unreported.filter(({ writer }) => !this.writers.has(writer)).map(orphanError)
+    return unreported.filter((entry) => !this.isOwnCommit(entry)).map(orphanError)
   }
 }

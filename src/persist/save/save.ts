@@ -1,23 +1,20 @@
 import { SnapshotEncoder } from '../../codec/snapshot-encoder.js'
 import type { Patch } from '../../types.js'
-import { codeOf, isFull, saveChangedError } from '../faults.js'
+import { isFull, saveChangedError } from '../faults.js'
 import type { Shape } from '../format/defaults.js'
-import { type Checkpoint, type Entry, type JournalHead, includes } from '../format/records.js'
-import { withReferences } from '../format/references.js'
+import { type Checkpoint, type Entry, type JournalHead, inRanges, includes } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
-import { suffixFor } from '../format/suffixes.js'
-import { RESERVE, readCheckpoint, writeCheckpoint, writeEntry } from '../format/text.js'
+import { CLEARED, SOLE_WRITER, suffixFor } from '../format/suffixes.js'
+import { RESERVE, narrowed, readCheckpoint, writeCheckpoint, writeEntry } from '../format/text.js'
 import type { Decision } from '../journal/fold.js'
 import { compactedHead, restartedHead } from '../journal/head.js'
 import { Journal } from '../journal/journal.js'
-import { LONG_TRAIL } from '../journal/trail.js'
+import type { Judge } from '../journal/merge-rules.js'
 import { isForgotten, newWriter } from '../journal/writers.js'
 import type { Backend, OutsideChange, Role } from '../storages/backend.js'
 import type { Task } from '../task.js'
 import { Clearing } from './clearing.js'
 import { Keys } from './keys.js'
-import { HUGE_ENTRY, isOverdue } from './limits.js'
-import { SOLE_WRITER, probe } from './probe.js'
 import { Spares } from './spares.js'
 
 /** What a read of the save has found. */
@@ -27,8 +24,9 @@ export interface Reading {
   /**
    * - `'found'`: somebody has cleared the save.
    * - `'repeated'`: the save that this tab had cleared has come back over the one begun since, and was cleared again.
+   * - `'lost'`: the save has gone, and nothing shows that anybody cleared it.
    */
-  readonly clear?: 'found' | 'repeated'
+  readonly clear?: 'found' | 'repeated' | 'lost'
 }
 
 /** One save in one storage: reading it, and each way to write it. Every write leaves a save that loads whole. */
@@ -47,12 +45,12 @@ export class Save {
   /** What other writers have done to the checkpoint since it was read. */
   private outsideChange: OutsideChange | undefined
 
-  constructor(backend: Backend, spec: SaveSpec, accepts: (state: unknown) => boolean) {
+  constructor(backend: Backend, spec: SaveSpec, judge: Judge) {
     this.backend = backend
     this.keys = new Keys(backend)
     this.spec = spec
     this.encoder = new SnapshotEncoder(spec.codec)
-    this.journal = new Journal(spec, accepts)
+    this.journal = new Journal(spec, judge)
     this.spares = new Spares(this.keys, this.journal, spec.codec)
     this.clearing = new Clearing(this.keys, this.journal)
     this.isMerged = backend.sharing === 'merged'
@@ -66,15 +64,15 @@ export class Save {
     return !this.journal.hasGaps && this.role !== 'follower'
   }
 
-  /** Whether the checkpoint was written without its spaces, because the storage was full. */
-  private get hasUsedReserve(): boolean {
-    return !this.journal.items.get('')?.endsWith(' ')
+  /** Whether the save is so small, for its storage, that each commit rewrites the checkpoint. */
+  get isKeptWhole(): boolean {
+    return (this.journal.items.get('')?.length ?? 0) <= (this.backend.wholeUpTo ?? -1)
   }
 
   /** Brings the journal up to date with the storage. Throws `SAVE_NEWER`. */
   *read(): Task<Reading> {
     const { journal, keys } = this
-    const items = this.backend.readAll ? yield* keys.readAll() : yield* probe(keys, journal)
+    const items = yield* keys.readAll()
     if (!items) {
       // Nobody has written. A checkpoint that was too new to read is tried again, so that it throws again.
       if (journal.items.has('') && !journal.checkpoint && !journal.damage) journal.update(new Map(journal.items))
@@ -98,14 +96,17 @@ export class Save {
   /** Compares the journal, as just read, with the items and the head that were known before. */
   private *findClear(known: ReadonlyMap<string, string>, before: JournalHead | undefined): Task<Reading['clear']> {
     const { head, items } = this.journal
-    // Where tabs merge, a new birth without a removal is no clear: a tab with a stale view has begun the save anew.
     const isReborn =
-      before && head && head.birth !== before.birth && (this.outsideChange === 'removal' || !this.isMerged)
+      before &&
+      head &&
+      head.birth !== before.birth &&
+      (!this.isMerged || this.outsideChange === 'removal' || this.clearing.hasTakenAll(before, known))
     const { hasComeBack } = this.clearing
     if (hasComeBack) yield* this.clearing.clear()
     this.outsideChange = undefined
     if (hasComeBack) return 'repeated'
-    return known.has('') && (!items.has('') || isReborn) ? 'found' : undefined
+    if (!known.has('') || (items.has('') && !isReborn)) return undefined
+    return this.backend.wasLost?.() && !(yield* this.keys.get(CLEARED)) ? 'lost' : 'found'
   }
 
   private forgetWriter(): void {
@@ -113,7 +114,8 @@ export class Save {
     this.writer = undefined
   }
 
-  private nameWriter(): string {
+  /** This tab's name in the journal. */
+  nameWriter(): string {
     const { head, decisions } = this.journal
     if (!this.isMerged) return SOLE_WRITER
     if (this.writer && !isForgotten(head!, this.writer)) return this.writer
@@ -123,55 +125,7 @@ export class Save {
     ))
   }
 
-  /**
-   * Saves one commit with one write. Gives its entry, or nothing if the commit began a new save that no other writer
-   * shares.
-   */
-  *append(
-    previous: unknown,
-    next: unknown,
-    patches: readonly Patch[],
-    defaults: Shape,
-    hasNewDefaults: boolean,
-  ): Task<Entry | undefined> {
-    const { journal } = this
-    if (this.backend.hasNoJournal || (!journal.checkpoint && !this.isMerged))
-      return void (yield* this.restart(next, defaults))
-    // Two tabs that start a save from equal states write the same epoch, so that both their first commits count.
-    if (!journal.checkpoint) yield* this.restart(previous, defaults)
-    const entry = journal.nextEntry(
-      this.nameWriter(),
-      withReferences(patches, previous),
-      hasNewDefaults ? defaults : undefined,
-    )
-    const text = writeEntry(entry, this.spec.codec)
-    const isHuge = text.length > HUGE_ENTRY && !journal.hasGaps
-    const asCheckpoint = (trail: number) => this.putCheckpoint(entry, text, next, defaults, trail)
-    const ways = [() => this.putEntry({ entry, patches }, text, next)]
-    const isDue = isOverdue(journal, text.length) || this.hasUsedReserve
-    if (isHuge || (this.mayCompact && isDue)) ways.unshift(() => asCheckpoint(LONG_TRAIL))
-    if (isHuge || this.mayCompact) ways.push(() => asCheckpoint(0))
-    for (let way = 0; ; way++) {
-      try {
-        yield* ways[way]!()
-        return entry
-      } catch (error) {
-        // Where one way finds no room, another may. After any other failure, it is unknown what was written.
-        const wroteNothing = isFull(error) || (this.isMerged && codeOf(error) === 'SAVE_CHANGED')
-        if (wroteNothing && way < ways.length - 1) continue
-        // Only the compactor can make room by writing a commit as a checkpoint.
-        if (isFull(error)) this.backend.election?.takeOver()
-        throw error
-      }
-    }
-  }
-
-  private *putEntry(decision: Decision, text: string, state: unknown): Task {
-    yield* this.putMakingRoom(suffixFor(decision.entry), text)
-    this.journal.append(decision, text, state)
-  }
-
-  private *putMakingRoom(suffix: string, text: string): Task {
+  *putMakingRoom(suffix: string, text: string): Task {
     try {
       yield* this.keys.put(suffix, text)
     } catch (error) {
@@ -181,61 +135,75 @@ export class Save {
     }
   }
 
-  private *putCheckpoint(entry: Entry, text: string, state: unknown, defaults: Shape, trail: number): Task {
-    yield* this.compact(state, defaults, trail, entry)
-    // A huge entry's spare is bare, since a full copy would take the room that the rest of the page needs.
-    if (this.isMerged) yield* this.spares.add(entry, text, text.length > HUGE_ENTRY)
-  }
-
   /**
-   * Folds the journal into the checkpoint, with `last` if it is a commit that is being saved this way.
+   * Folds the journal into the checkpoint.
    * @param trail In patches. With 0, the checkpoint is as short as it can be, and has no reserve either.
+   * @param last A commit that is being saved this way. Without one the save keeps its own defaults and not today's,
+   * since newly filled fields are saved only with a commit.
    */
-  *compact(state: unknown, defaults: Shape | undefined, trail: number, last?: Entry): Task {
+  *compact(trail: number, last?: { decision: Decision; state: unknown; defaults: Shape }): Task {
     const { journal } = this
-    const decisions = last ? [...journal.decisions, { entry: last, patches: last.patches }] : journal.decisions
-    const dropped = [...decisions, ...journal.outdated.map((entry) => ({ entry, patches: undefined }))]
-    const head = compactedHead(journal, decisions, dropped, this.isMerged ? trail : 0)
-    yield* this.replace({ version: this.spec.version, defaults, state, journal: head }, trail > 0)
+    const decisions = last ? [...journal.decisions, last.decision] : journal.decisions
+    const head = compactedHead(journal, decisions, this.isMerged ? trail : 0, this.spares.isUnreported)
+    const { state, defaults, setAside } = last
+      ? { ...last, setAside: journal.piecesAfter(last.decision.patches!) }
+      : journal.saved!
+    const { rescued } = journal.checkpoint!
+    yield* this.replace({ version: this.spec.version, defaults, state, setAside, rescued, journal: head }, trail > 0)
   }
 
-  /** Starts a new epoch from `state`. Entries of the old one that come late are not applied to it. */
-  *restart(state: unknown, defaults: Shape): Task {
+  /** Starts a new epoch. Entries of the old one that come late are not applied to it. */
+  *restart(contents: Pick<Checkpoint, 'state' | 'defaults' | 'setAside' | 'rescued'>): Task {
     const { journal } = this
+    const { hasNoJournal } = this.backend
     // Entries that a cleared save left behind go first: the new save may get the same epoch, and they would apply to
     // it.
     if (!journal.items.has('')) yield* this.spares.remove(journal.suffixes)
-    const savedState = { version: this.spec.version, defaults, state, journal: undefined }
+    const headless = { ...contents, version: this.spec.version, journal: undefined }
     const content = this.isMerged
-      ? (journal.head ? '' : this.clearing.birth) + writeCheckpoint(savedState, this.spec.codec)
+      ? (journal.head ? '' : this.clearing.birth) + writeCheckpoint(headless, this.spec.codec)
       : undefined
-    yield* this.replace(
-      this.backend.hasNoJournal ? savedState : { ...savedState, journal: restartedHead(journal, content) },
-      !this.backend.hasNoJournal,
-    )
+    const head = hasNoJournal ? undefined : restartedHead(journal, content, this.spares.isUnreported)
+    yield* this.replace({ ...headless, journal: head }, !hasNoJournal)
     this.forgetWriter()
   }
 
-  private *replace(checkpoint: Checkpoint, hasReserve: boolean): Task {
+  private *replace(checkpoint: Checkpoint, wantsReserve: boolean): Task {
     const { journal, keys } = this
-    const text = writeCheckpoint(checkpoint, this.spec.codec, this.encoder, hasReserve ? RESERVE : '')
+    const isCompaction = checkpoint.journal?.epoch === journal.head?.epoch
+    const reserve = wantsReserve ? RESERVE : ''
+    let text = writeCheckpoint(checkpoint, this.spec.codec, this.encoder, reserve)
+    // Without entries, there is nothing that the spaces could make room for.
+    if (text.length <= (this.backend.wholeUpTo ?? -1)) text = text.slice(0, text.length - reserve.length)
     const stored = this.isMerged ? yield* keys.get('') : undefined
     if (this.isMerged && stored !== journal.items.get('')) {
-      const twin = stored === undefined || journal.items.has('') ? undefined : this.parse(stored)
+      const twin = stored === undefined || isCompaction ? undefined : this.parse(stored)
       if (twin?.journal?.epoch !== checkpoint.journal!.epoch || twin.journal.clock > 0) throw saveChangedError()
-      // Another tab has just started the same save.
+      // Another tab has just started the same epoch.
       return journal.replace(twin, stored!)
     }
-    const isCompaction = checkpoint.journal?.epoch === journal.head?.epoch
     const keepsSpares = this.isMerged && journal.head && !journal.damage
-    if (keepsSpares) yield* this.spares.thin()
-    yield* keys.put('', text)
-    journal.replace(checkpoint, text)
+    // In format 1, a spare is all that shows a loss to be owed.
+    if (keepsSpares && journal.checkpoint!.mutguard !== 1) yield* this.spares.thin()
+    journal.replace(checkpoint, yield* this.putCheckpoint(text))
     try {
       if (!keepsSpares) yield* this.spares.remove(journal.suffixes)
       else if (!isCompaction) yield* this.spares.thin()
     } catch {
       // The checkpoint includes the entries that could not be removed, so they do no harm, and go after the next pause.
+    }
+  }
+
+  /** Gives the text that was stored. */
+  private *putCheckpoint(text: string): Task<string> {
+    try {
+      yield* this.keys.put('', text)
+      return text
+    } catch (error) {
+      const narrow = this.isMerged && isFull(error) && narrowed(text)
+      if (!narrow) throw error
+      yield* this.keys.put('', narrow)
+      return narrow
     }
   }
 
@@ -256,18 +224,14 @@ export class Save {
     this.spares.remember(suffix, text)
     try {
       if (!head || !includes(head.covers, entry)) yield* this.putMakingRoom(suffix, text)
-      else if (isReported) yield* this.spares.release([entry])
+      else if (isReported && inRanges(head.owed, entry)) yield* this.spares.markReported(entry)
     } catch {
       // Without the mark, the compactor reports the loss a second time, which is better than not at all.
     }
   }
 
   noteOutsideChange(change: OutsideChange): void {
-    const known = this.journal.items.get('')
-    // A checkpoint was created where this tab knew another. So this page removed the old one, and a page gets no event
-    // for its own writes.
-    if (change === 'creation' && known !== undefined && known !== this.backend.get('')) change = 'removal'
-    if (change !== 'entry' && this.outsideChange !== 'removal') this.outsideChange = change
+    if (change === 'removal' || (change === 'checkpoint' && !this.outsideChange)) this.outsideChange = change
   }
 
   /** Throws if another writer has replaced the checkpoint by one that this tab's next entry would not apply to. */
@@ -279,19 +243,10 @@ export class Save {
     const text = yield* this.keys.get('')
     if (this.outsideChange ? text === items.get('') : text !== undefined) return
     const stored = text === undefined ? undefined : this.parse(text).journal
-    const isCleared = this.outsideChange === 'removal' && stored?.birth !== head?.birth
+    const last = this.journal.suffixes.at(-1)
+    const isCleared =
+      stored?.birth !== head?.birth && (this.outsideChange === 'removal' || (last && !(yield* this.keys.get(last))))
     if (head && (stored?.epoch !== head.epoch || isCleared)) throw saveChangedError()
-  }
-
-  /**
-   * Whether somebody has emptied a storage that sends no events. It looks for the last key written, which is mostly a
-   * small one.
-   */
-  *wasWiped(): Task<boolean> {
-    const { checkpoint, decisions } = this.journal
-    if (this.backend.sharing !== 'single' || !checkpoint) return false
-    const last = decisions.at(-1)
-    return (yield* this.keys.get(last ? suffixFor(last.entry) : '')) === undefined
   }
 
   *clear(): Task {

@@ -1,12 +1,11 @@
 // A tab with a stale view may overwrite a checkpoint. So the entries that a checkpoint includes are kept for a while,
 // as spares that can be put back.
 import type { CodecOptions } from '../../codec/codec.js'
-import { isFull } from '../faults.js'
-import { type Entry, inRanges, includes, withoutValues } from '../format/records.js'
+import { type Entry, type EntryId, idsIn, inRanges, includes, withoutValues } from '../format/records.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
 import { epochOf, readEntry, writeEntry } from '../format/text.js'
 import type { Journal } from '../journal/journal.js'
-import { LONG_TRAIL, advance } from '../journal/trail.js'
+import { LONG_TRAIL, advance, unpackTrail } from '../journal/trail.js'
 import { isForgotten } from '../journal/writers.js'
 import type { Task } from '../task.js'
 import type { Keys } from './keys.js'
@@ -25,8 +24,8 @@ export class Spares {
   private readonly codec: CodecOptions
   private readonly recent = new Map<string, string>()
   private recentSize = 0
-  /** The remembered entries that this tab has removed from the storage as winners. */
-  private readonly removedWinners = new Set<string>()
+  /** Other tabs' losses that this tab has reported, until a checkpoint no longer lists them as owed. */
+  private reported = new Set<string>()
 
   constructor(keys: Keys, journal: Journal, codec: CodecOptions) {
     this.keys = keys
@@ -54,21 +53,36 @@ export class Spares {
 
   /** Whether there are spares to remove, witnesses to shorten or losses to report. */
   get areUntidy(): boolean {
-    const { stored } = this
     return (
-      stored.some((suffix) => !this.witnesses.includes(suffix) || this.bareForm(suffix)) || this.unreported().length > 0
+      this.owed.length > 0 || this.stored.some((suffix) => !this.witnesses.includes(suffix) || this.bareForm(suffix))
     )
   }
 
-  /** The spares that lost a race, and are not marked as reported. They stay until somebody has reported them. */
-  unreported(): Entry[] {
-    const lost = this.stored.filter((suffix) => inRanges(this.journal.head!.lost, parseSuffix(suffix)))
-    return lost.flatMap((suffix) => this.read(suffix) ?? []).filter((entry) => !entry.reported)
+  /** The losses that the checkpoint lists as owed. */
+  get owed(): EntryId[] {
+    return idsIn(this.journal.head?.owed)
   }
 
-  private read(suffix: string): Entry | undefined {
+  readonly isUnreported = (id: EntryId): boolean =>
+    !this.reported.has(suffixFor(id)) && !this.read(suffixFor(id))?.reported
+
+  /** The losses that nobody has reported, each with as much of its entry as is left. */
+  unreported(): Entry[] {
+    const { epoch, trail } = this.journal.head ?? {}
+    return this.owed.filter(this.isUnreported).map((id) => {
+      const suffix = suffixFor(id)
+      const kept = [this.read(suffix), this.read(suffix, this.recent)].filter((entry) => entry !== undefined)
+      const places = () => unpackTrail(trail!).find((entry) => suffixFor(entry) === suffix)?.patches ?? []
+      return (
+        kept.find(({ bare }) => !bare) ??
+        kept[0] ?? { ...id, epoch: epoch!, clock: 0, seen: {}, bare: true, patches: places() }
+      )
+    })
+  }
+
+  private read(suffix: string, texts = this.journal.items): Entry | undefined {
     try {
-      return readEntry(parseSuffix(suffix), this.journal.items.get(suffix)!, this.codec)
+      return texts.has(suffix) ? readEntry(parseSuffix(suffix), texts.get(suffix)!, this.codec) : undefined
     } catch {
       // A damaged spare does no harm, since the checkpoint includes its entry.
       return undefined
@@ -104,7 +118,6 @@ export class Spares {
   private drop(suffix: string): void {
     this.recentSize -= this.recent.get(suffix)!.length
     this.recent.delete(suffix)
-    this.removedWinners.delete(suffix)
   }
 
   /** Whether an entry is in the storage, or could be put back. */
@@ -114,7 +127,7 @@ export class Spares {
 
   forget(): void {
     this.recent.clear()
-    this.removedWinners.clear()
+    this.reported.clear()
     this.recentSize = 0
   }
 
@@ -123,9 +136,9 @@ export class Spares {
     this.remember(suffixFor(entry), text)
     try {
       yield* this.put(suffixFor(entry), isBare ? this.bareText(entry) : text)
-    } catch (error) {
+    } catch {
       // The checkpoint holds the commit, so a spare that can't be written fails nothing.
-      if (isFull(error) && !isBare) yield* this.add(entry, text, true)
+      if (!isBare) yield* this.add(entry, text, true)
     }
   }
 
@@ -134,23 +147,22 @@ export class Spares {
     this.journal.noteSpare(suffix, text)
   }
 
-  /** Notes that these losses have been reported. */
-  *release(losses: readonly Entry[]): Task {
-    const { witnesses } = this
-    yield* this.remove(losses.map(suffixFor).filter((suffix) => !witnesses.includes(suffix)))
-    for (const entry of losses) {
-      if (witnesses.includes(suffixFor(entry)))
-        yield* this.put(suffixFor(entry), this.bareText({ ...entry, reported: true }))
-    }
+  /** Tells the other tabs that this one has reported its own loss, which the checkpoint lists as owed. */
+  markReported(entry: Entry): Task {
+    return this.put(suffixFor(entry), this.bareText({ ...entry, reported: true }))
   }
 
-  /** Leaves only the witnesses and the unreported losses. */
+  /** Notes that these losses have been reported, for the next checkpoint to leave out. */
+  noteReported(losses: readonly Entry[]): void {
+    this.reported = new Set([...this.owed.filter((id) => !this.isUnreported(id)), ...losses].map(suffixFor))
+  }
+
+  /** Leaves only the witnesses and the losses that are owed. */
   *thin(): Task {
     const { stored } = this
     if (!stored.length) return
-    const unreported = new Set(this.unreported().map(suffixFor))
     const { witnesses } = this
-    const others = stored.filter((suffix) => !unreported.has(suffix))
+    const others = stored.filter((suffix) => !inRanges(this.journal.head!.owed, parseSuffix(suffix)))
     yield* this.remove(others.filter((suffix) => !witnesses.includes(suffix)))
     for (const suffix of others) {
       const bare = witnesses.includes(suffix) && this.bareForm(suffix)
@@ -161,12 +173,11 @@ export class Spares {
   }
 
   *remove(suffixes: readonly string[]): Task {
-    const { head, items } = this.journal
+    const { items } = this.journal
     if (suffixes.length) yield* this.keys.remove(suffixes)
     for (const suffix of suffixes) {
       this.remember(suffix, items.get(suffix)!)
       this.journal.noteRemoved(suffix)
-      if (this.recent.has(suffix) && !inRanges(head?.lost, parseSuffix(suffix))) this.removedWinners.add(suffix)
     }
   }
 
@@ -180,9 +191,7 @@ export class Spares {
     let wasNeeded = false
     for (const [suffix, text] of this.recent) {
       const id = parseSuffix(suffix)
-      // Another tab's checkpoint has replaced this one's, and in it the entry has lost. Somebody has to report that.
-      const isOverturned = inRanges(head!.lost, id) && this.removedWinners.delete(suffix)
-      if ((includes(head!.covers, id) && !isOverturned) || isForgotten(head!, id.writer)) continue
+      if (includes(head!.covers, id) || isForgotten(head!, id.writer)) continue
       if (text.length <= (items.get(suffix)?.length ?? 0) || epochOf(text) !== head!.epoch) continue
       try {
         yield* this.keys.put(suffix, text)

@@ -8,6 +8,8 @@ export class Turns {
   private turn: Promise<(() => void) | undefined> | undefined
   private users = 0
   private isBehind = false
+  /** A catch-up outside any turn. It takes no lock, so that an idle tab is in nobody's way. */
+  private reading: Promise<void> | undefined
 
   constructor(lock: Turns['lock'], catchUp: Turns['catchUp']) {
     this.lock = lock
@@ -28,6 +30,7 @@ export class Turns {
 
   private async begin(): Promise<(() => void) | undefined> {
     const unlock = await this.lock()
+    await this.reading
     this.isBehind = false
     await this.catchUp()
     return unlock
@@ -35,7 +38,11 @@ export class Turns {
 
   /** Catches up, but not in the middle of a turn, where a commit may be on its way to the storage. */
   whenFree(): void {
-    if (this.users > 0) this.isBehind = true
-    else void this.enter().then((leave) => leave())
+    this.isBehind = this.users > 0 || this.reading !== undefined
+    if (this.isBehind) return
+    this.reading = Promise.resolve(this.catchUp()).then(() => {
+      this.reading = undefined
+      if (this.isBehind) this.whenFree()
+    })
   }
 }

@@ -2,9 +2,9 @@ import { startTimer } from '../../platform.js'
 import type { Entry } from '../format/records.js'
 import { suffixFor } from '../format/suffixes.js'
 import { LONG_TRAIL, SHORT_TRAIL } from '../journal/trail.js'
+import { QuietTimer } from '../quiet-timer.js'
 import type { Task } from '../task.js'
 import { isOverdue } from './limits.js'
-import { QuietTimer } from './quiet-timer.js'
 import type { Save } from './save.js'
 
 /** Compaction waits for a pause this long, by which time every tab has seen the entries that it folds. */
@@ -36,7 +36,7 @@ export class Upkeep {
   touch(): void {
     this.quiet.touch()
     // Only an overdue journal shows that the compactor is stuck. Otherwise it is just waiting for a pause.
-    if (isOverdue(this.save.journal)) this.awaitCompactor()
+    if (isOverdue(this.save)) this.awaitCompactor()
     else this.stopAwaiting()
   }
 
@@ -85,7 +85,8 @@ export class Upkeep {
     if (!save.journal.head || !this.host.mayRewrite() || !save.mayCompact || !(yield* save.hasSameCheckpoint())) return
     const orphans = save.spares.unreported().filter((entry) => !doubted.has(suffixFor(entry)))
     this.host.onUnreported(orphans)
-    yield* save.spares.release(orphans)
+    save.spares.noteReported(orphans)
+    if (!save.spares.owed.every(save.spares.isUnreported)) yield* save.compact(SHORT_TRAIL)
     yield* save.spares.thin()
     if (doubted.size) this.quiet.touch()
   }
@@ -108,15 +109,13 @@ export class Upkeep {
   *compactIfDue(): Task {
     const { save } = this
     const isAwaited = save.role === 'compactor' && this.doubted.length > 0
-    if (isAwaited || isOverdue(save.journal)) yield* this.compact(LONG_TRAIL)
+    if (isAwaited || isOverdue(save)) yield* this.compact(LONG_TRAIL)
   }
 
   private *compact(trail: number): Task {
     const { save } = this
     const { journal } = save
     if (!this.host.mayRewrite() || !journal.isWorthCompacting || !save.mayCompact) return
-    // The checkpoint keeps the save's defaults and not today's, since newly filled fields are saved only with the next
-    // commit.
-    yield* save.compact(journal.state, journal.savedStates().next().value.defaults, trail)
+    yield* save.compact(trail)
   }
 }

@@ -1,21 +1,19 @@
 // Brings what a save holds into the store.
-import { StorageError, messageOf } from '../../errors.js'
+import { type Issue, ValidationError } from '../../errors.js'
 import type { Edit, Extensible, Extension, Origin } from '../../index.js'
 import type { Patch } from '../../types.js'
+import { defineField, isAccessor, readPath, shallowCopy } from '../../value/container.js'
 import { isEqual } from '../../value/equal.js'
-import { isObject } from '../../value/kind.js'
+import { isObject, kindOf } from '../../value/kind.js'
 import { freezeDecoded } from '../format/freeze-decoded.js'
+import { isWaiting } from '../format/pieces.js'
 import type { Projection } from '../format/projection.js'
 import type { SavedState } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
-import { upgrade } from '../format/upgrade.js'
-import type { Journal } from '../journal/journal.js'
+import { isMigrationDue, upgrade } from '../format/upgrade.js'
+import type { Judge } from '../journal/merge-rules.js'
 import { type Task, wait } from '../task.js'
-
-export function damageError(cause: unknown): StorageError {
-  const message = `The save is damaged, or breaks the rules: ${messageOf(cause)}. The last good state is in use, and rescued() gives the raw text.`
-  return new StorageError('SAVE_DAMAGED', message, { cause })
-}
+import { type Recovery, recover } from './recovery.js'
 
 /** Each method calls its `onApplied` once the store has the state, and before its subscribers, who may write. */
 export class Loader {
@@ -72,14 +70,37 @@ export class Loader {
     return { value, toSnapshot: isAlone && isDecoded ? freezeDecoded : undefined }
   }
 
-  /**
-   * Whether a merge of tabs' commits keeps the rules without a repair. A repair would be in the store and not in the
-   * journal.
-   */
-  readonly accepts = (saved: unknown): boolean => {
-    const state = this.merged(saved)
-    const { value, issues } = this.extension.check(state, 'remote')
-    return !issues.length && isEqual(value, state)
+  /** The slices that no `persist` saves, and that have left their initial values. */
+  private changedUnsavedSlices(): string[] {
+    const [state, initial] = [this.store.getState(), this.store.getInitialState()]
+    if (kindOf(state) !== 'object' || kindOf(initial) !== 'object') return []
+    return Object.keys(initial as object).filter(
+      (name) =>
+        [...this.projections].every((projection) => !projection.isSaved(name)) &&
+        !isAccessor(initial as object, name) &&
+        !isEqual(readPath(state, [name]), readPath(initial, [name])),
+    )
+  }
+
+  /** The store's state with a save in it. An unsaved slice that a rule can't reconcile with that is reset. */
+  private fit(saved: unknown, origin: Origin): { state: unknown; value: unknown; issues: Issue[] } {
+    const withReset = (names: readonly string[]) => {
+      const merged = this.merged(saved)
+      const state = names.length ? shallowCopy('object', merged as object) : merged
+      for (const name of names) defineField(state as object, name, readPath(this.store.getInitialState(), [name]))
+      return { state, ...this.extension.check(state, origin) }
+    }
+    let result = withReset([])
+    const unsaved = result.issues.length ? this.changedUnsavedSlices() : []
+    for (const names of [...unsaved.map((name) => [name]), ...(unsaved.length > 1 ? [unsaved] : [])])
+      if (result.issues.length) result = withReset(names)
+    return result
+  }
+
+  /** A merge that needs a repair can't stand, since the repair would be in the store and not in the journal. */
+  readonly judge: Judge = (saved) => {
+    const { state, value, issues } = this.fit(saved, 'remote')
+    return issues.length ? 'invalid' : isEqual(value, state) ? 'valid' : 'repairable'
   };
 
   /** Gives `false` if the patches don't fit the store, so that the whole state has to be loaded. */
@@ -112,36 +133,32 @@ export class Loader {
   }
 
   /**
-   * Loads the latest state in a journal that keeps the rules, if there is one. `fault` is what was wrong with the later
-   * states. Throws `MIGRATION_FAILED`.
+   * Commits a saved state. Only a `'load'` sets aside what breaks the rules, or brings it back. Throws
+   * `MIGRATION_FAILED`, and `ValidationError` for a state that can't be taken in.
    */
-  *load(
-    journal: Journal,
-    origin: Origin,
-    onApplied: (loaded: SavedState, fault: unknown) => void,
-  ): Task<{ isLoaded: boolean; fault: unknown }> {
-    let fault = journal.damage
-    let isFirst = true
-    for (const stored of journal.savedStates()) {
+  *load(stored: SavedState, origin: Origin, onApplied: (recovery: Recovery) => void): Task {
+    const { spec } = this
+    const commit = (recovery: Recovery, edit: (saved: unknown) => Edit<unknown>) =>
+      this.commit(
+        () => edit(recovery.saved.state),
+        origin,
+        () => onApplied(recovery),
+      )
+    const fitted = (saved: unknown) => ({ value: this.fit(saved, origin).state })
+    if (!isMigrationDue(stored, spec) && !(origin === 'load' && stored.setAside?.some(isWaiting))) {
+      const asItIs = { saved: { ...stored, state: upgrade(stored, spec) }, isChanged: false }
       try {
-        const saved = upgrade(stored, this.spec)
-        // Only the first refusal is worth a line in the log.
-        if (!isFirst && this.extension.check(this.merged(saved), origin).issues.length) continue
-        yield* this.commit(
-          () =>
-            origin === 'load' && stored.version === this.spec.version
-              ? this.wholeEdit(saved)
-              : { value: this.merged(saved) },
-          origin,
-          () => onApplied({ ...stored, state: saved }, fault),
+        return yield* commit(asItIs, (saved) =>
+          origin === 'load' ? this.wholeEdit(saved) : { value: this.merged(saved) },
         )
-        return { isLoaded: true, fault }
       } catch (error) {
-        if (isFirst && error instanceof StorageError) throw error
-        fault ??= error
-        isFirst = false
+        if (!(error instanceof ValidationError)) throw error
+        if (origin !== 'load') return yield* commit(asItIs, fitted)
       }
     }
-    return { isLoaded: false, fault }
+    yield* commit(
+      recover(stored, spec, (saved) => this.fit(saved, origin)),
+      fitted,
+    )
   }
 }

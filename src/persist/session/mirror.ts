@@ -1,9 +1,10 @@
 import { StorageError, messageOf } from '../../errors.js'
 import { startTimer } from '../../platform.js'
-import type { Shape } from '../format/defaults.js'
+import { codeOf, storageError } from '../faults.js'
+import type { SavedState } from '../format/records.js'
+import type { Keys } from '../save/keys.js'
 import type { Save } from '../save/save.js'
 import { type Task, TaskQueue, wait } from '../task.js'
-import type { Primary } from './primary.js'
 
 /** Up to this many characters, a copy is written in the commit. A larger one is written at most once in `DELAY_MS`. */
 const SMALL_COPY = 32 * 1024
@@ -14,7 +15,9 @@ export class Mirror {
   readonly save: Save
   private readonly report: (error: StorageError) => void
   private readonly queue = new TaskQueue()
-  private pending: { state: unknown; defaults: Shape } | undefined
+  /** The browser's settings forbid its storage. */
+  private isBlocked = false
+  private pending: SavedState | undefined
   private cancelTimer: (() => void) | undefined
 
   constructor(save: Save, report: (error: StorageError) => void) {
@@ -22,9 +25,29 @@ export class Mirror {
     this.report = report
   }
 
-  copy(state: unknown, defaults: Shape): void {
-    this.pending = { state, defaults }
-    if ((this.save.journal.items.get('')?.length ?? 0) <= SMALL_COPY) void this.flush()
+  get hasCopy(): boolean {
+    return this.save.journal.items.has('')
+  }
+
+  /** Gives `false` if the storage is blocked, and so holds nothing. */
+  *read(): Task<boolean> {
+    try {
+      if (!this.isBlocked) yield* wait(this.queue.run(this.save.read()))
+    } catch (error) {
+      this.isBlocked = codeOf(error) === 'STORAGE_BLOCKED'
+      if (!this.isBlocked) throw storageError(error, 'a mirror, which may hold the only copy, could not be read')
+    }
+    return !this.isBlocked
+  }
+
+  /** A copy that is waiting must not overwrite a later one of another tab. */
+  updatePending(saved: () => SavedState | undefined): void {
+    this.pending &&= saved()
+  }
+
+  copy(saved: SavedState, isRetry = false): void {
+    this.pending = saved
+    if (!isRetry && (this.save.journal.items.get('')?.length ?? 0) <= SMALL_COPY) void this.flush()
     else this.cancelTimer ??= startTimer(() => void this.flush(), DELAY_MS, true)
   }
 
@@ -37,14 +60,17 @@ export class Mirror {
   private *write(): Task {
     const { pending, save } = this
     this.pending = undefined
-    if (!pending) return
+    if (!pending || this.isBlocked) return
     try {
       // Reading first keeps it from overwriting a newer version, or what can't be read.
-      if (save.backend.readAll || !save.journal.checkpoint) yield* save.read()
+      yield* save.read()
       if (save.journal.damage) yield* save.keys.rescue(save.journal.rawText)
-      yield* save.restart(pending.state, pending.defaults)
+      yield* save.restart(pending)
     } catch (cause) {
       const code = cause instanceof StorageError ? cause.code : 'STORAGE_FAILED'
+      this.isBlocked = code === 'STORAGE_BLOCKED'
+      // Another tab has just written a copy of its own.
+      if (code === 'SAVE_CHANGED') return this.copy(this.pending ?? pending, true)
       this.report(
         new StorageError(code, `The change was saved, but a mirror could not be written: ${messageOf(cause)}`, {
           cause,
@@ -55,21 +81,20 @@ export class Mirror {
 
   /** Rescues the mirror's text, since it may hold more than a damaged primary could give. */
   *rescue(): Task {
-    const { save } = this
-    yield* save.read()
-    if (save.journal.items.has('')) yield* save.keys.rescue(save.journal.rawText)
+    if ((yield* this.read()) && this.hasCopy) yield* this.save.keys.rescue(this.save.journal.rawText)
   }
 
-  /**
-   * Clears the mirror after somebody else has cleared the primary, and copies the new save if one has been begun since.
-   */
-  *followClear({ save, defaults }: Primary): Task {
-    yield* wait(this.clear())
-    if (save.journal.checkpoint) this.copy(save.journal.state, defaults)
-  }
-
-  clear(): void | Promise<void> {
+  *clear(): Task {
     this.pending = undefined
-    return this.queue.run(this.save.clear())
+    try {
+      yield* wait(this.queue.run(this.save.clear()))
+    } catch (error) {
+      if (codeOf(error) !== 'STORAGE_BLOCKED') throw error
+    }
+  }
+
+  /** The keys of its rescued texts, unless it is blocked. */
+  get keys(): Keys[] {
+    return this.isBlocked ? [] : [this.save.keys]
   }
 }

@@ -3,7 +3,7 @@ import type { StoredClass } from '../../codec/codec.js'
 import { type ConflictError, type MutGuardError, StorageError, requireArgument } from '../../errors.js'
 import type { Extensible, Guarded } from '../../index.js'
 import { isObject } from '../../value/kind.js'
-import { loadingError } from '../faults.js'
+import { loadingError, storageError } from '../faults.js'
 import { shapeOf } from '../format/defaults.js'
 import { Projection } from '../format/projection.js'
 import { type Migrations, type SaveSpec, checkVersions } from '../format/spec.js'
@@ -16,6 +16,7 @@ import { Loader } from './loader.js'
 import { type Context, Session } from './session.js'
 import type { PersistStatus, ReadonlyStore } from './status.js'
 import { type ImportInput, readImport } from './transfer.js'
+import { noteSaved } from './unsaved.js'
 
 export interface PersistOptions<T> {
   /** The key of the save. */
@@ -30,7 +31,7 @@ export interface PersistOptions<T> {
   migrations?: Migrations | undefined
   /** Classes that may be saved, by a name that must never change. */
   classes?: Readonly<Record<string, StoredClass>> | undefined
-  /** Told of each commit of this tab that lost a race and was taken back. By default it goes to `onError`. */
+  /** Told of each commit of this tab that lost a race, or that the load replaced. By default it goes to `onError`. */
   onConflict?: ((error: ConflictError) => void) | undefined
   /** Told of faults that no commit throws. By default they go to the store's `onError`. */
   onError?: ((error: MutGuardError) => void) | undefined
@@ -48,8 +49,10 @@ export interface Persistence {
   export(): string
   /** Replaces the saved slices with an export, in one transaction, under the migrations and the rules. */
   import(textOrBytes: ImportInput): Promise<void>
-  /** The raw text of each save that could not be used, oldest first. */
+  /** As texts: each save that could not be read, oldest first, and then what is set aside, or the save if it is locked. */
   rescued(): Promise<string[]>
+  /** Deletes what was set aside or rescued, and nothing else. */
+  discardRescued(): Promise<void>
   /** Stops saving. */
   dispose(): void
 }
@@ -138,10 +141,9 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   function open(task: Task): Promise<void> {
     const result = lifecycle.run(task)
     if (!result) return Promise.resolve()
-    const done: Promise<void> = result.finally(() => {
-      if (opening === done) opening = undefined
-    })
-    return (opening = done)
+    const end = () => void (opening === ended && (opening = undefined))
+    const ended: Promise<void> = (opening = result.then(end, end))
+    return ended.then(() => result)
   }
 
   /**
@@ -163,7 +165,15 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
 
   function* changeSession(old: Session, next: Session, abortAgain: () => void): Task {
     yield* old.close()
-    yield* loader.reset(true, { before: abortAgain })
+    try {
+      yield* loader.reset(true, { before: abortAgain })
+    } catch (cause) {
+      const error = storageError(cause, 'the store still has the state of the last save')
+      // The old state must not get into the new save.
+      next.refuse(error instanceof StorageError ? error : new StorageError('STORAGE_FAILED', error.message, { cause }))
+      throw error
+    }
+    noteSaved(store, projection)
     yield* next.open()
   }
 
@@ -189,7 +199,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       old.stop()
       session = new Session(context, nextName)
       setStatus({ phase: 'loading', error: undefined })
-      return (ready = open(changeSession(old, session, abortAll('The store switched to another save'))))
+      const abortAgain = abortAll('The store switched to another save')
+      const switched = open(changeSession(old, session, abortAgain))
+      ready = switched.catch(() => {})
+      return switched
     },
     export() {
       const { phase, error } = status.getState()
@@ -199,7 +212,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       return writeCheckpoint(
         {
           version,
-          defaults: shapeOf(spec.defaults, session.primary?.defaults),
+          defaults: shapeOf(spec.defaults, session.defaults),
           state: projection.pick(store.getState()),
           journal: undefined,
         },
@@ -215,7 +228,12 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       )
     },
     rescued: async () => (await ready, run(session.rescued())),
+    async discardRescued() {
+      requireAttached()
+      return lifecycle.run(session.discardRescued())
+    },
     dispose() {
+      if (session.hasLoaded && status.getState().phase !== 'disposed') noteSaved(store, projection)
       extension.dispose()
       session.stop()
       setStatus({ phase: 'disposed', error: undefined })

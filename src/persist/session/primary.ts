@@ -1,15 +1,19 @@
 import { diff } from '../../draft/diff.js'
+import { MutGuardError, type StorageError } from '../../errors.js'
 import type { Extensible } from '../../index.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
-import { codeOf, isFull } from '../faults.js'
+import { isFull } from '../faults.js'
 import { type Shape, shapeOf } from '../format/defaults.js'
-import type { Entry, SavedState } from '../format/records.js'
+import { asFinal, carry, isWaiting } from '../format/pieces.js'
+import type { Entry, Piece, SavedState } from '../format/records.js'
 import { replayable } from '../format/replayable.js'
 import type { SaveSpec } from '../format/spec.js'
 import { FORMAT } from '../format/text.js'
+import { append } from '../save/append.js'
 import type { Save } from '../save/save.js'
 import type { Task } from '../task.js'
+import { type Recovery, setAsideError } from './recovery.js'
 
 /**
  * The save in the first storage, which decides each commit. It knows how the store's state differs from the save's, and
@@ -27,8 +31,10 @@ export class Primary {
    */
   isInStep = false
   private hasNewDefaults = false
-  /** What was loaded, in today's layout, until the save has been rewritten in that. */
-  private upgraded: unknown
+  /** What was loaded, in today's layout, until the save has been rewritten with that. */
+  private loaded: SavedState | undefined
+  private isUrgent = false
+  private pieceCount: number | undefined
   private readonly store: Extensible<unknown>
   private readonly spec: SaveSpec
 
@@ -38,20 +44,35 @@ export class Primary {
     this.spec = spec
   }
 
-  /** Notes what the store has just loaded, if anything. */
-  settle(loaded: SavedState | undefined, needs: Primary['needs']): void {
+  /**
+   * A migration is written at once, so that tabs of the old version stop, and so is what a load has moved into or out
+   * of the save. Damage and an older format wait for a commit, which leaves a release that is rolled back its save.
+   */
+  get isRewriteDue(): boolean {
+    return this.needs === 'restart' && this.isUrgent
+  }
+
+  /** What the save holds, or will once it has been rewritten. */
+  get contents(): SavedState | undefined {
+    return this.loaded ?? (this.needs === 'rescue' ? undefined : this.save.journal.saved)
+  }
+
+  /** Notes what the store has just loaded, if anything. Gives an error if another tab has set more aside. */
+  settle(recovery: Recovery | undefined, { isOwn = false, isDamaged = false } = {}): StorageError | undefined {
     const { head, checkpoint } = this.save.journal
-    const isOtherLayout =
-      loaded &&
-      (loaded.version < this.spec.version ||
-        checkpoint?.mutguard !== FORMAT ||
-        !(head || this.save.backend.hasNoJournal))
-    this.needs = needs ?? (isOtherLayout ? 'restart' : undefined)
-    this.upgraded = this.needs && loaded?.state
-    const isMigrated = loaded && loaded.version < this.spec.version
+    const loaded = recovery?.saved
+    const isMigrated = loaded !== undefined && loaded.version < this.spec.version
+    const isOtherFormat = checkpoint?.mutguard !== FORMAT || !(head || this.save.backend.hasNoJournal)
+    this.isUrgent = !!recovery && (isMigrated || recovery.isChanged || !isOwn)
+    this.needs = isDamaged ? 'rescue' : loaded && (this.isUrgent || isOtherFormat) ? 'restart' : undefined
+    this.loaded = this.needs && loaded
     this.defaults = shapeOf(this.spec.defaults, isMigrated ? undefined : loaded?.defaults)
     this.hasNewDefaults = loaded !== undefined && !isEqual(this.defaults, loaded.defaults)
     this.compare()
+    const pieces = loaded?.setAside ?? []
+    const hasMore = pieces.length > (this.pieceCount ?? Infinity)
+    this.pieceCount = pieces.length
+    return hasMore ? setAsideError(pieces.filter(isWaiting)) : undefined
   }
 
   compare(): void {
@@ -64,44 +85,103 @@ export class Primary {
   private savedPart(state: unknown = this.store.getState()): unknown {
     const { checkpoint, state: stored } = this.save.journal
     const isCurrent = checkpoint?.version === this.spec.version && this.needs !== 'rescue'
-    return this.spec.projection.pick(state, this.upgraded ?? (isCurrent ? stored : undefined))
+    return this.spec.projection.pick(state, this.loaded?.state ?? (isCurrent ? stored : undefined))
   }
 
-  /** Replaces the whole save. */
-  *rewrite(state?: unknown): Task {
-    const { save } = this
-    if (this.needs === 'rescue') yield* save.keys.rescue(save.journal.rawText)
-    yield* save.restart(this.savedPart(state), this.defaults)
-    this.needs = this.upgraded = undefined
+  /** Replaces the whole save. Without arguments, it is given the store's state and keeps what is set aside. */
+  *rewrite(state?: unknown, setAside = this.contents?.setAside): Task {
+    const { journal, keys, backend } = this.save
+    let rescued = journal.checkpoint?.rescued
+    try {
+      if (this.needs === 'rescue') yield* keys.rescue(journal.rawText)
+    } catch (error) {
+      if (!isFull(error) || backend.hasNoJournal) throw error
+      // Without room for a copy, what could not be used stays under the checkpoint's own key.
+      const isCheckpointUsed = journal.checkpoint && this.loaded
+      rescued = isCheckpointUsed ? [rescued, journal.unusedText].filter(Boolean).join('\n') : journal.rawText
+    }
+    yield* this.restart(state, setAside, rescued)
+  }
+
+  /** Replaces the save with one that has nothing set aside or rescued, if it has any. */
+  *discardRescued(): Task {
+    if (this.needs === 'rescue' || this.contents?.setAside?.length || this.save.journal.checkpoint?.rescued)
+      yield* this.restart(undefined, undefined, undefined)
+  }
+
+  private *restart(state: unknown, setAside: readonly Piece[] | undefined, rescued: string | undefined): Task {
+    yield* this.save.restart({ state: this.savedPart(state), defaults: this.defaults, setAside, rescued })
+    this.needs = this.loaded = undefined
+    this.pieceCount = setAside?.length ?? 0
     this.isInStep = true
     this.hasNewDefaults = false
+    yield* this.addWitness()
+  }
+
+  /** Writes an empty entry. If a tab with a stale view overwrites the new checkpoint, that entry is left to show it. */
+  private *addWitness(): Task<Entry | undefined> {
+    const { save, defaults, spec } = this
+    const { state } = save.journal
+    try {
+      const nothing = { before: state, after: state, patches: [], defaults, hasNewDefaults: false }
+      return save.isMerged ? yield* append(save, nothing, spec.codec) : undefined
+    } catch {
+      // The checkpoint is written, so this must fail nothing.
+      return undefined
+    }
   }
 
   /**
    * Saves one commit.
    * @param patches The patches of the saved slices, if they are known.
+   * @param isImport An import writes every place, so nothing that was set aside comes back after it.
    */
-  *write(previous: unknown, next: unknown, patches: readonly Patch[] | undefined): Task<Entry | undefined> {
-    const { save } = this
-    if (this.needs || (yield* save.wasWiped())) return void (yield* this.rewrite(next))
-    const before = save.journal.checkpoint ? save.journal.state : this.savedPart(previous)
-    const after = this.savedPart(next)
+  *write(
+    previous: unknown,
+    next: unknown,
+    patches: readonly Patch[] | undefined,
+    isImport: boolean,
+  ): Task<Entry | undefined> {
+    const pieces = isImport ? this.contents?.setAside : undefined
     try {
-      const entry = yield* save.append(
-        before,
-        after,
-        replayable(this.isInStep && patches ? patches : diff(before, after), after, this.spec.codec),
-        this.defaults,
-        this.hasNewDefaults,
-      )
-      this.isInStep = true
-      this.hasNewDefaults = false
-      return entry
+      if (this.needs || pieces?.some(isWaiting)) {
+        try {
+          // The commit follows as an entry, so that it merges with those of other tabs that do the same.
+          yield* this.rewrite(previous, pieces?.map(asFinal))
+        } catch (error) {
+          if (!isFull(error)) throw error
+          return yield* this.rewriteWithCommit(previous, next, pieces?.map(asFinal))
+        }
+      }
+      return yield* this.append(previous, next, patches)
     } catch (error) {
       // The failed write may or may not have landed, so the next one replaces the whole save.
-      if (save.backend.sharing === 'single' && !isFull(error) && codeOf(error) !== 'NOT_STORABLE')
-        this.needs = 'restart'
+      if (this.save.backend.sharing === 'checked' && !(error instanceof MutGuardError) && !isFull(error))
+        this.needs ??= 'restart'
       throw error
     }
+  }
+
+  /** For a full storage, where the commit may be the one that makes room. */
+  private *rewriteWithCommit(
+    previous: unknown,
+    next: unknown,
+    pieces = this.contents?.setAside,
+  ): Task<Entry | undefined> {
+    const before = this.savedPart(previous)
+    yield* this.rewrite(next, carry(pieces, before, diff(before, this.savedPart(next))))
+    // The commit has no entry, so an empty one is watched in its place.
+    return yield* this.addWitness()
+  }
+
+  private *append(previous: unknown, next: unknown, known: readonly Patch[] | undefined): Task<Entry | undefined> {
+    const { save, defaults, hasNewDefaults, spec } = this
+    const before = save.journal.checkpoint ? save.journal.state : this.savedPart(previous)
+    const after = this.savedPart(next)
+    const patches = replayable(this.isInStep && known ? known : diff(before, after), after, spec.codec)
+    const entry = yield* append(save, { before, after, patches, defaults, hasNewDefaults }, spec.codec)
+    this.isInStep = true
+    this.hasNewDefaults = false
+    return entry
   }
 }

@@ -1,21 +1,26 @@
+import { diff } from '../../draft/diff.js'
 import { type ConflictError, type MutGuardError, StorageError, asyncStorageError } from '../../errors.js'
-import type { Change, Extensible, Origin } from '../../index.js'
-import { startTimer } from '../../platform.js'
+import type { Change, Extensible } from '../../index.js'
 import type { Patch } from '../../types.js'
-import { codeOf, loadingError, saveChangedError, storageError } from '../faults.js'
+import { isEqual } from '../../value/equal.js'
+import { codeOf, saveChangedError, storageError } from '../faults.js'
+import type { Shape } from '../format/defaults.js'
 import type { SaveSpec } from '../format/spec.js'
-import { Races } from '../save/races.js'
+import { Races, overwriteError } from '../save/races.js'
 import { Save } from '../save/save.js'
-import { Turns } from '../save/turns.js'
 import { Upkeep } from '../save/upkeep.js'
 import type { PersistStorage } from '../storages/backend.js'
 import { connect } from '../storages/connect.js'
 import { type Task, TaskQueue, run, wait } from '../task.js'
-import { loadFirstGood } from './first-good.js'
-import { type Loader, damageError } from './loader.js'
+import { clearAll } from './clear.js'
+import { Follower, type Parts } from './follower.js'
+import type { Loader } from './loader.js'
 import { Mirror } from './mirror.js'
+import { Mirrors } from './mirrors.js'
 import { Primary } from './primary.js'
-import type { PersistStatus } from './status.js'
+import { discardRescued, rescuedTexts } from './rescued.js'
+import { type PersistStatus, Phase } from './status.js'
+import { lastSavedState, replacedError } from './unsaved.js'
 
 /** What stays the same when `switchTo` changes the name. */
 export interface Context {
@@ -28,104 +33,126 @@ export interface Context {
   onConflict(error: ConflictError): void
 }
 
-const UNREAD = 'the save could not be read, and is left untouched'
-
 /** Keeps a store and the save of one name in step. */
 export class Session {
-  primary: Primary | undefined
-  hasLoaded = false
-  private status: PersistStatus = { phase: 'loading', error: undefined }
   private readonly context: Context
   private readonly name: string
-  private mirrors: Mirror[] = []
+  private readonly phase: Phase
   private readonly queue = new TaskQueue()
-  private readonly turns = new Turns(
-    () => this.primary?.save.backend.lock?.(),
-    () => this.catchUp(),
-  )
-  private upkeep: Upkeep | undefined
-  private readonly races = new Races(() => this.catchUpSoon())
-  /** The save has been read, and the store has yet to take in what it holds. */
-  private isStoreBehind = false
-  private cancelCatchUp: (() => void) | undefined
+  private readonly races = new Races(() => this.follower?.catchUpSoon())
+  /** These two are there once a storage has been found. */
+  private parts: Parts | undefined
+  private follower: Follower | undefined
   private isStopped = false
 
   constructor(context: Context, name: string) {
     this.context = context
     this.name = name
+    this.phase = new Phase(context.setStatus, context.onError)
   }
 
-  private setStatus(phase: PersistStatus['phase'], error?: MutGuardError): void {
-    const isSame = phase === this.status.phase && error?.message === this.status.error?.message
-    if (isSame || this.isStopped) return
-    this.context.setStatus((this.status = { phase, error }))
-    if (phase === 'locked' || phase === 'recovered') this.context.onError(error!)
+  get hasLoaded(): boolean {
+    return this.follower?.hasLoaded === true
+  }
+
+  /** The keys of the defaults that the save knows. */
+  get defaults(): Shape | undefined {
+    return this.parts?.primary.defaults
   }
 
   /** Connects to the storages, and loads. It never throws: the status tells how it went. */
   *open(): Task {
-    const { context } = this
+    const { storages, spec, loader } = this.context
     let blocked: StorageError | undefined
-    try {
-      for (const storage of context.storages) {
-        try {
-          const save = new Save(connect(storage, this.name), context.spec, context.loader.accepts)
-          if (this.primary) this.mirrors.push(new Mirror(save, context.onError))
-          else yield* this.adopt(save)
-        } catch (error) {
-          if (codeOf(error) !== 'STORAGE_BLOCKED') throw error
-          blocked = error as StorageError
+    const saves: Save[] = []
+    for (const storage of storages) {
+      try {
+        saves.push(new Save(connect(storage, this.name), spec, loader.judge))
+      } catch (error) {
+        if (codeOf(error) !== 'STORAGE_BLOCKED') return this.refuse(storageError(error, 'the save could not be opened'))
+        blocked = error as StorageError
+      }
+    }
+    let failure: { cause: unknown } | undefined
+    for (let save; !this.follower && (save = saves.shift());) {
+      this.adopt(save, saves)
+      try {
+        yield* save.read()
+      } catch (cause) {
+        if (codeOf(cause) === 'STORAGE_BLOCKED') {
+          blocked = cause as StorageError
+          this.parts = this.follower = void save.backend.close?.()
+        } else {
+          failure = { cause }
         }
       }
-      // A server has no storage, and needs no warning.
-      if (blocked && typeof window !== 'undefined') console.warn(`mutguard: ${blocked.message}`)
-      if (this.primary) yield* this.load(this.primary, 'load', this.mirrors)
-      else this.setStatus('memory', blocked)
-    } catch (error) {
-      this.setStatus('locked', storageError(error, UNREAD))
     }
+    // A server has no storage, and needs no warning.
+    if (blocked && typeof window !== 'undefined') console.warn(`mutguard: ${blocked.message}`)
+    if (!this.follower) return this.phase.set('memory', blocked)
+    if (this.isStopped) return this.follower.stop()
+    if (failure) this.follower.lock(failure.cause)
+    else yield* this.follower.start()
     // Others may have written while this one was loading.
-    if (this.primary?.save.backend.lock) this.catchUpSoon()
+    if (this.parts!.primary.save.backend.lock) this.follower.catchUpSoon()
   }
 
-  private *adopt(save: Save): Task {
-    const { store, spec, onError } = this.context
-    const primary = (this.primary = new Primary(save, store, spec))
-    this.upkeep = new Upkeep(save, {
-      mayRewrite: () => this.status.phase !== 'locked' && !primary.needs && !this.isStopped,
-      readAgain: () => this.catchUpSoon(),
-      runInTurn: (task) => void this.inTurn(this.tidy(task)),
-      onUnreported: (entries) => this.races.orphansIn(entries).forEach((error) => queueMicrotask(() => onError(error))),
+  /** For a session that can't be opened. */
+  refuse(error: MutGuardError): void {
+    this.phase.set('locked', error)
+  }
+
+  private adopt(save: Save, others: readonly Save[]): void {
+    const { context, phase, queue, races, tidy } = this
+    const { store, spec, onError } = context
+    const reportSoon = (error: MutGuardError) => queueMicrotask(() => onError(error))
+    const primary = new Primary(save, store, spec)
+    const mirrors = new Mirrors(
+      save,
+      others.map((other) => new Mirror(other, onError)),
+      tidy,
+    )
+    const upkeep = new Upkeep(save, {
+      mayRewrite: () => phase.name !== 'locked' && !primary.needs && !this.isStopped,
+      readAgain: () => follower.catchUpSoon(),
+      runInTurn: (task) => void this.inTurn(tidy(task)),
+      onUnreported: (entries) => races.orphansIn(entries).forEach(reportSoon),
     })
-    save.backend.watch?.((change) => {
-      save.noteOutsideChange(change)
-      this.catchUpSoon()
-    })
-    try {
-      yield* save.read()
-    } catch (error) {
-      if (codeOf(error) === 'STORAGE_BLOCKED') this.primary = void save.backend.close?.()
-      throw error
+    this.parts = {
+      primary,
+      mirrors,
+      upkeep,
+      phase,
+      queue,
+      races,
+      tidy,
+      afterFirstLoad: (before) => this.saveOrReport(before),
     }
-  }
-
-  private *load(primary: Primary, origin: Origin, mirrors: readonly Mirror[] = []): Task {
-    yield* loadFirstGood(primary, mirrors, origin, this.context, {
-      isStopped: () => this.isStopped,
-      onLoaded: (fault) => this.settled(fault),
-      tidy: (task) => this.tidy(task),
+    const follower = (this.follower = new Follower(context, this.parts))
+    save.backend.watch?.((change) => {
+      if (change === 'handover') return void run(tidy(mirrors.followUnheardClear()))
+      if (change === 'overwrite') return reportSoon(overwriteError())
+      save.noteOutsideChange(change)
+      follower.catchUpSoon()
     })
-    this.upkeep?.touch()
   }
 
-  private settled(fault?: unknown): void {
-    this.hasLoaded = true
-    this.isStoreBehind = false
-    this.setStatus(fault ? 'recovered' : 'ready', fault ? damageError(fault) : undefined)
+  /** Commits that were made before `persist` begin the save if there is none, and are reported if it replaced them. */
+  private *saveOrReport(unsaved: unknown): Task {
+    const { store, spec, onConflict } = this.context
+    const previous = lastSavedState(store)
+    const [saved, before, loaded] = [previous, unsaved, store.getState()].map((state) => spec.projection.pick(state))
+    if (previous === unsaved || isEqual(saved, before)) return
+    const error = replacedError(saved, before, loaded)
+    if (error) return onConflict(error)
+    if (!this.parts!.primary.save.journal.items.has(''))
+      yield* this.tidy(this.append({ previous, next: store.getState(), label: undefined, origin: 'local' }, undefined))
   }
 
   /** Runs a write that no commit depends on. */
-  private *tidy(task: Task): Task {
+  private readonly tidy = (task: Task): Task => this.tidyInOrder(task);
+
+  private *tidyInOrder(task: Task): Task {
     try {
       yield* wait(this.queue.run(task))
     } catch (error) {
@@ -134,60 +161,10 @@ export class Session {
     }
   }
 
-  private catchUpSoon(): void {
-    // A burst of events is read once.
-    const onTime = () => {
-      this.cancelCatchUp = undefined
-      if (this.primary?.save.backend.lock) this.turns.whenFree()
-      else void this.catchUp()
-    }
-    if (!this.isStopped) this.cancelCatchUp ??= startTimer(onTime, 0, false)
-  }
-
-  /** Takes in what other writers have saved. Never throws. */
-  private catchUp(): void | Promise<void> {
-    if (this.isStopped || this.status.phase === 'loading' || !this.primary?.save.backend.readAll) return
-    return this.isStoreBehind ? this.catchUpSoon() : run(this.readOthers(this.primary))
-  }
-
-  private *readOthers(primary: Primary): Task {
-    const { loader, onConflict } = this.context
-    const { save } = primary
-    const { checkpoint } = save.journal
-    let losses: ConflictError[] = []
-    try {
-      const { patches, clear } = yield* wait(this.queue.run(save.read()))
-      if (this.isStopped) return
-      losses = clear ? this.races.lossesTo(clear) : yield* this.races.collectLosses(save)
-      const isNews =
-        patches?.length !== 0 ||
-        (save.journal.checkpoint !== checkpoint &&
-          (this.status.phase !== 'ready' || !!primary.needs || !primary.isInStep))
-      if (isNews) {
-        this.isStoreBehind = true
-        const onApplied = () => {
-          this.isStoreBehind = false
-          primary.compare()
-        }
-        if (clear) yield* loader.reset(false)
-        const fits = patches && this.status.phase === 'ready' && !primary.needs && primary.isInStep
-        if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load(primary, 'remote')
-      }
-      if (clear) for (const mirror of this.mirrors) yield* this.tidy(mirror.followClear(primary))
-      if (save.isMerged) yield* this.tidy(this.upkeep!.compactIfDue())
-      if (isNews || save.isMerged) this.upkeep?.touch()
-    } catch (error) {
-      this.setStatus('locked', storageError(error, UNREAD))
-      if (codeOf(error) === 'SAVE_NEWER') losses = yield* this.races.collectLosses(save, true)
-    }
-    this.isStoreBehind = false
-    losses.forEach(onConflict)
-  }
-
   /** Runs a task while no other tab writes, where the storage can promise that. */
   private inTurn(task: Task): void | Promise<void> {
-    if (!this.primary?.save.backend.lock) return run(task)
-    return this.turns.enter().then((leave) =>
+    if (!this.parts?.primary.save.backend.lock) return run(task)
+    return this.follower!.turns.enter().then((leave) =>
       Promise.resolve()
         .then(() => run(task))
         .finally(leave),
@@ -199,100 +176,91 @@ export class Session {
    * is one.
    */
   prepare(): Promise<() => void> | undefined {
-    const backend = this.primary?.save.backend
-    if (backend?.lock) return this.turns.enter()
+    const save = this.parts?.primary.save
+    if (save?.backend.lock) return this.follower!.turns.enter()
     // Another process can't tell this one of its writes.
-    if (backend?.sharing === 'fenced') void this.catchUp()
+    if (save && !save.isMerged) void this.follower!.catchUp()
     return undefined
   }
 
   /** Step 4 of a commit. */
   write(change: Change<unknown>): void | Promise<void> {
     const patches = this.context.spec.projection.filter(change.patches, change.previous, change.next)
-    const { phase, error } = this.status
-    if (patches?.length === 0 || phase === 'memory') return
-    if (phase === 'loading') throw loadingError()
-    if (phase === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
-    if (this.primary!.save.keys.isAsync && !change.canWait) throw asyncStorageError()
-    if (this.isStoreBehind) throw saveChangedError()
-    const written = this.queue.run(this.append(this.primary!, change, patches))
+    if (patches?.length === 0 || this.phase.name === 'memory') return
+    this.phase.requireUnlocked()
+    if (this.parts!.primary.save.keys.isAsync && !change.canWait) throw asyncStorageError()
+    if (this.follower!.isStoreBehind) throw saveChangedError()
+    const written = this.queue.run(this.append(change, patches))
     if (!written || change.canWait) return written
     // Only this write has shown the storage to be asynchronous. It is taken back before any other can follow it.
     written.catch(() => {})
-    void run(
-      this.tidy(this.append(this.primary!, { ...change, previous: change.next, next: change.previous }, undefined)),
-    )
+    void run(this.tidy(this.append({ ...change, previous: change.next, next: change.previous }, undefined)))
     throw asyncStorageError()
   }
 
   private *append(
-    primary: Primary,
-    { previous, next, label }: Change<unknown>,
+    { previous, next, label, origin }: Pick<Change<unknown>, 'previous' | 'next' | 'label' | 'origin'>,
     patches: readonly Patch[] | undefined,
   ): Task {
+    const { primary, mirrors, upkeep, phase } = this.parts!
     const { save } = primary
     try {
       yield* save.requireSameEpoch()
-      const entry = yield* primary.write(previous, next, patches)
-      if (entry && save.isMerged) this.races.watch({ entry, label, patches: patches ?? entry.patches }, save.spares)
+      const entry = yield* primary.write(previous, next, patches, origin === 'import')
+      const { projection } = this.context.spec
+      this.races.watch(save, entry, label, patches ?? diff(projection.pick(previous), projection.pick(next)))
     } catch (cause) {
       const error = storageError(cause, 'the change was not made')
-      if (error.code === 'SAVE_CHANGED' || error.code === 'SAVE_NEWER') this.catchUpSoon()
-      if (this.status.phase === 'ready' && error instanceof StorageError) this.setStatus('ready', error)
+      if (error.code === 'SAVE_CHANGED' || error.code === 'SAVE_NEWER') this.follower!.catchUpSoon()
+      if (phase.name === 'ready' && error instanceof StorageError) phase.set('ready', error)
       throw error
     }
-    if (this.status.phase === 'ready') this.setStatus('ready')
-    for (const mirror of this.mirrors) mirror.copy(save.journal.state, primary.defaults)
-    if (!this.isStopped) this.upkeep?.touch()
+    if (phase.name === 'ready') phase.set('ready')
+    mirrors.copy(() => ({ ...primary.contents!, defaults: primary.defaults }))
+    if (!this.isStopped) upkeep.touch()
   }
 
   *clear(beforeReset: () => void): Task {
+    const { parts, follower, context } = this
     try {
-      yield* wait(this.inTurn(this.clearAll(beforeReset)))
+      if (parts) yield* wait(this.inTurn(clearAll(parts, follower!, context.loader, beforeReset)))
+      else yield* context.loader.reset(false, { before: beforeReset })
     } catch (cause) {
-      this.isStoreBehind = false
       throw storageError(cause, 'the save was not cleared')
     }
   }
 
-  private *clearAll(before: () => void): Task {
-    const { primary } = this
-    if (primary) yield* wait(this.queue.run(primary.save.clear()))
-    this.races.forget()
-    this.isStoreBehind = primary !== undefined
-    const onApplied = () => {
-      primary?.settle(undefined, undefined)
-      if (primary) this.settled()
-    }
-    try {
-      // The mirrors are cleared after the primary, since a write that was in flight there copies itself to them.
-      for (const mirror of this.mirrors) yield* wait(mirror.clear())
-    } finally {
-      yield* this.context.loader.reset(false, { before, onApplied })
-    }
+  *rescued(): Task<string[]> {
+    return this.parts ? yield* rescuedTexts(this.parts, this.context.spec) : []
   }
 
-  *rescued(): Task<string[]> {
-    const { primary, mirrors } = this
-    const kept = primary?.needs === 'rescue' ? [primary.save.journal.rawText] : []
-    if (primary) kept.unshift(...(yield* primary.save.keys.readRescued()))
-    for (const { save } of mirrors) kept.push(...(yield* save.keys.readRescued()))
-    return [...new Set(kept)]
+  *discardRescued(): Task {
+    const { parts, follower, phase } = this
+    try {
+      if (!parts) return phase.requireUnlocked()
+      if (!parts.primary.save.backend.lock) void follower!.catchUp()
+      yield* wait(this.inTurn(discardRescued(parts)))
+    } catch (cause) {
+      throw storageError(cause, 'what was set aside is still there')
+    }
   }
 
   /** From now on the session leaves the store and the status alone. */
   stop(): void {
     this.isStopped = true
-    this.cancelCatchUp?.()
-    this.upkeep?.stop()
+    this.phase.stop()
+    this.follower?.stop()
+    this.parts?.upkeep.stop()
     this.races.forget()
   }
 
   /** Lets the writes in progress end, and then lets go of the storage. */
   *close(): Task {
-    yield* wait(this.queue.run(wait(undefined)))
-    this.primary?.save.backend.close?.()
-    for (const mirror of this.mirrors) {
+    if (!this.parts) return
+    const { primary, mirrors } = this.parts
+    yield* this.tidy(mirrors.followUnheardClear())
+    primary.save.backend.close?.()
+    for (const mirror of mirrors.all) {
       yield* wait(mirror.flush())
       mirror.save.backend.close?.()
     }

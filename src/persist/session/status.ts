@@ -1,10 +1,11 @@
-import type { MutGuardError } from '../../errors.js'
+import { type MutGuardError, StorageError } from '../../errors.js'
+import { loadingError } from '../faults.js'
 
 export interface PersistStatus {
   /**
    * - `'loading'`: the save is being read. Async writes wait, and synchronous ones are refused.
    * - `'ready'`: commits are saved.
-   * - `'recovered'`: the same, but the save was damaged or broke the rules, and an earlier state was loaded.
+   * - `'recovered'`: the same, but the save was damaged, or parts of it broke the rules and were set aside.
    * - `'memory'`: there is no storage. Commits go on, and are not saved.
    * - `'locked'`: the save must not be touched, so commits to saved slices are refused.
    * - `'disposed'`: commits go on, and are no longer saved.
@@ -19,4 +20,42 @@ export interface ReadonlyStore<T> {
   getState(): T
   getInitialState(): T
   subscribe(listener: (state: T, previous: T) => void): () => void
+}
+
+/** The status of one session. */
+export class Phase {
+  private status: PersistStatus = { phase: 'loading', error: undefined }
+  private isStopped = false
+  private readonly publish: (status: PersistStatus) => void
+  private readonly report: (error: MutGuardError) => void
+
+  constructor(publish: Phase['publish'], report: Phase['report']) {
+    this.publish = publish
+    this.report = report
+  }
+
+  get name(): PersistStatus['phase'] {
+    return this.status.phase
+  }
+
+  get error(): MutGuardError | undefined {
+    return this.status.error
+  }
+
+  set(phase: PersistStatus['phase'], error?: MutGuardError): void {
+    const isSame = phase === this.status.phase && error?.message === this.status.error?.message
+    if (isSame || this.isStopped) return
+    this.publish((this.status = { phase, error }))
+    if (phase === 'locked' || phase === 'recovered') this.report(error!)
+  }
+
+  requireUnlocked(): void {
+    const { name, error } = this
+    if (name === 'loading') throw loadingError()
+    if (name === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
+  }
+
+  stop(): void {
+    this.isStopped = true
+  }
 }

@@ -44,10 +44,10 @@ function readSavedState(text: string, spec: SaveSpec): SavedState {
   if (!lines.length) return readCheckpoint(text, spec.codec, spec.version)
   const entries = lines.map((line) => [line.slice(0, line.indexOf(' ')), line.slice(line.indexOf(' '))] as const)
   // The import's own commit runs the rules.
-  const journal = new Journal(spec, () => true)
+  const journal = new Journal(spec, () => 'valid')
   journal.update(new Map([['', checkpoint!], ...entries]))
   if (journal.damage) throw journal.damage
-  return journal.savedStates().next().value
+  return journal.saved!
 }
 
 /** The state that importing would give. */

@@ -1,7 +1,7 @@
 import { requireArgument } from '../../errors.js'
 import { blockedError } from '../faults.js'
 import { type Backend, CONNECT, type PersistStorage } from './backend.js'
-import { connectThreeMethods } from './three-methods.js'
+import { ThreeMethodsBackend } from './three-methods.js'
 import { connectWebStorage } from './web-storage.js'
 
 export function checkStorage(storage: unknown): void {
@@ -28,5 +28,5 @@ export function connect(storage: PersistStorage = defaultStorage(), name: string
   const { key, length } = storage as Partial<Storage>
   return typeof key === 'function' && typeof length === 'number'
     ? connectWebStorage(storage as Storage, name)
-    : connectThreeMethods(storage, name)
+    : new ThreeMethodsBackend(storage, name)
 }

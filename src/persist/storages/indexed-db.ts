@@ -1,102 +1,195 @@
-import type { IDBPDatabase, IDBPObjectStore } from 'idb'
+import { randomId, startTimer } from '../../platform.js'
 import { blockedError, saveChangedError } from '../faults.js'
-import { suffixOf } from '../format/suffixes.js'
-import { type Backend, type BuiltInStorage, CONNECT } from './backend.js'
-
-const STORE = 'saves'
-/** Counts a save's writes, so that a tab can tell in one read whether another has written. */
-const REVISION = '.revision'
+import { SOLE_WRITER, isEntrySuffix, parseSuffix, suffixFor, suffixOf } from '../format/suffixes.js'
+import { type Backend, type BuiltInStorage, CONNECT, type OutsideChange } from './backend.js'
+import { type Channel, onPageReturn, openChannel } from './channel.js'
+import { Database } from './database.js'
+import { TurnLock } from './turn-lock.js'
 
 /**
  * Saves to IndexedDB. It is asynchronous, so writes go through `mutateAsync`, which is serializable across tabs.
  * @example persist(store, { name: 'app', storage: indexedDbStorage() })
  */
 export function indexedDbStorage({ database = 'mutguard' }: { database?: string } = {}): BuiltInStorage {
-  return { [CONNECT]: (name) => connectIndexedDb(database, name) }
+  return { [CONNECT]: (name) => new IndexedDbBackend(database, name) }
 }
 
-function connectIndexedDb(database: string, name: string): Backend {
-  if (typeof indexedDB === 'undefined') throw blockedError('IndexedDB')
-  const channelName = `mutguard ${database} ${name}`
-  let channel: BroadcastChannel | undefined = new BroadcastChannel(channelName)
-  let opening: Promise<IDBPDatabase> | undefined
-  let revision: number | undefined
+/** New with each checkpoint, after a prefix that lasts as long as the database. In format 1 it is a number. */
+type Revision = string | number | undefined
+const REVISION = '.revision'
+const PREFIX_LENGTH = 7
+/**
+ * A full database refuses any transaction that writes, however much it deletes. So a large save keeps this many random
+ * bytes, which don't compress, and deleting them alone makes room.
+ */
+const RESERVE = '.reserve'
+const RESERVE_LENGTH = 128 * 1024
+/** A log-out may delete the database and then its mirror. An earlier look would restore the one from the other. */
+const DELETION_MS = 1000
 
-  function disconnect(): void {
-    void opening?.then(
-      (db) => db.close(),
-      () => {},
+const prefixOf = (revision: Revision) =>
+  revision === undefined ? undefined : typeof revision === 'string' ? revision.slice(0, PREFIX_LENGTH) : '0000000'
+
+/**
+ * An entry's key holds the revision in the place of a writer. So an entry needs no check before it is added: on a stale
+ * view its key is either taken, or of a revision that nobody reads.
+ */
+class IndexedDbBackend implements Backend {
+  readonly sharing = 'fenced'
+  readonly lock: TurnLock['acquire']
+  private readonly name: string
+  private readonly database: Database
+  private readonly turnLock: TurnLock
+  private readonly channel: Channel
+  /** The save as this tab last read or wrote it. */
+  private known: { revision: Revision; hasCheckpoint: boolean; lastNumber: number | undefined } | undefined
+  private isOtherDatabase = false
+  /** Entries of earlier revisions. */
+  private strayKeys: string[] = []
+  private hasReserve = false
+  private onChange: ((change: OutsideChange) => void) | undefined
+  private stopWatching: (() => void) | undefined
+
+  constructor(database: string, name: string) {
+    if (!('indexedDB' in globalThis)) throw blockedError('IndexedDB')
+    const onNews = () => this.onChange?.('entry')
+    this.name = name
+    this.database = new Database(database, () => startTimer(onNews, DELETION_MS, false))
+    this.channel = openChannel(`mutguard ${database} ${name}`, onNews)
+    this.turnLock = new TurnLock(`mutguard ${database} ${name}`)
+    this.lock = this.turnLock.acquire
+  }
+
+  private get writer(): string {
+    return typeof this.known?.revision === 'string' ? this.known.revision : SOLE_WRITER
+  }
+
+  private entryKey(number: number): string {
+    return this.name + suffixFor({ writer: this.writer, number })
+  }
+
+  private keysBelow(prefix: string): IDBKeyRange {
+    return IDBKeyRange.bound(`${this.name}${prefix}.`, `${this.name}${prefix}/`)
+  }
+
+  /** Asks whether the save is as it is known. The answer is there once `last` has succeeded. */
+  private compare(store: IDBObjectStore): { last: IDBRequest; isSame(): boolean } {
+    const { known, name } = this
+    const revision = store.get(name + REVISION)
+    const checkpoint = store.getKey(name)
+    const newer = store.getKey(
+      known?.lastNumber ? this.entryKey(known.lastNumber + 1) : this.keysBelow(`.journal.${this.writer}`),
     )
-    opening = undefined
+    const isSame = () =>
+      known?.hasCheckpoint === !!checkpoint.result && revision.result === known.revision && !newer.result
+    return { last: newer, isSame }
   }
 
-  async function open(): Promise<IDBPDatabase> {
-    const { openDB } = await import('idb')
-    try {
-      return await openDB(database, 1, {
-        upgrade: (db) => void db.createObjectStore(STORE),
-        blocking: disconnect,
-        terminated: disconnect,
-      })
-    } catch (error) {
-      opening = undefined
-      throw (error as Error).name === 'SecurityError' ? blockedError('IndexedDB', error) : error
+  async get(suffix: string): Promise<string | undefined> {
+    const [text] = await this.database.read((store) => [store.get(this.name + suffix)])
+    return text
+  }
+
+  async readAll(): Promise<Map<string, string> | undefined> {
+    const { database, name, known } = this
+    if (known && (await database.run('readonly', (store) => this.compare(store))).isSame()) return undefined
+    const journal = this.keysBelow('.journal')
+    const [revision, checkpoint, keys, texts] = await database.read<
+      [Revision, string | undefined, IDBValidKey[], string[]]
+    >((store) => [store.get(name + REVISION), store.get(name), store.getAllKeys(journal), store.getAll(journal)])
+    this.isOtherDatabase = prefixOf(revision) !== prefixOf(known?.revision)
+    this.known = { revision, hasCheckpoint: checkpoint !== undefined, lastNumber: undefined }
+    const items = new Map<string, string>(checkpoint === undefined ? [] : [['', checkpoint]])
+    this.strayKeys = []
+    for (const [index, key] of keys.entries()) {
+      const suffix = suffixOf(name, key as string)
+      const { writer, number } = parseSuffix(suffix ?? '')
+      if (writer !== this.writer) {
+        if (suffix) this.strayKeys.push(key as string)
+        continue
+      }
+      items.set(suffixFor({ writer: SOLE_WRITER, number }), texts[index]!)
+      this.known.lastNumber = Math.max(this.known.lastNumber ?? 0, number)
     }
+    return items
   }
 
-  const db = () => (opening ??= open())
-
-  async function write(
-    edit: (store: IDBPObjectStore<unknown, [typeof STORE], typeof STORE, 'readwrite'>) => Promise<unknown>[],
-  ): Promise<void> {
-    const { store, done } = (await db()).transaction(STORE, 'readwrite')
-    const change = async () => {
-      const stored: number = (await store.get(name + REVISION)) ?? 0
-      if (stored !== revision) throw saveChangedError()
-      await Promise.all([...edit(store), store.put(stored + 1, name + REVISION)])
-    }
-    await Promise.all([change(), done])
-    revision!++
-    channel?.postMessage(null)
+  wasLost(): boolean {
+    return this.isOtherDatabase
   }
 
-  return {
-    sharing: 'fenced',
-    get: async (suffix) => (await db()).get(STORE, name + suffix),
-    put: (suffix, text) => write((store) => [store.put(text, name + suffix)]),
-    remove: (suffixes) => write((store) => suffixes.map((suffix) => store.delete(name + suffix))),
-    async readAll() {
-      const { store } = (await db()).transaction(STORE)
-      const stored: number = (await store.get(name + REVISION)) ?? 0
-      if (stored === revision) return undefined
-      const range = IDBKeyRange.bound(`${name}.journal.`, `${name}.journal/`)
-      const [checkpoint, keys, texts] = await Promise.all([
-        store.get(name),
-        store.getAllKeys(range),
-        store.getAll(range),
-      ])
-      const items = new Map<string, string>(checkpoint === undefined ? [] : [['', checkpoint]])
-      keys.forEach((key, index) => {
-        const suffix = suffixOf(name, key as string)
-        if (suffix) items.set(suffix, texts[index])
+  async put(suffix: string, text: string): Promise<void> {
+    if (!suffix) await this.putCheckpoint(text)
+    else if (isEntrySuffix(suffix)) await this.addEntry(parseSuffix(suffix).number, text)
+    else await this.database.run('readwrite', (store) => store.put(text, this.name + suffix))
+    this.channel.send(null)
+  }
+
+  private async addEntry(number: number, text: string): Promise<void> {
+    const key = this.entryKey(number)
+    const added = this.database.run('readwrite', (store) => [this.compare(store), store.add(text, key)] as const)
+    const [{ isSame }] = await added.catch((error) => {
+      throw (error as Error).name === 'ConstraintError' ? saveChangedError() : error
+    })
+    if (isSame()) return void (this.known!.lastNumber = number)
+    await this.database.delete([key])
+    throw saveChangedError()
+  }
+
+  private async putCheckpoint(text: string): Promise<void> {
+    const revision = (prefixOf(this.known?.revision) ?? randomId().padStart(PREFIX_LENGTH, '0')) + randomId()
+    const { isSame } = await this.database.runInSteps('readwrite', (store) => {
+      const comparison = this.compare(store)
+      comparison.last.addEventListener('success', () => {
+        if (!comparison.isSame()) return
+        store.put(text, this.name)
+        store.put(revision, this.name + REVISION)
       })
-      revision = stored
-      return items
-    },
-    watch(onChange) {
-      channel?.addEventListener('message', () => onChange('entry'))
-    },
-    // Without Web Locks the revision still refuses a write that was made on an old state.
-    lock: () =>
-      new Promise((resolve) => {
-        const unlocked = () => resolve(() => {})
-        if (!navigator.locks) return unlocked()
-        navigator.locks.request(channelName, () => new Promise<void>((release) => resolve(release))).catch(unlocked)
-      }),
-    close() {
-      channel?.close()
-      channel = undefined
-      disconnect()
-    },
+      return comparison
+    })
+    if (!isSame()) throw saveChangedError()
+    const outdated = [this.keysBelow(`.journal.${this.writer}`), ...this.strayKeys.splice(0)]
+    this.known = { revision, hasCheckpoint: true, lastNumber: undefined }
+    // Apart from the checkpoint, since Chromium copies all that a refused transaction deletes, which fills it further.
+    // If this fails, the keys are strays, and go after a later checkpoint.
+    await this.database.delete(outdated).catch(() => {})
+    if (text.length > RESERVE_LENGTH && !this.hasReserve) this.addReserve()
+  }
+
+  private addReserve(): void {
+    const noise = Uint8Array.from({ length: RESERVE_LENGTH }, () => Math.random() * 256)
+    this.hasReserve = true
+    this.database
+      .run('readwrite', (store) => store.put(noise, this.name + RESERVE))
+      .catch(() => (this.hasReserve = false))
+  }
+
+  freeReserve(): Promise<void> {
+    return this.remove([RESERVE])
+  }
+
+  /** It writes nothing, so it works in a full storage. Entries go with their checkpoint, and never by themselves. */
+  async remove(suffixes: readonly string[]): Promise<void> {
+    const others = suffixes.filter((suffix) => !isEntrySuffix(suffix))
+    if (others.includes('')) others.push(RESERVE)
+    if (others.includes(RESERVE)) this.hasReserve = false
+    if (!others.length) return
+    const journal = others.includes('') ? [this.keysBelow('.journal')] : []
+    await this.database.delete([...others.map((suffix) => this.name + suffix), ...journal])
+    if (others.includes('') && this.known) this.known = { ...this.known, hasCheckpoint: false, lastNumber: undefined }
+    this.channel.send(null)
+  }
+
+  watch(onChange: (change: OutsideChange) => void): void {
+    this.onChange = onChange
+    this.stopWatching = onPageReturn(() => onChange('entry'))
+  }
+
+  close(): void {
+    this.onChange = undefined
+    this.stopWatching?.()
+    this.channel.close()
+    this.turnLock.close()
+    this.database.close()
   }
 }

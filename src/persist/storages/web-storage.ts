@@ -1,6 +1,8 @@
 import { startTimer } from '../../platform.js'
+import { tagOf } from '../../value/kind.js'
 import { suffixOf } from '../format/suffixes.js'
 import type { Backend, OutsideChange } from './backend.js'
+import { onPageReturn } from './channel.js'
 import { electCompactor } from './election.js'
 
 /** @param change What has happened, if the key is the checkpoint's. */
@@ -50,17 +52,16 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
         const suffix = key === null ? '' : suffixOf(name, key)
         if (suffix !== undefined) onChange(suffix ? 'entry' : change)
       }
+      announce('', 'handover')
       listeners.add(ownListener)
       if (typeof window === 'undefined' || !window.addEventListener) return
-      const onStorage = ({ storageArea, key, oldValue, newValue }: StorageEvent) => {
-        if (storageArea !== storage) return
-        const isCreation = key === name && oldValue === null && storage.getItem(name) === newValue
-        ownListener!(key, newValue === null ? 'removal' : isCreation ? 'creation' : 'checkpoint')
+      const onStorage = ({ storageArea, key, newValue }: StorageEvent) => {
+        if (storageArea === storage) ownListener!(key, newValue === null ? 'removal' : 'checkpoint')
       }
-      // A page in the back/forward cache misses events.
-      const onShow = (event: PageTransitionEvent) => event.persisted && onChange('removal')
+      const onHide = () => onChange('handover')
+      const stopAwaitingReturn = onPageReturn(() => onChange('removal'))
       window.addEventListener('storage', onStorage)
-      window.addEventListener('pageshow', onShow)
+      window.addEventListener('pagehide', onHide)
       const elect = () => {
         if (isLocalStorage(storage)) election = electCompactor(name, () => onChange('entry'))
       }
@@ -68,7 +69,8 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
       const cancelElection = startTimer(elect, 0, false)
       stopWatching = () => {
         window.removeEventListener('storage', onStorage)
-        window.removeEventListener('pageshow', onShow)
+        window.removeEventListener('pagehide', onHide)
+        stopAwaitingReturn()
         cancelElection()
         election?.close()
       }
@@ -81,6 +83,9 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
 }
 
 function keysOf(storage: Storage): string[] {
+  // In Firefox each call of `key` walks all the keys. The count shows whether the quick way has found them all.
+  const listed = tagOf(storage) === 'Storage' && Object.keys(storage)
+  if (listed && listed.length === storage.length) return listed
   const keys: string[] = []
   for (let index = 0, { length } = storage; index < length; index++) keys.push(storage.key(index) ?? '')
   return keys

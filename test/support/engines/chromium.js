@@ -1,8 +1,9 @@
 // Finds a Chromium for the browser tests and benchmarks, or gets one. It never lets them be skipped.
 import { spawnSync } from 'node:child_process'
-import { existsSync } from 'node:fs'
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs'
+import { join } from 'node:path'
 import { chromium } from '@playwright/test'
-import { findOnPath } from './programs.js'
+import { findOnPath, temporaryHome } from './programs.js'
 
 const NAMES = ['chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable']
 
@@ -32,21 +33,40 @@ function isUbuntu() {
   return spawnSync('grep', ['-q', '^ID=ubuntu', '/etc/os-release']).status === 0
 }
 
-export function launchChromium() {
-  return chromium.launch({
-    executablePath: findChromium(),
-    args: [
-      '--js-flags=--expose-gc',
-      '--disable-gpu',
-      '--disable-quic',
-      '--disable-background-networking',
-      '--disable-component-update',
-      '--disable-sync',
-    ],
-  })
+const launchOptions = () => ({
+  executablePath: findChromium(),
+  args: [
+    '--js-flags=--expose-gc',
+    '--disable-gpu',
+    '--disable-quic',
+    '--disable-background-networking',
+    '--disable-component-update',
+    '--disable-sync',
+  ],
+})
+
+export const launchChromium = () => chromium.launch(launchOptions())
+
+/** With a profile on disk, since a setting needs one, and a private window's quota works in another way. */
+async function startWithSetting(siteData) {
+  const home = temporaryHome()
+  const preferences = siteData === 'blocked' ? { profile: { default_content_setting_values: { cookies: 2 } } } : {}
+  mkdirSync(join(home.folder, 'Default'))
+  writeFileSync(join(home.folder, 'Default', 'Preferences'), JSON.stringify(preferences))
+  const context = await chromium.launchPersistentContext(home.folder, launchOptions())
+  return {
+    newPage: () => context.newPage(),
+    async prepare(page, url) {
+      if (siteData !== 'small') return
+      const session = await context.newCDPSession(page)
+      await session.send('Storage.overrideQuotaForOrigin', { origin: new URL(url).origin, quotaSize: 4_000_000 })
+    },
+    close: () => context.close().then(home.remove),
+  }
 }
 
-export async function startChromium() {
+export async function startChromium(siteData) {
+  if (siteData) return startWithSetting(siteData)
   const browser = await launchChromium()
   const context = await browser.newContext()
   return { newPage: () => context.newPage(), close: () => browser.close() }

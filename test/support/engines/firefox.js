@@ -22,11 +22,17 @@ const preferences = (proxyPort) => ({
   'dom.timeout.enable_budget_timer_throttling': false,
 })
 
+const SITE_DATA = {
+  blocked: { 'network.cookie.cookieBehavior': 2 },
+  // In KB, for all sites. One site then gets 10 MB.
+  small: { 'dom.quotaManager.temporaryStorage.fixedLimit': 40_960 },
+}
+
 /** Started here, because Puppeteer's `launch` puts a site's tabs in one process, where they can't race. */
-export async function startFirefox() {
+export async function startFirefox(siteData) {
   const program = requireProgram('firefox-esr', 'firefox-esr', 'firefox')
   const [proxy, port, home] = [await startDeadEnd(), await freePort(), temporaryHome()]
-  const lines = Object.entries(preferences(proxy.port)).map(
+  const lines = Object.entries({ ...preferences(proxy.port), ...SITE_DATA[siteData] }).map(
     (pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`,
   )
   writeFileSync(join(home.folder, 'user.js'), lines.join(''))

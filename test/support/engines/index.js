@@ -52,14 +52,15 @@ class Tab {
 
 /**
  * Builds the page in a folder, and runs the engine for the tests of this file.
+ * @param {'blocked' | 'small'} [siteData] The browser's own setting that forbids site data, or leaves little room for it.
  * @returns `newOrigin`, which gives a test storages and locks of its own, until it ends.
  */
-export function useEngine(folder, releases = []) {
+export function useEngine(folder, releases = [], siteData) {
   let site, browser
   const usedUrls = new Set()
   beforeAll(async () => {
     site = await buildSite(folder, releases)
-    browser = await ENGINES[ENGINE]()
+    browser = await ENGINES[ENGINE](siteData)
   })
   afterAll(async () => {
     await browser?.close()
@@ -81,6 +82,7 @@ export function useEngine(folder, releases = []) {
       async open(address = '') {
         const tab = new Tab(await browser.newPage(), origin, address)
         tabs.push(tab)
+        await browser.prepare?.(tab.page, server.url)
         await tab.page.goto(server.url + address)
         return tab
       },

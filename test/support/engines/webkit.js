@@ -14,7 +14,7 @@ async function startDisplay(home) {
   return `:${parseInt(number)}`
 }
 
-async function startSession(home, proxyPort) {
+async function startSession(home, proxyPort, siteData) {
   const program = requireProgram('webkit2gtk-driver', 'WebKitWebDriver')
   const port = await freePort()
   const env = {
@@ -34,6 +34,7 @@ async function startSession(home, proxyPort) {
 
   await whenUp(() => send('GET', 'status'))
   const args = ['--automation', `--proxy=http://127.0.0.1:${proxyPort}`, '--ignore-host=127.0.0.1']
+  if (siteData === 'blocked') args.push('--enable-html5-local-storage=false', '--enable-html5-database=false')
   const capabilities = { alwaysMatch: { 'webkitgtk:browserOptions': { args } } }
   const { sessionId } = await send('POST', 'session', { capabilities })
   return (method, path, body) => send(method, `session/${sessionId}${path}`, body)
@@ -55,7 +56,7 @@ function runAndPost(run, url) {
   port2.postMessage(null)
 }
 
-export async function startWebKit() {
+export async function startWebKit(siteData) {
   const awaited = new Map()
   const server = await startDeadEnd((request, response) => {
     const settle = awaited.get(request.url)
@@ -63,7 +64,7 @@ export async function startWebKit() {
     return awaited.delete(request.url)
   })
   const home = temporaryHome()
-  const send = await startSession(home, server.port)
+  const send = await startSession(home, server.port, siteData)
   const firstWindow = await send('GET', '/window')
   let lastCommand = Promise.resolve()
   let scripts = 0

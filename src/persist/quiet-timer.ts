@@ -1,4 +1,4 @@
-import { startTimer } from '../../platform.js'
+import { startTimer } from '../platform.js'
 
 /** Calls back once nothing has happened for a while. A commit costs it a look at the clock, not a new timer. */
 export class QuietTimer {

@@ -1,0 +1,36 @@
+// Commits that were made while no `persist` was attached.
+import { diff } from '../../draft/diff.js'
+import { ConflictError } from '../../errors.js'
+import type { Extensible } from '../../index.js'
+import { placeOf } from '../../patch/patch.js'
+import { readPath } from '../../value/container.js'
+import { isEqual } from '../../value/equal.js'
+import { identityOf } from '../../value/identity.js'
+import { listPaths } from '../../value/path.js'
+import type { Projection } from '../format/projection.js'
+
+const lastSaved = new WeakMap<object, { readonly state: unknown }>()
+
+/** The store's state as it was when each part was last saved, or else at the start. */
+export const lastSavedState = (store: Extensible<unknown>): unknown =>
+  (lastSaved.get(identityOf(store)) ?? { state: store.getInitialState() }).state
+
+/** For a `persist` that ends: what its part of the state holds now is in a save. */
+export function noteSaved(store: Extensible<unknown>, projection: Projection): void {
+  lastSaved.set(identityOf(store), {
+    state: projection.merge(projection.pick(store.getState()), lastSavedState(store)),
+  })
+}
+
+/** The error for a load that has replaced unsaved commits, if it has. The arguments are the saved parts of states. */
+export function replacedError(saved: unknown, unsaved: unknown, loaded: unknown): ConflictError | undefined {
+  const patches = diff(saved, unsaved)
+  const paths = patches.map(placeOf).filter((place) => !isEqual(readPath(unsaved, place), readPath(loaded, place)))
+  if (!paths.length) return undefined
+  const error = new ConflictError(
+    `The save has replaced changes to ${listPaths(paths)} that were made before persist() was called. Their patches are on this error. Call persist() before the first write: in React, give it to createStoreContext().`,
+    paths,
+  )
+  error.patches = patches
+  return error
+}

@@ -1,0 +1,134 @@
+// The connection to an IndexedDB database. It is opened again whenever it has failed or was closed.
+import { messageOf } from '../../errors.js'
+import { blockedError, isFull } from '../faults.js'
+
+const STORE = 'saves'
+
+/** Chromium's setting against site data gives an `UnknownError`, which only its text tells from a failure. */
+const isDenied = (error: unknown) =>
+  (error as Error)?.name === 'SecurityError' || /denied permission/i.test(messageOf(error))
+
+const resultOf = <T>(request: IDBRequest<T>) =>
+  new Promise<T>((resolve, reject) => {
+    request.addEventListener('success', () => resolve(request.result))
+    request.addEventListener('error', () => reject(request.error))
+  })
+
+export class Database {
+  private readonly name: string
+  private readonly onClosed: () => void
+  private opening: Promise<IDBDatabase> | undefined
+
+  /** @param onClosed Told when the browser closes the connection, or a page deletes the database. */
+  constructor(name: string, onClosed: () => void) {
+    this.name = name
+    this.onClosed = onClosed
+  }
+
+  private async open(): Promise<IDBDatabase> {
+    try {
+      const request = indexedDB.open(this.name, 1)
+      request.addEventListener('upgradeneeded', () => request.result.createObjectStore(STORE))
+      const connection = await resultOf(request)
+      const onEnd = () => {
+        connection.close()
+        this.close()
+        this.onClosed()
+      }
+      connection.addEventListener('versionchange', onEnd)
+      connection.addEventListener('close', onEnd)
+      return connection
+    } catch (error) {
+      throw isDenied(error) ? blockedError('IndexedDB', error) : error
+    }
+  }
+
+  private async begin(mode: IDBTransactionMode, isRetry = false): Promise<IDBTransaction> {
+    try {
+      return (await (this.opening ??= this.open())).transaction(STORE, mode)
+    } catch (error) {
+      this.close()
+      if (isRetry) throw error
+      return this.begin(mode, true)
+    }
+  }
+
+  /**
+   * Makes requests in one transaction, and gives what `request` returned once that is complete. The transaction needs
+   * nothing more of this page, so it ends even if the page is frozen or shows a dialog. It may hold one write at most:
+   * Firefox then completes it even if a request has failed.
+   */
+  run<T>(mode: IDBTransactionMode, request: (store: IDBObjectStore) => T): Promise<T> {
+    return this.runInSteps(mode, (store) => {
+      const result = request(store)
+      store.transaction.commit?.()
+      return result
+    })
+  }
+
+  /** Gives the results of the requests. */
+  async read<Results extends unknown[]>(
+    request: (store: IDBObjectStore) => { [At in keyof Results]: IDBRequest<Results[At]> },
+  ): Promise<Results> {
+    // Chromium may still be fetching a large value when the transaction is complete.
+    const { results } = await this.run('readonly', (store) => {
+      const all = Promise.all(request(store).map(resultOf))
+      all.catch(() => {})
+      return { results: all }
+    })
+    return results as Promise<Results>
+  }
+
+  /** `run` for a transaction that goes on in the callbacks of its requests. Others wait until those have run. */
+  async runInSteps<T>(mode: IDBTransactionMode, request: (store: IDBObjectStore) => T): Promise<T> {
+    for (let isRetry = false; ; isRetry = true) {
+      try {
+        return await this.complete(await this.begin(mode), request)
+      } catch (error) {
+        if (!isFull(error) || !(await this.cleanUp()) || isRetry) throw error
+      }
+    }
+  }
+
+  /** Deletes keys, also when the database is full. */
+  async delete(keys: readonly (string | IDBKeyRange)[]): Promise<void> {
+    const request = (store: IDBObjectStore) => keys.forEach((key) => store.delete(key))
+    try {
+      await this.complete(await this.begin('readwrite'), request)
+    } catch (error) {
+      if (!isFull(error)) throw error
+      await this.complete(await this.begin('readwrite'), request)
+    }
+  }
+
+  /** After a refusal for want of room, Firefox's next transaction frees what it can, and may only delete. */
+  private async cleanUp(): Promise<boolean> {
+    const transaction = await this.begin('readwrite')
+    await this.complete(transaction, () => {})
+    return transaction.mode !== 'readwrite'
+  }
+
+  private complete<T>(transaction: IDBTransaction, request: (store: IDBObjectStore) => T): Promise<T> {
+    return new Promise((resolve, reject) => {
+      let failure: unknown
+      let result: T
+      transaction.addEventListener('complete', () => (failure ? reject(failure) : resolve(result)))
+      transaction.addEventListener('error', (event) => (failure ??= (event.target as IDBRequest).error))
+      transaction.addEventListener('abort', () => {
+        const error = failure ?? transaction.error ?? new Error('its transaction was aborted')
+        // WebKit's connection stays broken after it has lost the browser's storage process.
+        if ((error as Error).name === 'UnknownError') this.close()
+        reject(error)
+      })
+      result = request(transaction.objectStore(STORE))
+    })
+  }
+
+  close(): void {
+    this.opening?.then(
+      (connection) => connection.close(),
+      () => {},
+    )
+    this.opening = undefined
+  }
+}
