@@ -3,12 +3,13 @@ import {
   createContext,
   createElement,
   useContext,
+  useEffect,
   useInsertionEffect,
   useState,
   useSyncExternalStore,
 } from 'react'
 import { requireArgument } from '../errors.js'
-import { isObject } from '../value/kind.js'
+import { Provided } from './provided.js'
 import { isSliceName, sliceOf } from './source.js'
 import type { AnyGuarded, Disposables, StoreContext } from './types.js'
 import { useGuarded } from './use-guarded.js'
@@ -19,42 +20,24 @@ type Attach = (store: AnyGuarded, props: object) => Disposables
 const getNothing = () => undefined
 const subscribeToNothing = () => getNothing
 
-/** A Provider's store, with its add-ons for as long as that is mounted. */
-class Provided {
-  readonly store: AnyGuarded
-  private readonly attach: (() => Disposables) | undefined
-  private addOns: Disposables | undefined
-
-  constructor(store: AnyGuarded, attach?: () => Disposables) {
-    this.store = store
-    this.attach = attach
-  }
-
-  readonly getAddOns = () => this.addOns
-
-  mount(): (() => void) | undefined {
-    if (!this.attach) return undefined
-    const addOns = this.attach()
-    requireArgument(
-      isObject(addOns) && Object.values(addOns).every((addOn) => typeof addOn?.dispose === 'function'),
-      'The function that attaches add-ons must give them by name, as in (store) => ({ saved: persist(store, options) }).',
-    )
-    this.addOns = addOns
-    return () => Object.values(addOns).forEach((addOn) => addOn.dispose())
-  }
-}
-
 /**
  * Gives each request or test a store of its own.
  * @example
  * const { Provider, useGuarded } = createStoreContext(({ start }: { start: number }) => createStore({ count: start }))
  * // In <Provider start={5}>: const [count, , slice] = useGuarded('count')
- * @param attach Attaches add-ons to a store that the Provider has made, before any child's effect, and gives them by
- * name, as in `(store) => ({ saved: persist(store, { name: 'app' }) })`. They are disposed when it unmounts.
+ */
+export function createStoreContext<S extends AnyGuarded, Props extends object = {}>(
+  factory: (props: Props) => S,
+): StoreContext<S, Props>
+/**
+ * The same, with add-ons.
+ * @param attach Attaches them to a store that the Provider has made, before any child's effect, and gives them by name.
+ * They are disposed once it has unmounted, and its last commits are through.
+ * @example createStoreContext(makeStore, (store) => ({ saved: persist(store, { name: 'app' }) }))
  */
 export function createStoreContext<S extends AnyGuarded, Props extends object = {}, AddOns extends Disposables = {}>(
   factory: (props: Props) => S,
-  attach?: (store: NoInfer<S>, props: NoInfer<Props>) => AddOns,
+  attach: (store: NoInfer<S>, props: NoInfer<Props>) => AddOns,
 ): StoreContext<S, Props, AddOns>
 export function createStoreContext(factory: (props: object) => AnyGuarded, attach?: Attach): unknown {
   requireArgument(
@@ -73,6 +56,7 @@ export function createStoreContext(factory: (props: object) => AnyGuarded, attac
     if (store && store !== made.store) keep(new Provided(store))
     // The one kind of effect that runs before all of the children's, and that goes on under a hidden <Activity>.
     useInsertionEffect(() => made.mount(), [made])
+    useEffect(() => made.activate(), [made])
     return createElement(Context.Provider, { value: made }, children)
   }
 

@@ -112,6 +112,8 @@ test('an import that was being saved leaves no lines in the monitor of the next 
       return sleep().then(() => void saved.switchTo('second'))
     },
   })
+  // An import right after the page's load would be taken for the Persist pin's.
+  vi.spyOn(performance, 'now').mockReturnValue(performance.now() + 6000)
   await monitor.importFile(file)
   await vi.waitUntil(() => !store.value.notes.length)
   await saved.ready

@@ -137,3 +137,12 @@ test('a first storage whose key has expired is restored from its mirror', async 
   await store.mutateAsync('notes', (notes) => void notes.push('next'))
   expect([start(threeMethods(first)).store.value.notes, errors]).toEqual([['kept', 'next'], []])
 })
+
+test("[G15] a copy that was waiting for its mirror is dropped after another tab's clear", async () => {
+  const storages = [threeMethods(memoryStorage()), memoryStorage()]
+  const { store } = start(storages)
+  for (const text of ['secret'.padEnd(40_000), 'more']) store.auto.notes.push(text)
+  await start(storages).saved.clear()
+  vi.advanceTimersByTime(1100)
+  expect(start(storages).store.value.notes).toEqual([])
+})

@@ -237,3 +237,25 @@ test('switchTo is locked out if another add-on refuses the reset, until it is ca
   await saved.switchTo('bo')
   expect([status().phase, store.value.notes]).toEqual(['ready', []])
 })
+
+test.each([true, false])(
+  '[G10] a commit that was asked for before dispose is saved (the load was through: %s)',
+  async (hasLoaded) => {
+    const storage = memoryStorage()
+    const { store, saved, status } = start(asyncStorage(storage))
+    if (hasLoaded) await saved.ready
+    const pending = push(store, 'last')
+    saved.dispose()
+    await pending
+    store.auto.notes.push('unsaved')
+    expect([status().phase, savedOn(storage).notes]).toEqual(['disposed', ['last']])
+  },
+)
+
+test('[G10] a commit from before persist is reported if switchTo comes before the load', async () => {
+  const store = notesApp()
+  store.auto.notes.push('early')
+  const { saved, conflicts } = start(asyncStorage(memoryStorage()), {}, store)
+  await saved.switchTo('bo')
+  expect(conflicts).toMatchObject([{ patches: [{ value: 'early' }] }])
+})

@@ -43,6 +43,16 @@ describe("[G14] a tab whose rules refuse another's commit", () => {
     expect([old.errors.length, settle({}, newer())]).toEqual([1, { theme: 'dark', note: 'back', extra: null }])
   })
 
+  test("locks itself too if its repair would drop a row of the other's", () => {
+    const { open, settle } = browser()
+    const capped = (limit) =>
+      createStore({ rows: new MutGuard([], { repair: (rows) => void rows.splice(limit) }), n: 0 })
+    const [old, latest] = [open({}, capped(2)), open({}, capped(9))]
+    latest.store.auto.rows.push(1, 2, 3)
+    old.receive()
+    expect([thrownBy(() => old.store.auto.n++).code, settle({}, capped(9)).rows]).toEqual(['SAVE_NEWER', [1, 2, 3]])
+  })
+
   test('locks itself too if the commit holds a class that it lacks', () => {
     class Point {
       x = 1

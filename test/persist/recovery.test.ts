@@ -166,6 +166,13 @@ describe('[G13] what was set aside', () => {
     expect(release(storage, { notes: { finish } }).store.value.notes).toEqual([note(5, 'x')])
   })
 
+  test('stays aside if a repair would drop a newer row for it', async () => {
+    const storage = savedWith({ notes: [bad] })
+    visit(storage, ({ notes }) => notes.push(c))
+    const { store, saved } = release(storage, { notes: { repair: (notes) => void notes.splice(1) } })
+    expect([store.value.notes, await saved.rescued()]).toEqual([[c], [expect.stringContaining('"x"')]])
+  })
+
   test('gets the defaults that were added meanwhile', () => {
     const storage = memoryStorage()
     const open = (settings, finish?) =>
@@ -249,6 +256,24 @@ describe('[G13] a migration', () => {
       toVersion2((row) => ({ ...row, title: row.title.padEnd(3, '!') })),
     )
     expect([store.value.notes, await saved.rescued()]).toEqual([[a, note(2, 'x!!'), c], []])
+  })
+
+  test('may spread it over two places, and both come back', () => {
+    const storage = withBadRowAside()
+    const options = {
+      version: 2,
+      migrations: {
+        2: (state) => ({
+          ...state,
+          notes: state.notes.map(({ id }) => id),
+          byId: Object.fromEntries(state.notes.map((row) => [row.id, row])),
+        }),
+      },
+    }
+    const finish = ({ notes, byId }) =>
+      notes.flatMap((id, at) => (id in byId ? [] : { message: 'gone', path: ['notes', at] }))
+    expect(release(storage, { byId: STRICT.byId }, options, { finish }).store.value.notes).toEqual([1, 3])
+    expect(release(storage, {}, options, { finish }).store.value).toMatchObject({ notes: [1, 2, 3], byId: { 2: bad } })
   })
 
   test('that does not mend it leaves it aside in the new layout', () => {

@@ -127,3 +127,13 @@ test.each([
   const { store } = start({ ...threeMethods(memoryStorage()), setItem })
   expect(thrownBy(() => store.at('count').set(1)).code).toBe(code)
 })
+
+test("a storage that gives '' for a missing key works, and one that ignores the key is named as the cause", () => {
+  const items = memoryStorage()
+  const storage = { ...threeMethods(items), getItem: (key) => items.getItem(key) ?? '' }
+  start(storage).store.at('count').set(1)
+  expect(start(storage).store.value.count).toBe(1)
+  expect(start({ ...storage, getItem: () => items.getItem('app') }).status().error.message).toContain(
+    'keep each key apart',
+  )
+})

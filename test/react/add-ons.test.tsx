@@ -5,7 +5,8 @@ import { memoryStorage, persist } from 'mutguard/persist'
 import { createStoreContext } from 'mutguard/react'
 import * as React from 'react'
 import { describe, expect, test, vi } from 'vitest'
-import { reloaded, start } from '../support/storage.js'
+import { asyncStorage, reloaded, start } from '../support/storage.js'
+import { sleep } from '../support/time.js'
 import { thrownByRender } from './strict.js'
 
 const makeStore = () => createStore({ cart: [] })
@@ -46,7 +47,7 @@ describe('[G10] the add-ons of a Provider', () => {
     ])
   })
 
-  test('stay while it is hidden, and are disposed when it unmounts', () => {
+  test('stay while it is hidden, and are disposed when it unmounts', async () => {
     const { Provider, Cart, seen, savedCart } = shop()
     const never = new Promise(() => {})
     function Suspender({ isHidden }) {
@@ -74,7 +75,36 @@ describe('[G10] the add-ons of a Provider', () => {
     expect(savedCart()).toEqual(['tea', 'coffee', 'milk'])
     rerender(page(false))
     unmount()
-    expect(seen.addOns.saved.status.getState().phase).toBe('disposed')
+    await expect.poll(() => seen.addOns.saved.status.getState().phase).toBe('disposed')
+  })
+
+  test("save a form's commit that is under way when it unmounts, and a write in a child's clean-up", async () => {
+    const items = memoryStorage()
+    const context = createStoreContext(makeStore, (store) => ({
+      saved: persist(store, { name: 'app', storage: asyncStorage(items) }),
+    }))
+    let form, isClosing
+    function Dialog() {
+      const store = context.useStore()
+      form = context.useTransaction('cart')
+      React.useEffect(
+        () => () => void (isClosing && store.mutateAsync('cart', (cart) => void cart.push('last'))),
+        [store],
+      )
+      return null
+    }
+    const { unmount } = render(
+      <context.Provider>
+        <Dialog />
+      </context.Provider>,
+    )
+    await act(() => sleep())
+    act(() => void form.edit((cart) => cart.push('typed')))
+    act(() => {
+      isClosing = form.commit()
+      unmount()
+    })
+    await expect.poll(() => reloaded(items, {}, makeStore()).cart.toSorted()).toEqual(['last', 'typed'])
   })
 
   test('are not attached to a store that it was given', () => {

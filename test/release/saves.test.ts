@@ -94,6 +94,23 @@ describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
     expect((await openToday(ours)).store.value).toEqual(store.value)
   })
 
+  test.each([1, 2])(
+    'goes on writing to three methods after %i commits, since it never reads again, and that is reported',
+    async (count) => {
+      const storage = threeMethods(memoryStorage())
+      const old = released.createStore({ data: {} })
+      const oldSave = released.persist(old, { name: 'app', storage })
+      for (let n = 0; n < count; n++) old.at('data', 'old').set(n)
+      const today = await openToday(storage)
+      today.store.at('data', 'new').set(1)
+      old.at('data', 'late').set(1)
+      oldSave.dispose()
+      await today.store.at('data', 'new').setAsync(1)
+      const next = start(storage, {}, createStore({ data: {} }))
+      await expect.poll(() => [...today.errors, ...next.errors]).toMatchObject([{ code: 'CONFLICT' }])
+    },
+  )
+
   test('saves a burst with compactions, and it opens whole', async () => {
     const storage = memoryStorage()
     const store = released.createStore({ data: {} })

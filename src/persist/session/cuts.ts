@@ -7,6 +7,7 @@ import { isEqual } from '../../value/equal.js'
 import { idOf } from '../../value/identity.js'
 import { isObject, kindOf } from '../../value/kind.js'
 import { normalKey } from '../../value/path.js'
+import { droppedBy } from '../format/extent.js'
 import { type Cut, takeOut } from '../format/pieces.js'
 import type { SaveSpec } from '../format/spec.js'
 
@@ -16,8 +17,12 @@ import type { SaveSpec } from '../format/spec.js'
  */
 const EFFORT_MS = 1000
 
-/** What the rules say of a saved state. The paths of the issues are those of `value`, which is the state after `repair`. */
-export type Check = (state: unknown) => { readonly issues: readonly Issue[]; readonly value: unknown }
+/** What the rules say of a saved state. The paths of the issues are those of `value`, which is `state` after `repair`. */
+export type Check = (state: unknown) => {
+  readonly issues: readonly Issue[]
+  readonly state: unknown
+  readonly value: unknown
+}
 
 /** Cuts as a tree, by their keys. */
 interface Tree {
@@ -62,6 +67,8 @@ export class Cutter {
   private readonly check: Check
   /** The state that the last issues were found in. */
   private checked: unknown
+  /** How much `repair` removed from it. */
+  private dropped = 0
   private cuts: readonly Cut[] = []
 
   constructor(state: unknown, spec: SaveSpec, check: Check) {
@@ -75,7 +82,7 @@ export class Cutter {
    * @param earlier Cuts that were made before. Those that are still needed stay, and no other row goes in their place.
    */
   findCuts(earlier: readonly Cut[]): { cuts: readonly Cut[]; reasons: readonly Issue[] } | undefined {
-    if (earlier.length && !this.issuesWith([]).length) return { cuts: [], reasons: [] }
+    if (earlier.length && !this.issuesWith([]).length && !this.dropped) return { cuts: [], reasons: [] }
     this.cuts = earlier
     const reasons: Issue[] = []
     for (let issues; (issues = this.issuesWith(this.cuts)).length;) {
@@ -85,15 +92,18 @@ export class Cutter {
       this.cuts = [...this.cuts, ...added]
     }
     const deadline = performance.now() + EFFORT_MS
-    for (const group of [this.cuts.slice(earlier.length), earlier]) this.spare(group, deadline)
+    const { dropped } = this
+    this.spare(this.cuts.slice(earlier.length), deadline, Infinity)
+    this.spare(earlier, deadline, dropped)
     const tree = treeOf(this.cuts)
     const isOutermost = ({ path }: Cut) => path.every((_, depth) => !cutAt(tree, path.slice(0, depth)))
     return { cuts: this.cuts.filter(isOutermost), reasons }
   }
 
   private issuesWith(cuts: readonly Cut[]): readonly Issue[] {
-    const { issues, value } = this.check(takeOut(this.state, cuts, this.spec).state)
+    const { issues, state, value } = this.check(takeOut(this.state, cuts, this.spec).state)
     this.checked = value
+    this.dropped = droppedBy(state, value)
     return issues
   }
 
@@ -155,21 +165,25 @@ export class Cutter {
     return enough ? [enough] : slices.reverse()
   }
 
-  /** Drops those cuts of a group that the state is valid without. */
-  private spare(cuts: readonly Cut[], deadline: number): void {
+  /**
+   * Drops those cuts of a group that the state is valid without.
+   * @param mayDrop How much `repair` may remove. A row that comes back must not push out a newer one.
+   */
+  private spare(cuts: readonly Cut[], deadline: number, mayDrop: number): void {
     for (let group = cuts; group.length && performance.now() < deadline;) {
-      const dropped = new Set(group)
-      const rest = this.cuts.filter((cut) => !dropped.has(cut))
+      const spared = new Set(group)
+      const rest = this.cuts.filter((cut) => !spared.has(cut))
       const issues = this.issuesWith(rest)
-      if (!issues.length) this.cuts = rest
-      if (!issues.length || group.length === 1) return
+      const isValid = !issues.length && this.dropped <= mayDrop
+      if (isValid) this.cuts = rest
+      if (isValid || group.length === 1) return
       const [made, tried] = [treeOf(rest), treeOf(group)]
       const blamed = new Set(
         issues.flatMap((issue) => this.choicesFor(issue, made).map(({ path }) => cutAt(tried, path))),
       )
       const others = group.filter((cut) => !blamed.has(cut))
       const half = others.length < group.length ? 0 : group.length >> 1
-      this.spare(others.slice(0, half), deadline)
+      this.spare(others.slice(0, half), deadline, mayDrop)
       group = others.slice(half)
     }
   }

@@ -22,7 +22,7 @@ function damageError(cause: unknown): StorageError {
   return new StorageError('SAVE_DAMAGED', message, { cause })
 }
 
-function unacceptableError(cause: unknown): StorageError {
+export function unacceptableError(cause: unknown): StorageError {
   const message = `Another tab or process has saved what this one can't accept: ${messageOf(cause)}. It is left untouched, and can't be changed from here. Reload the app.`
   return new StorageError('SAVE_NEWER', message, { cause })
 }

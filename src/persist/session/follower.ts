@@ -9,7 +9,7 @@ import type { Reading } from '../save/save.js'
 import { Turns } from '../save/turns.js'
 import type { Upkeep } from '../save/upkeep.js'
 import { type Task, type TaskQueue, run, wait } from '../task.js'
-import { loadFirstGood } from './first-good.js'
+import { loadFirstGood, unacceptableError } from './first-good.js'
 import type { Mirrors } from './mirrors.js'
 import type { Primary } from './primary.js'
 import type { Context } from './session.js'
@@ -46,6 +46,8 @@ export class Follower {
   private cancelRetry: (() => void) | undefined
   /** Set from a failed read to the next one that succeeds. */
   private retryMs: number | undefined
+  /** A load may repair by removing. Another tab's commit must not lose more than that. */
+  private droppedByLoad = 0
   private isStopped = false
 
   constructor(context: Context, parts: Parts) {
@@ -94,9 +96,17 @@ export class Follower {
     this.hasLoaded = true
     this.isStoreBehind = false
     this.retryMs = undefined
+    if (origin !== 'remote') this.droppedByLoad = primary.dropped
+    if (this.lockIfDropped()) return
     // Another tab's commit doesn't end a recovery, unless nothing is set aside any more.
     if (!error && origin === 'remote' && phase.name === 'recovered' && primary.contents?.setAside?.length) return
     phase.set(error ? 'recovered' : 'ready', error)
+  }
+
+  private lockIfDropped(): boolean {
+    const hasDropped = this.parts.primary.dropped > this.droppedByLoad
+    if (hasDropped) this.lock(unacceptableError('a repair rule removes a part of it'))
+    return hasDropped
   }
 
   /** Refuses commits until a task has brought the store up to date with the save, or has failed to. */
@@ -166,6 +176,8 @@ export class Follower {
     const onApplied = () => {
       this.isStoreBehind = false
       primary.compare()
+      this.droppedByLoad = 0
+      this.lockIfDropped()
     }
     const fits = patches && phase.name !== 'locked' && !primary.needs && primary.isInStep
     if (!fits || !(yield* loader.applyRemote(patches, onApplied))) yield* this.load('remote')

@@ -47,23 +47,25 @@ export class Mirror {
 
   copy(saved: SavedState, isRetry = false): void {
     this.pending = saved
-    if (!isRetry && (this.save.journal.items.get('')?.length ?? 0) <= SMALL_COPY) void this.flush()
+    if (!isRetry && (this.save.journal.items.get('')?.length ?? 0) <= SMALL_COPY) void this.flush(false)
     else this.cancelTimer ??= startTimer(() => void this.flush(), DELAY_MS, true)
   }
 
-  flush(): void | Promise<void> {
+  flush(isLate = true): void | Promise<void> {
     this.cancelTimer?.()
     this.cancelTimer = undefined
-    return this.queue.run(this.write())
+    return this.queue.run(this.write(isLate))
   }
 
-  private *write(): Task {
+  private *write(isLate: boolean): Task {
     const { pending, save } = this
     this.pending = undefined
     if (!pending || this.isBlocked) return
     try {
       // Reading first keeps it from overwriting a newer version, or what can't be read.
-      yield* save.read()
+      const { clear } = yield* save.read()
+      // Another tab has cleared the save while this copy was waiting.
+      if (clear && isLate) return
       if (save.journal.damage) yield* save.keys.rescue(save.journal.rawText)
       yield* save.restart(pending)
     } catch (cause) {

@@ -13,10 +13,11 @@ import { checkStorage } from '../storages/connect.js'
 import { type Task, TaskQueue, run, wait } from '../task.js'
 import { claim, noteClosing, pendingWrites } from './claims.js'
 import { Loader } from './loader.js'
+import { Prepared } from './prepared.js'
 import { type Context, Session } from './session.js'
 import type { PersistStatus, ReadonlyStore } from './status.js'
 import { type ImportInput, readImport } from './transfer.js'
-import { noteSaved } from './unsaved.js'
+import { noteSaved, replacedError } from './unsaved.js'
 
 export interface PersistOptions<T> {
   /** The key of the save. */
@@ -94,7 +95,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const extension = store.use({
     prepare(paths) {
       if (!paths.some((path) => projection.reaches(path))) return undefined
-      return opening ? opening.then(() => session.prepare()) : session.prepare()
+      return prepared.add(opening ? opening.then(() => session.prepare()) : session.prepare())
     },
     record: ({ outcome, origin }) => outcome === 'committed' && loader.onCommitted(origin),
     save: (change) => session.write(change),
@@ -133,8 +134,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     onConflict: guarded(options.onConflict ?? onError),
   }
 
+  const prepared = new Prepared()
   const lifecycle = new TaskQueue()
-  let session = new Session(context, name)
+  const firstSession = new Session(context, name)
+  let session = firstSession
   /** Set for as long as async transactions have to wait for a save to load. */
   let opening: Promise<void> | undefined
 
@@ -158,9 +161,8 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   }
 
   function* start(): Task {
-    const first = session
     yield* wait(pendingWrites(store, storages))
-    yield* first.open()
+    yield* firstSession.open()
   }
 
   function* changeSession(old: Session, next: Session, abortAgain: () => void): Task {
@@ -196,6 +198,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       requireAttached()
       checkName(nextName)
       const old = session
+      // The first save has had no chance to take or report what was committed before it.
+      const unsaved =
+        old === firstSession && old.isWaiting && replacedError(store, projection, store.getState(), initial)
+      if (unsaved) context.onConflict(unsaved)
       old.stop()
       session = new Session(context, nextName)
       setStatus({ phase: 'loading', error: undefined })
@@ -233,12 +239,17 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       return lifecycle.run(session.discardRescued())
     },
     dispose() {
-      if (session.hasLoaded && status.getState().phase !== 'disposed') noteSaved(store, projection)
-      extension.dispose()
-      session.stop()
+      if (status.getState().phase === 'disposed') return
+      session.silence()
       setStatus({ phase: 'disposed', error: undefined })
       projections.delete(projection)
-      const closing = lifecycle.run(session.close())
+      // A transaction that is waiting for this storage was asked for as one that is saved.
+      const closing = prepared.afterAll(() => {
+        if (session.hasLoaded) noteSaved(store, projection)
+        extension.dispose()
+        session.stop()
+        return lifecycle.run(session.close())
+      })
       if (closing) noteClosing(closing, store, storages)
     },
   }

@@ -5,6 +5,7 @@ import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
 import { isFull } from '../faults.js'
 import { type Shape, shapeOf } from '../format/defaults.js'
+import { droppedBy } from '../format/extent.js'
 import { asFinal, carry, isWaiting } from '../format/pieces.js'
 import type { Entry, Piece, SavedState } from '../format/records.js'
 import { replayable } from '../format/replayable.js'
@@ -30,6 +31,8 @@ export class Primary {
    * them differ.
    */
   isInStep = false
+  /** How many rows and fields of the save this tab's `repair` has removed, which the next commit would erase. */
+  dropped = 0
   private hasNewDefaults = false
   /** What was loaded, in today's layout, until the save has been rewritten with that. */
   private loaded: SavedState | undefined
@@ -68,17 +71,19 @@ export class Primary {
     this.loaded = this.needs && loaded
     this.defaults = shapeOf(this.spec.defaults, isMigrated ? undefined : loaded?.defaults)
     this.hasNewDefaults = loaded !== undefined && !isEqual(this.defaults, loaded.defaults)
-    this.compare()
+    this.compare(loaded?.state)
     const pieces = loaded?.setAside ?? []
     const hasMore = pieces.length > (this.pieceCount ?? Infinity)
     this.pieceCount = pieces.length
     return hasMore ? setAsideError(pieces.filter(isWaiting)) : undefined
   }
 
-  compare(): void {
+  /** @param loaded What the store was given, which is the save's state unless defaults were filled in. */
+  compare(loaded = this.save.journal.state): void {
     const { journal } = this.save
     const saved = this.savedPart()
     this.isInStep = !journal.checkpoint || isEqual(saved, journal.state)
+    this.dropped = this.isInStep ? 0 : droppedBy(loaded, saved)
     if (this.isInStep) journal.shareState(saved)
   }
 

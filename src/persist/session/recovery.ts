@@ -2,6 +2,7 @@
 import { type Issue, StorageError, ValidationError } from '../../errors.js'
 import { isEqual } from '../../value/equal.js'
 import { formatPath } from '../../value/path.js'
+import { droppedBy, extentOf } from '../format/extent.js'
 import { type Cut, asFinal, isWaiting, putBack, takeOut } from '../format/pieces.js'
 import type { Piece, SavedState } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
@@ -47,8 +48,6 @@ function errorFor(cuts: readonly Cut[], reasons: readonly Issue[]): StorageError
   return cuts.length ? setAsideError(cuts, refusalOf(reasons)) : undefined
 }
 
-const countFields = (cuts: readonly Cut[]) => cuts.filter(({ isField }) => isField).length
-
 /** Throws `MIGRATION_FAILED`, and `ValidationError` if nothing that could be set aside would help. */
 export function recover(stored: SavedState, spec: SaveSpec, check: Check): Recovery {
   if (isMigrationDue(stored, spec)) return migrate(stored, spec, check)
@@ -74,13 +73,17 @@ export function recover(stored: SavedState, spec: SaveSpec, check: Check): Recov
 
 /** A migration is given the pieces too. If it fails on those alone, it goes on without them. */
 function migrate(stored: SavedState, spec: SaveSpec, check: Check): Recovery {
-  const { setAside = [] } = stored
   const withPieces = migrateWithPieces(stored, spec, check)
   if (withPieces?.isWhole) return { saved: withPieces.saved, isChanged: true }
   const state = upgrade(stored, spec)
-  const { issues } = check(state)
+  const { issues, value } = check(state)
   if (issues.length) throw migrationError(spec.version, refusalOf(issues), 'its result breaks the rules: ')
-  return { saved: withPieces?.saved ?? { ...stored, state, setAside: setAside.map(asFinal) }, isChanged: true }
+  // A piece must not take any of the rest with it.
+  const isHarmless = withPieces && extentOf(check(withPieces.saved.state).value) >= extentOf(value)
+  return {
+    saved: isHarmless ? withPieces.saved : { ...stored, state, setAside: stored.setAside?.map(asFinal) },
+    isChanged: true,
+  }
 }
 
 function migrateWithPieces(
@@ -93,9 +96,9 @@ function migrateWithPieces(
   try {
     const full = upgrade({ ...stored, state }, spec)
     const cuts = new Cutter(full, spec, check).findCuts([])?.cuts
-    // A piece must not take more of the state with it than went before.
-    if (!cuts || cuts.length > earlier.length || countFields(cuts) > countFields(earlier)) return undefined
-    const trimmed = takeOut(full, cuts, spec)
+    const trimmed = cuts && takeOut(full, cuts, spec)
+    const checked = trimmed && check(trimmed.state)
+    if (!checked || droppedBy(checked.state, checked.value)) return undefined
     const setAside = [...left.map(asFinal), ...trimmed.pieces]
     return { saved: { ...stored, state: trimmed.state, setAside }, isWhole: !cuts.length }
   } catch {

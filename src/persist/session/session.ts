@@ -55,6 +55,11 @@ export class Session {
     return this.follower?.hasLoaded === true
   }
 
+  /** Whether it has a storage, and has yet to load from it. */
+  get isWaiting(): boolean {
+    return !this.hasLoaded && this.phase.name !== 'memory'
+  }
+
   /** The keys of the defaults that the save knows. */
   get defaults(): Shape | undefined {
     return this.parts?.primary.defaults
@@ -141,9 +146,8 @@ export class Session {
   private *saveOrReport(unsaved: unknown): Task {
     const { store, spec, onConflict } = this.context
     const previous = lastSavedState(store)
-    const [saved, before, loaded] = [previous, unsaved, store.getState()].map((state) => spec.projection.pick(state))
-    if (previous === unsaved || isEqual(saved, before)) return
-    const error = replacedError(saved, before, loaded)
+    if (previous === unsaved || isEqual(spec.projection.pick(previous), spec.projection.pick(unsaved))) return
+    const error = replacedError(store, spec.projection, unsaved, store.getState())
     if (error) return onConflict(error)
     if (!this.parts!.primary.save.journal.items.has(''))
       yield* this.tidy(this.append({ previous, next: store.getState(), label: undefined, origin: 'local' }, undefined))
@@ -245,10 +249,15 @@ export class Session {
     }
   }
 
+  /** From now on the session leaves the status alone. */
+  silence(): void {
+    this.phase.silence()
+  }
+
   /** From now on the session leaves the store and the status alone. */
   stop(): void {
     this.isStopped = true
-    this.phase.stop()
+    this.silence()
     this.follower?.stop()
     this.parts?.upkeep.stop()
     this.races.forget()

@@ -25,7 +25,7 @@ export interface ReadonlyStore<T> {
 /** The status of one session. */
 export class Phase {
   private status: PersistStatus = { phase: 'loading', error: undefined }
-  private isStopped = false
+  private isSilent = false
   private readonly publish: (status: PersistStatus) => void
   private readonly report: (error: MutGuardError) => void
 
@@ -44,8 +44,10 @@ export class Phase {
 
   set(phase: PersistStatus['phase'], error?: MutGuardError): void {
     const isSame = phase === this.status.phase && error?.message === this.status.error?.message
-    if (isSame || this.isStopped) return
-    this.publish((this.status = { phase, error }))
+    if (isSame) return
+    this.status = { phase, error }
+    if (this.isSilent) return
+    this.publish(this.status)
     if (phase === 'locked' || phase === 'recovered') this.report(error!)
   }
 
@@ -55,7 +57,7 @@ export class Phase {
     if (name === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
   }
 
-  stop(): void {
-    this.isStopped = true
+  silence(): void {
+    this.isSilent = true
   }
 }

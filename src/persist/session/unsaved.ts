@@ -22,8 +22,14 @@ export function noteSaved(store: Extensible<unknown>, projection: Projection): v
   })
 }
 
-/** The error for a load that has replaced unsaved commits, if it has. The arguments are the saved parts of states. */
-export function replacedError(saved: unknown, unsaved: unknown, loaded: unknown): ConflictError | undefined {
+/** The error for a load that has replaced unsaved commits, if it has. @param before The state before the load. */
+export function replacedError(
+  store: Extensible<unknown>,
+  projection: Projection,
+  before: unknown,
+  after: unknown,
+): ConflictError | undefined {
+  const [saved, unsaved, loaded] = [lastSavedState(store), before, after].map((state) => projection.pick(state))
   const patches = diff(saved, unsaved)
   const paths = patches.map(placeOf).filter((place) => !isEqual(readPath(unsaved, place), readPath(loaded, place)))
   if (!paths.length) return undefined

@@ -9,7 +9,7 @@ import { QuietTimer } from '../quiet-timer.js'
 import { type Awaitable, type Task, run, wait } from '../task.js'
 import type { Backend, KeyValueStorage, OutsideChange } from './backend.js'
 import { type Channel, onPageReturn, openChannel } from './channel.js'
-import { type Probed, nothingProbed, probe, slot } from './probe.js'
+import { type Probed, nothingProbed, probe, showsOverwrite, slot } from './probe.js'
 import { type Lineage, WatchedWrites, extend, labelOf, ledTo, withLineage } from './stamps.js'
 import { TurnLock } from './turn-lock.js'
 
@@ -67,7 +67,8 @@ export class ThreeMethodsBackend implements Backend {
   }
 
   private *read(suffix: string): Task<string | undefined> {
-    const text = (yield* this.call(this.storage.getItem(this.name + suffix))) ?? undefined
+    // Some cookie helpers give '' for a key that is missing.
+    const text = (yield* this.call(this.storage.getItem(this.name + suffix))) || undefined
     if (text === undefined || typeof text === 'string') return text
     throw new TypeError("getItem must give text. Pass the storage itself, without zustand's createJSONStorage")
   }
@@ -92,11 +93,11 @@ export class ThreeMethodsBackend implements Backend {
   private *readChanges(): Task<Map<string, string> | undefined> {
     const isSame = yield* this.isAsKnown()
     if (!isSame) {
-      const isFirst = !this.known
+      const before = this.known
       this.known = yield* probe((suffix) => this.read(suffix), isWhole)
       this.doubtful = undefined
       if (!this.known.items.size) this.watched.forget()
-      if (isFirst && this.known.hasOverwrite) this.onChange?.('overwrite')
+      if (showsOverwrite(before, this.known)) this.onChange?.('overwrite')
     }
     this.watched.check(this.known!.lineage, WATCH_MS)
     return isSame ? undefined : new Map(this.known!.items)
