@@ -4,6 +4,8 @@ import { SOLE_WRITER, isEntrySuffix, parseSuffix, suffixFor, suffixOf } from '..
 import { type Backend, type BuiltInStorage, CONNECT, type OutsideChange } from './backend.js'
 import { type Channel, onPageReturn, openChannel } from './channel.js'
 import { Database } from './database.js'
+import { slot } from './probe.js'
+import { labelOf } from './stamps.js'
 import { TurnLock } from './turn-lock.js'
 
 /**
@@ -30,6 +32,16 @@ const DELETION_MS = 1000
 const prefixOf = (revision: Revision) =>
   revision === undefined ? undefined : typeof revision === 'string' ? revision.slice(0, PREFIX_LENGTH) : '0000000'
 
+/** A tab that keeps up finds fewer new entries than this, and need not read the checkpoint again. */
+const FEW_ENTRIES = 3
+
+const knownFrom = (revision: Revision, checkpoint: string | undefined) => ({
+  revision,
+  items: new Map<string, string>(checkpoint === undefined ? [] : [['', checkpoint]]),
+  // The head is at the start of the text.
+  lastNumber: labelOf(checkpoint?.slice(0, 1000) ?? '').covered,
+})
+
 /**
  * An entry's key holds the revision in the place of a writer. So an entry needs no check before it is added: on a stale
  * view its key is either taken, or of a revision that nobody reads.
@@ -42,7 +54,7 @@ class IndexedDbBackend implements Backend {
   private readonly turnLock: TurnLock
   private readonly channel: Channel
   /** The save as this tab last read or wrote it. */
-  private known: { revision: Revision; hasCheckpoint: boolean; lastNumber: number | undefined } | undefined
+  private known: ReturnType<typeof knownFrom> | undefined
   private isOtherDatabase = false
   /** Entries of earlier revisions. */
   private strayKeys: string[] = []
@@ -72,17 +84,13 @@ class IndexedDbBackend implements Backend {
     return IDBKeyRange.bound(`${this.name}${prefix}.`, `${this.name}${prefix}/`)
   }
 
-  /** Asks whether the save is as it is known. The answer is there once `last` has succeeded. */
+  /** Asks whether the checkpoint is the known one. The answer is there once `last` has succeeded. */
   private compare(store: IDBObjectStore): { last: IDBRequest; isSame(): boolean } {
     const { known, name } = this
     const revision = store.get(name + REVISION)
     const checkpoint = store.getKey(name)
-    const newer = store.getKey(
-      known?.lastNumber ? this.entryKey(known.lastNumber + 1) : this.keysBelow(`.journal.${this.writer}`),
-    )
-    const isSame = () =>
-      known?.hasCheckpoint === !!checkpoint.result && revision.result === known.revision && !newer.result
-    return { last: newer, isSame }
+    const isSame = () => known?.items.has('') === !!checkpoint.result && revision.result === known.revision
+    return { last: checkpoint, isSame }
   }
 
   async get(suffix: string): Promise<string | undefined> {
@@ -91,27 +99,46 @@ class IndexedDbBackend implements Backend {
   }
 
   async readAll(): Promise<Map<string, string> | undefined> {
-    const { database, name, known } = this
-    if (known && (await database.run('readonly', (store) => this.compare(store))).isSame()) return undefined
+    const count = await this.readNewEntries()
+    if (count === undefined) await this.readEverything()
+    return count === 0 ? undefined : new Map(this.known!.items)
+  }
+
+  /** Gives how many there were, or nothing if more than a few entries are new. */
+  private async readNewEntries(): Promise<number | undefined> {
+    const { known, name } = this
+    if (!known) return undefined
+    const numbers = Array.from({ length: FEW_ENTRIES }, (_, ahead) => known.lastNumber + ahead + 1)
+    const [revision, checkpoint, ...texts] = await this.database.read<unknown[]>((store) => [
+      store.get(name + REVISION),
+      store.getKey(name) as IDBRequest,
+      ...numbers.map((number) => store.get(this.entryKey(number))),
+    ])
+    const count = texts.indexOf(undefined)
+    if (revision !== known.revision || !!checkpoint !== known.items.has('') || count < 0) return undefined
+    for (const text of texts.slice(0, count)) known.items.set(slot(++known.lastNumber), text as string)
+    return count
+  }
+
+  private async readEverything(): Promise<void> {
+    const { database, name } = this
     const journal = this.keysBelow('.journal')
     const [revision, checkpoint, keys, texts] = await database.read<
       [Revision, string | undefined, IDBValidKey[], string[]]
     >((store) => [store.get(name + REVISION), store.get(name), store.getAllKeys(journal), store.getAll(journal)])
-    this.isOtherDatabase = prefixOf(revision) !== prefixOf(known?.revision)
-    this.known = { revision, hasCheckpoint: checkpoint !== undefined, lastNumber: undefined }
-    const items = new Map<string, string>(checkpoint === undefined ? [] : [['', checkpoint]])
+    this.isOtherDatabase = prefixOf(revision) !== prefixOf(this.known?.revision)
+    const known = (this.known = knownFrom(revision, checkpoint))
     this.strayKeys = []
     for (const [index, key] of keys.entries()) {
       const suffix = suffixOf(name, key as string)
       const { writer, number } = parseSuffix(suffix ?? '')
-      if (writer !== this.writer) {
-        if (suffix) this.strayKeys.push(key as string)
-        continue
+      if (writer === this.writer) {
+        known.items.set(slot(number), texts[index]!)
+        known.lastNumber = Math.max(known.lastNumber, number)
+      } else if (suffix) {
+        this.strayKeys.push(key as string)
       }
-      items.set(suffixFor({ writer: SOLE_WRITER, number }), texts[index]!)
-      this.known.lastNumber = Math.max(this.known.lastNumber ?? 0, number)
     }
-    return items
   }
 
   wasLost(): boolean {
@@ -131,25 +158,31 @@ class IndexedDbBackend implements Backend {
     const [{ isSame }] = await added.catch((error) => {
       throw (error as Error).name === 'ConstraintError' ? saveChangedError() : error
     })
-    if (isSame()) return void (this.known!.lastNumber = number)
+    if (isSame()) {
+      this.known!.items.set(slot(number), text)
+      this.known!.lastNumber = number
+      return
+    }
     await this.database.delete([key])
     throw saveChangedError()
   }
 
   private async putCheckpoint(text: string): Promise<void> {
     const revision = (prefixOf(this.known?.revision) ?? randomId().padStart(PREFIX_LENGTH, '0')) + randomId()
-    const { isSame } = await this.database.runInSteps('readwrite', (store) => {
+    const wasCurrent = await this.database.runInSteps('readwrite', (store) => {
+      const newer = store.getKey(this.entryKey((this.known?.lastNumber ?? 0) + 1))
       const comparison = this.compare(store)
+      const isCurrent = () => comparison.isSame() && !newer.result
       comparison.last.addEventListener('success', () => {
-        if (!comparison.isSame()) return
+        if (!isCurrent()) return
         store.put(text, this.name)
         store.put(revision, this.name + REVISION)
       })
-      return comparison
+      return isCurrent
     })
-    if (!isSame()) throw saveChangedError()
+    if (!wasCurrent()) throw saveChangedError()
     const outdated = [this.keysBelow(`.journal.${this.writer}`), ...this.strayKeys.splice(0)]
-    this.known = { revision, hasCheckpoint: true, lastNumber: undefined }
+    this.known = knownFrom(revision, text)
     // Apart from the checkpoint, since Chromium copies all that a refused transaction deletes, which fills it further.
     // If this fails, the keys are strays, and go after a later checkpoint.
     await this.database.delete(outdated).catch(() => {})
@@ -176,7 +209,7 @@ class IndexedDbBackend implements Backend {
     if (!others.length) return
     const journal = others.includes('') ? [this.keysBelow('.journal')] : []
     await this.database.delete([...others.map((suffix) => this.name + suffix), ...journal])
-    if (others.includes('') && this.known) this.known = { ...this.known, hasCheckpoint: false, lastNumber: undefined }
+    if (others.includes('') && this.known) this.known = knownFrom(this.known.revision, undefined)
     this.channel.send(null)
   }
 

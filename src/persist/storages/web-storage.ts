@@ -83,8 +83,8 @@ export function connectWebStorage(storage: Storage, name: string): Backend {
 }
 
 function keysOf(storage: Storage): string[] {
-  // In Firefox each call of `key` walks all the keys. The count shows whether the quick way has found them all.
-  const listed = tagOf(storage) === 'Storage' && Object.keys(storage)
+  // In Firefox a loop over `key` is slow with many keys. The count shows whether the quick way has found them all.
+  const listed = tagOf(storage) === 'Storage' && Object.getOwnPropertyNames(storage)
   if (listed && listed.length === storage.length) return listed
   const keys: string[] = []
   for (let index = 0, { length } = storage; index < length; index++) keys.push(storage.key(index) ?? '')
