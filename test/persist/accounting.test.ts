@@ -205,7 +205,8 @@ test.each(Object.keys(STORAGES))(
         seen.unnamed += findings.silent.length
       },
     )
-    await fc.assert(property, runsOf(30))
+    const tightening = ['long', 'short', 'strict', 'short'].map((kind) => ({ tab: 0, kind, n: 0 }))
+    await fc.assert(property, { ...runsOf(30), examples: [[tightening, 1]] })
     expect(seen.setAside).toBeGreaterThan(0)
     expect(seen.unnamed).toBeLessThan(seen.acknowledged / 4)
   },

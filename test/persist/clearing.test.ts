@@ -146,3 +146,21 @@ test("[G15] a copy that was waiting for its mirror is dropped after another tab'
   vi.advanceTimersByTime(1100)
   expect(start(storages).store.value.notes).toEqual([])
 })
+
+test("[G15] a tab whose reset another add-on has refused follows the other's clear when it can", async () => {
+  const storage = memoryStorage()
+  const { store, status } = start(storage)
+  store.auto.notes.push('secret')
+  const outbox = store.use({
+    save() {
+      throw new Error('the outbox is full')
+    },
+  })
+  await start(storage).saved.clear()
+  vi.advanceTimersByTime(1)
+  expect(status().phase).toBe('locked')
+  outbox.dispose()
+  vi.advanceTimersByTime(1000)
+  store.at('count').set(1)
+  expect([store.value.notes, secretsIn(storage)]).toEqual([[], []])
+})

@@ -48,6 +48,8 @@ export class Follower {
   private retryMs: number | undefined
   /** A load may repair by removing. Another tab's commit must not lose more than that. */
   private droppedByLoad = 0
+  /** A clear that the store has failed to follow. Its next commit must not bring the data back. */
+  private unfinishedClear: Reading['clear']
   private isStopped = false
 
   constructor(context: Context, parts: Parts) {
@@ -148,7 +150,8 @@ export class Follower {
       const isNews =
         reading.patches?.length !== 0 || !!this.retryMs || (save.journal.checkpoint !== checkpoint && !isSettled)
       if (isNews) {
-        yield* this.whileBehind(this.takeIn(reading))
+        this.unfinishedClear = reading.clear ?? this.unfinishedClear
+        yield* this.whileBehind(this.takeIn(reading.patches, this.unfinishedClear))
         for (const mirror of mirrors.all) mirror.updatePending(() => primary.contents)
       }
       if (save.isMerged) yield* tidy(upkeep.compactIfDue())
@@ -160,7 +163,7 @@ export class Follower {
     for (const loss of [...losses, ...races.takeOverwritten()]) this.context.onConflict(loss)
   }
 
-  private *takeIn({ patches, clear }: Reading): Task {
+  private *takeIn(patches: Reading['patches'], clear: Reading['clear']): Task {
     const { loader } = this.context
     const { primary, mirrors, phase, tidy } = this.parts
     // A recovery that could not be written is still a part of the load.
@@ -168,6 +171,7 @@ export class Follower {
     if (clear === 'lost') return yield* this.restore()
     if (clear) {
       yield* loader.reset(false)
+      this.unfinishedClear = undefined
       yield* tidy(mirrors.clear())
       yield* this.load('remote')
       if (primary.save.journal.checkpoint) mirrors.copy(() => primary.contents!)
@@ -194,6 +198,7 @@ export class Follower {
       : yield* mirrors.hasSurvivor()
     for (const mirror of mirrors.all) mirror.updatePending(() => undefined)
     if (!isKept) yield* loader.reset(false)
+    this.unfinishedClear = undefined
     yield* this.load(journal.checkpoint ? 'remote' : 'load')
     if (isKept) return
     const error = new StorageError(
