@@ -164,3 +164,14 @@ test("[G15] a tab whose reset another add-on has refused follows the other's cle
   store.at('count').set(1)
   expect([store.value.notes, secretsIn(storage)]).toEqual([[], []])
 })
+
+test('[G14] what a lagging mirror lacks is reported when it restores the first storage', async () => {
+  const [first, mirror] = [memoryStorage(), memoryStorage()]
+  const { store, errors } = start([threeMethods(first), mirror])
+  store.auto.notes.push('copied')
+  start(threeMethods(first)).store.auto.notes.push('not copied')
+  await store.at('count').setAsync(0)
+  first.clear()
+  await store.at('count').setAsync(1)
+  expect([store.value.notes, errors]).toMatchObject([['copied'], [{ patches: [{ value: 'not copied' }] }]])
+})

@@ -200,7 +200,7 @@ export class Follower {
     if (!isKept) yield* loader.reset(false)
     this.unfinishedClear = undefined
     yield* this.load(journal.checkpoint ? 'remote' : 'load')
-    if (isKept) return
+    // A mirror may lag behind what this tab showed, so a restored save is compared too.
     const error = new StorageError(
       'STORAGE_FAILED',
       "The save has gone from its storage: it was deleted or evicted, or it expired. The store now has what the storage has, and this error's patches bring back what it showed.",

@@ -108,7 +108,7 @@ export class Primary {
     yield* this.restart(state, setAside, rescued)
   }
 
-  /** Replaces the save with one that has nothing set aside or rescued, if it has any. */
+  /** Rewrites the save without what is set aside or rescued in it. A save with neither is left alone. */
   *discardRescued(): Task {
     if (this.needs === 'rescue' || this.contents?.setAside?.length || this.save.journal.checkpoint?.rescued)
       yield* this.restart(undefined, undefined, undefined)
