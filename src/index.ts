@@ -24,6 +24,7 @@ export type {
   Leak,
   OpenTransaction,
   Origin,
+  Readable,
   Recipe,
   RuleContext,
   Rules,

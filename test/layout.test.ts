@@ -23,10 +23,10 @@ const LAYERS = [
   ['persist/session/'],
   ['persist/index.ts'],
   ['history/', 'devtools/', 'node/'],
-  ['structures/', 'zustand/', 'react/'],
+  ['table/', 'derive/', 'structures/', 'zustand/', 'react/'],
   ['inspector/'],
 ]
-const MAY_USE_INNER_DOOR = ['structures/', 'zustand/', 'react/']
+const MAY_USE_INNER_DOOR = ['table/', 'derive/', 'structures/', 'zustand/', 'react/']
 /** The journal does no input or output. */
 const FORBIDDEN = { 'persist/journal/': ['persist/storages/', 'persist/task.ts', 'persist/quiet-timer.ts'] }
 

@@ -14,6 +14,7 @@ const CASES = [
   { title: 'an array, whose list follows its length', shape: 'array', listFollows: true },
   { title: 'an array, where only the rows subscribe', shape: 'array', listFollows: false },
   { title: 'an object, where only the rows subscribe', shape: 'object', listFollows: false },
+  { title: 'a Table, where only the rows subscribe', shape: 'table', listFollows: false },
 ]
 
 export function run(filter) {

@@ -1,4 +1,5 @@
 // A list whose rows each follow their own entry, written as each library's users would write it.
+import { Table } from 'mutguard/table'
 import { useState } from 'react'
 
 const rowsOf = (count) => Array.from({ length: count }, (_, id) => ({ id, n: 0 }))
@@ -17,6 +18,9 @@ export const shapes = {
     withRow: (rows, key, row) => ({ ...rows, [key]: row }),
   },
 }
+
+/** The peers have no Table, and hold the same rows in an object. */
+shapes.table = { ...shapes.object, createOurs: (count) => new Table(Object.entries(shapes.object.create(count))) }
 
 export const libraries = {
   // No store at all: what React itself takes to find and render one row among the rest.
@@ -57,7 +61,7 @@ export const libraries = {
   async mutguard(shape, count, select) {
     const { createStore } = await import('mutguard')
     const { useGuarded } = await import('mutguard/react')
-    const store = createStore({ rows: shape.create(count) })
+    const store = createStore({ rows: (shape.createOurs ?? shape.create)(count) })
     return {
       useRow: (key) => useGuarded(store.at('rows', key), (row) => select(row))[0],
       useHasRows: () => useGuarded(store, 'rows', shape.hasRows)[0],

@@ -1,9 +1,11 @@
-// One measurement of mutguard alone: `node cell.js heap`, or `node cell.js guards <how many others are open>`.
+// One measurement of mutguard alone: `node cell.js <measurement> <its arguments>`.
+import { ok } from 'node:assert'
 import { MutGuard, createStore } from 'mutguard'
 import { mutationLog } from 'mutguard/devtools'
 import { undoHistory } from 'mutguard/history'
 import { memoryStorage, persist } from 'mutguard/persist'
 import { microsecondsPerCall } from '../measure.js'
+import { bulkWorkloads, collections } from './bulk.js'
 
 const kept = []
 
@@ -25,6 +27,20 @@ const measurements = {
     return megabytes
   },
 
+  /** The milliseconds of a second run, for which the code is warm. */
+  bulk(name, kind, size) {
+    return [10_000, Number(size)].map((length) => {
+      const store = createStore({ rows: collections[kind].create(length), other: 0 })
+      const run = bulkWorkloads[name](store, collections[kind])
+      const before = store.value
+      globalThis.gc()
+      const start = performance.now()
+      run()
+      ok(store.value !== before)
+      return performance.now() - start
+    })[1]
+  },
+
   async guards(others) {
     const cells = new MutGuard(Array(10_001).fill(0), { timeoutMs: Infinity })
     for (let index = 1; index <= Number(others); index++) kept.push(cells.at(index).guard())
@@ -33,5 +49,5 @@ const measurements = {
   },
 }
 
-const [name, argument] = process.argv.slice(2)
-console.log(JSON.stringify(await measurements[name](argument)))
+const [name, ...args] = process.argv.slice(2)
+console.log(JSON.stringify(await measurements[name](...args)))

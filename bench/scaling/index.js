@@ -1,6 +1,7 @@
 import { measureCell } from '../drafts/index.js'
 import { workloads } from '../drafts/workloads.js'
 import { ROUNDS, fastest, inOwnProcess, median, printHeader, printRow } from '../measure.js'
+import { bulkWorkloads, collections } from './bulk.js'
 
 const measureAlone = (...args) => inOwnProcess(new URL('cell.js', import.meta.url), ...args)
 const repeated = (measure) => Array.from({ length: ROUNDS }, measure)
@@ -26,6 +27,17 @@ const tables = {
     for (const name of Object.keys(workloads().main).filter((workload) => workload.includes('000'))) {
       const [byHand, ours] = ['by hand', 'mutguard'].map((library) => growthOf(library, name))
       printRow([name, byHand[0], ours[0], byHand[1], ours[1]])
+    }
+  },
+  bulk() {
+    const sizes = [10_000, 100_000]
+    printHeader('Bulk work, in ms', ['workload', 'rows in', '10,000 rows', '100,000 rows', 'large ÷ small'])
+    for (const name of Object.keys(bulkWorkloads)) {
+      for (const kind of Object.keys(collections)) {
+        const rounds = repeated(() => sizes.map((size) => measureAlone('bulk', name, kind, size)))
+        const [small, large] = sizes.map((_, column) => fastest(rounds.map((cells) => cells[column])))
+        printRow([name, kind, small, large, large / small])
+      }
     }
   },
   heap() {

@@ -1,5 +1,6 @@
 // Each workload sets a structure up at a size, and gives `run`, which leaves it that size, and `check`.
 import { deepStrictEqual } from 'node:assert'
+import { MutGuard } from 'mutguard'
 import { BinaryHeap, Prison, UniqueVec } from 'mutguard/structures'
 
 const range = (length) => Array.from({ length }, (_, index) => index)
@@ -50,6 +51,16 @@ const prison = {
 }
 
 const lists = {
+  'a plain array, push and pop'(size) {
+    const list = new MutGuard(range(size))
+    return {
+      run(n) {
+        list.auto.push(n)
+        deepStrictEqual(list.auto.pop(), n)
+      },
+      check: () => deepStrictEqual(list.value, range(size)),
+    }
+  },
   'BinaryHeap, push and pop'(size) {
     const heap = new BinaryHeap(range(size))
     return {

@@ -4,6 +4,7 @@ import type { Path } from '../types.js'
 import { type Fields, defineField, isAccessor, isIrregular } from '../value/container.js'
 import { isObject, kindOf, tagOf, usesPrivateFields } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
+import { formerTables, tables } from '../value/tables.js'
 
 /** A class whose own fields are saved, or one with functions that turn an instance into storable data and back. */
 export type StoredClass =
@@ -120,14 +121,19 @@ export function toJson(root: unknown, { classes = {}, path: prefix = [] }: Codec
     if (prototype === null) return tagged('NullPrototype', fields(value as Fields, false))
     const tag = tagOf(value)
     const isBuiltIn = prototype.constructor?.name === tag
-    switch (isBuiltIn || prototype.constructor?.name === 'Buffer' ? kindOf(value) : undefined) {
+    switch (
+      isBuiltIn || prototype === tables?.prototype || prototype.constructor?.name === 'Buffer'
+        ? kindOf(value)
+        : undefined
+    ) {
       case 'object':
         return fields(value as Fields, false)
       case 'array':
         return list(value as unknown[])
       case 'map':
+      case 'table':
         return tagged(
-          'Map',
+          tag,
           Array.from(value as Map<unknown, unknown>, ([key, item]) => [child(key, key), child(key, item)]),
         )
       case 'set':
@@ -157,6 +163,14 @@ function readDate(text: string): Date | undefined {
   const date = new Date(`${day}T${time}${hours ? `${hours}:${minutes}` : 'Z'}`)
   // Engines roll 30 February over into March.
   return date.toJSON() && new Date(`${day}T00:00Z`).toJSON().startsWith(day!) ? date : undefined
+}
+
+/** An app that doesn't import the Table, such as an earlier deploy, still gets its rows. */
+function readTable(entries: [unknown, unknown][]): object {
+  if (tables) return tables.create(entries)
+  const standIn = new Map(entries)
+  formerTables.add(standIn)
+  return standIn
 }
 
 /**
@@ -191,6 +205,7 @@ function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown {
     const date = type === 'Date' && (value === null ? new Date(NaN) : isText && readDate(value))
     if (date) return date
     if (type === 'Map' && isPairs) return new Map(value)
+    if (type === 'Table' && isPairs) return readTable(value)
     if (type === 'Set' && Array.isArray(value)) return new Set(value)
     if (type === 'Object' && isPairs) return Object.fromEntries(value)
     if (type === 'NullPrototype' && isObject(value)) return Object.setPrototypeOf(value, null)

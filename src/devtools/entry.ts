@@ -69,6 +69,7 @@ export function entryOf(
 ): LogEntry {
   const record = mask.isEmpty ? real : withoutSecrets(real, mask)
   const { id, outcome, origin, paths, patches, inversePatches, error, leak, time, duration } = record
+  if (origin === 'reset') mask.forgetState()
   const label = record.label || nameOfPaths(patches.length ? patches.map(({ path }) => path) : paths)
   const hasSlices = outcome === 'committed' || patches.length > 0
   const slices = hasSlices

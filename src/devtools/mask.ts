@@ -1,9 +1,11 @@
 // Hides the secrets in values, paths and patches.
 import { withPath } from '../patch/patch.js'
 import type { Patch, Path } from '../types.js'
-import { defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../value/container.js'
+import { ABSENT, defineField, freeze, isAccessor, keysOf, readKey, shallowCopy } from '../value/container.js'
+import { visitDifferences } from '../value/differences.js'
 import { type Kind, isObject, kindOf } from '../value/kind.js'
 import { type Pattern, PatternMatch } from '../value/patterns.js'
+import { type AnyTable, tables } from '../value/tables.js'
 
 export const REDACTED = '[redacted]'
 
@@ -20,6 +22,7 @@ export class Mask {
   private readonly root: PatternMatch
   /** Snapshots share most of their parts, so each part is masked once. */
   private readonly caches = new Map<PatternMatch, WeakMap<object, Masked>>()
+  private readonly lastTables = new Map<PatternMatch, { real: object; shown: AnyTable; secretsByKey: AnyTable }>()
 
   constructor(patterns: readonly Pattern[]) {
     this.root = new PatternMatch(patterns)
@@ -27,6 +30,11 @@ export class Mask {
 
   get isEmpty(): boolean {
     return this.root.isClear
+  }
+
+  /** Lets go of the state that it has seen, as at a log-out. */
+  forgetState(): void {
+    this.lastTables.clear()
   }
 
   matchAt(path: Path): PatternMatch {
@@ -72,9 +80,31 @@ export class Mask {
     let cache = this.caches.get(match)
     if (!cache) this.caches.set(match, (cache = new WeakMap()))
     let masked = cache.get(value as object)
-    if (!masked) cache.set(value as object, (masked = this.container(kind, value as object, match)))
+    if (!masked)
+      cache.set(
+        value as object,
+        (masked = kind === 'table' ? this.table(value as object, match) : this.container(kind, value as object, match)),
+      )
     if (found) for (const secret of masked.secrets) found.push(secret)
     return masked.value
+  }
+
+  /** Masks only the rows that differ from those of the last Table in such a place. */
+  private table(real: object, match: PatternMatch): Masked {
+    const last = this.lastTables.get(match)
+    const [shown, secretsByKey] = [tables!.create(last?.shown ?? []), tables!.create(last?.secretsByKey ?? [])]
+    visitDifferences(last?.real, real, (key, _, row) => {
+      const secrets: unknown[] = []
+      if (row === ABSENT) shown.delete(key)
+      else shown.set(key, this.value(row, match.below(key), secrets))
+      if (secrets.length) secretsByKey.set(key, secrets)
+      else secretsByKey.delete(key)
+    })
+    this.lastTables.set(match, { real, shown, secretsByKey })
+    freeze('table', shown)
+    return secretsByKey.size
+      ? { value: shown, secrets: [...secretsByKey.values()].flat() }
+      : { value: real, secrets: NONE }
   }
 
   private container(kind: Kind, container: object, match: PatternMatch): Masked {
@@ -99,6 +129,7 @@ export class Mask {
 /** A copy of a container, of the same class, that holds these entries. */
 export function withEntries(kind: Kind, container: object, entries: readonly [unknown, unknown][]): object {
   if (kind === 'map') return new Map(entries)
+  if (kind === 'table') return tables!.create(entries)
   if (kind === 'set') return new Set(entries.map(([member]) => member))
   const copy = shallowCopy(kind, container)
   for (const [key, value] of entries) {

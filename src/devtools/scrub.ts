@@ -2,7 +2,7 @@
 import { ConflictError, type Issue, MutGuardError, ValidationError, messageOf } from '../errors.js'
 import type { Patch } from '../types.js'
 import { defineField } from '../value/container.js'
-import { isObject } from '../value/kind.js'
+import { isObject, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import { type Mask, REDACTED } from './mask.js'
 
@@ -22,8 +22,8 @@ function spellingsOf(secrets: readonly unknown[]): { values: Set<string>; keys: 
       values.add(String(secret))
     } else if (secret instanceof Date) {
       values.add(String(secret)).add(String(secret.toJSON()))
-    } else if (secret instanceof Map || secret instanceof Set || Array.isArray(secret)) {
-      for (const item of secret) pending.add(item)
+    } else if (secret instanceof Map || secret instanceof Set || Array.isArray(secret) || kindOf(secret) === 'table') {
+      for (const item of secret as Iterable<unknown>) pending.add(item)
     } else if (isObject(secret)) {
       for (const [key, { value }] of Object.entries(Object.getOwnPropertyDescriptors(secret))) {
         keys.add(key)

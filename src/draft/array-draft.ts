@@ -1,5 +1,6 @@
+import { INSPECT } from '../value/printing.js'
 import { ARRAY_METHODS, laneOf } from './array-methods.js'
-import { INSPECT, NODE, nodeOf } from './marker.js'
+import { NODE, nodeOf } from './marker.js'
 import type { DraftNode } from './node.js'
 import { objectTraps, openSource, refuseOperation, requirePlainField } from './object-draft.js'
 import { describeDraft } from './snapshot.js'

@@ -1,7 +1,7 @@
 // Array methods that work on a draft's copy directly. The others run natively through the proxy, which is correct
 // but visits a trap for each element.
 import { addSplice } from '../patch/align.js'
-import { shallowCopy } from '../value/container.js'
+import { clampIndex, shallowCopy } from '../value/container.js'
 import { ITERATOR_PROTOTYPE } from '../value/iterator.js'
 import { isObject } from '../value/kind.js'
 import { nodeOf, tokenOf } from './marker.js'
@@ -72,12 +72,6 @@ export function splice(node: DraftNode, start: number, count: number, added: rea
   return removed
 }
 
-/** A position as `splice` reads it. */
-function clampIndex(position: unknown, length: number): number {
-  const index = Math.trunc(position as number) || 0
-  return index < 0 ? Math.max(length + index, 0) : Math.min(index, length)
-}
-
 /** Can a callback be handed snapshots? Only if every write to them is sure to throw. */
 function mayPeek({ isNew, freezes, scope: { settings } }: DraftNode): boolean {
   return !isNew && freezes && !settings.holdsBytes
@@ -139,11 +133,18 @@ function sort(node: DraftNode, compare?: (a: unknown, b: unknown) => number): ob
     if (a === undefined || b === undefined) return Number(a === undefined) - Number(b === undefined)
     return (compare ?? byText)(a, b)
   })
-  const lane = laneOf(node, 0)
-  const unsorted = [...items]
-  node.lane = order.map((from) => lane[from])
-  for (let index = 0; index < order.length; index++) items[index] = unsorted[order[index]!]
+  rearrange(node, order, 0)
   return node.draft
+}
+
+/** Makes an array of the elements at the indices in `order`. @param firstMoved Those before it stay. */
+export function rearrange(node: DraftNode, order: readonly number[], firstMoved: number): void {
+  const items = node.edit() as unknown[]
+  const lane = laneOf(node, firstMoved)
+  const old = [...items]
+  node.lane = order.map((from) => lane[from])
+  items.length = order.length
+  for (let index = 0; index < order.length; index++) items[index] = old[order[index]!]
 }
 
 /** A class, since a generator takes three times as long for each step. */

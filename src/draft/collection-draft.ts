@@ -1,4 +1,5 @@
-// Drafts of Map and Set. An object that is a key or a member is filed under its token, so a draft finds its snapshot.
+// Drafts of Map, Table and Set. An object that is a key or a member is filed under its token, so a draft finds its snapshot.
+import { tables } from '../value/tables.js'
 import { cloneWatch } from './clone-watch.js'
 import { COLLECTION_READS, type Collection } from './collection-reads.js'
 import { NODE, nodeOf, tokenOf } from './marker.js'
@@ -17,7 +18,7 @@ function keyFor(node: DraftNode, key: unknown): unknown {
 }
 
 function valueAt(node: DraftNode, key: unknown): unknown {
-  return node.draftFor(key, node.kind === 'map' ? entriesOf(node).get(key) : key)
+  return node.draftFor(key, node.kind === 'set' ? key : entriesOf(node).get(key))
 }
 
 function insert(node: DraftNode, key: unknown, value: unknown): object {
@@ -48,9 +49,9 @@ function liveKeys(node: DraftNode): () => IteratorResult<unknown> {
 }
 
 const collectionOf = (node: DraftNode): Collection => ({
-  isMap: node.kind === 'map',
+  isMap: node.kind !== 'set',
   source: () => openSource(node) as unknown as Set<unknown>,
-  keys: () => liveKeys(node),
+  keys: () => (node.kind === 'table' ? tables!.liveKeys(() => entriesOf(node)) : liveKeys(node)),
   show: (key) => valueAt(node, key),
 })
 
@@ -98,7 +99,7 @@ const collectionTraps: ProxyHandler<DraftNode> = {
 
 export function refuseProperty(key: string | symbol): never {
   cloneWatch.noteWrite(key)
-  refuseOperation(`the property ${String(key)} on a Map or Set`)
+  refuseOperation(`the property ${String(key)} on a Map, Table or Set`)
 }
 
 export function createCollectionDraft(node: DraftNode): object {

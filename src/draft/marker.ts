@@ -3,9 +3,6 @@ import type { DraftNode } from './node.js'
 /** Every draft answers to this key with its node. */
 export const NODE: unique symbol = Symbol('mutguard.node')
 
-/** The key under which Node's `console.log` looks for a readable form. */
-export const INSPECT: unique symbol = Symbol.for('nodejs.util.inspect.custom')
-
 export function nodeOf(value: unknown): DraftNode | undefined {
   return typeof value === 'object' && value !== null ? (value as { [NODE]?: DraftNode })[NODE] : undefined
 }

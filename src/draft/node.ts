@@ -1,10 +1,11 @@
 import { type Gap, addSplice } from '../patch/align.js'
 import { type Fields, hasKey, inspectKeys, markIrregular, readKey, shallowCopy, writeKey } from '../value/container.js'
-import { type Kind, isObject, kindOf, markAsRoot } from '../value/kind.js'
+import { type Kind, isCollection, isObject, kindOf, markAsRoot } from '../value/kind.js'
+import { INSPECT } from '../value/printing.js'
 import { createArrayDraft } from './array-draft.js'
 import { createCollectionDraft } from './collection-draft.js'
 import { createBytesDraft, createDateDraft } from './leaf-draft.js'
-import { INSPECT, nodeOf } from './marker.js'
+import { nodeOf } from './marker.js'
 import { createObjectDraft } from './object-draft.js'
 import { rememberOriginal, requireChildrenInPlace } from './originals.js'
 import { type Scope, freezesSlice } from './scope.js'
@@ -17,7 +18,7 @@ export type Lane = (DraftNode | undefined)[]
 export type NodeState = Pick<
   DraftNode,
   'copy' | 'firstKey' | 'firstChild' | 'moreChildren' | 'lane' | 'gaps' | 'splicedFrom' | 'reordered'
->
+> & { readonly undoCount: number }
 
 /**
  * The bookkeeping behind one draft.
@@ -56,6 +57,8 @@ export class DraftNode {
   removals = 0
   hasNewKeys = false
   private handle: object | undefined = undefined
+  /** Takes back the writes to `moreChildren` since the first savepoint. A copy for each would make many joined calls quadratic. */
+  private undos: (() => void)[] | undefined = undefined
 
   constructor(scope: Scope, parent: DraftNode | undefined, base: object, kind: Kind, isNew: boolean, key?: unknown) {
     this.scope = scope
@@ -115,7 +118,9 @@ export class DraftNode {
       this.firstKey = key
       this.firstChild = child
     } else {
-      ;(this.moreChildren ??= new Map()).set(key, child)
+      const children = (this.moreChildren ??= new Map())
+      this.undos?.push(undoOfWrite(children, key))
+      children.set(key, child)
     }
   }
 
@@ -195,9 +200,10 @@ export class DraftNode {
 
   remove(key: unknown): boolean {
     const copy = this.edit()
-    if (!hasKey(this.kind, copy, key)) return false
-    if (this.kind === 'map' || this.kind === 'set') (copy as Set<unknown>).delete(key)
-    else delete (copy as Fields)[key as string]
+    const wasThere = isCollection(this.kind)
+      ? (copy as Set<unknown>).delete(key)
+      : Object.hasOwn(copy, key as string) && delete (copy as Fields)[key as string]
+    if (!wasThere) return false
     this.touch(key, undefined)
     this.removals++
     return true
@@ -211,7 +217,8 @@ export class DraftNode {
       copy: this.copy && shallowCopy(this.kind, this.copy),
       firstKey: this.firstKey,
       firstChild: this.firstChild,
-      moreChildren: this.moreChildren && new Map(this.moreChildren),
+      moreChildren: this.moreChildren,
+      undoCount: (this.undos ??= []).length,
       lane: this.lane?.slice(),
       gaps: this.gaps?.map((gap) => ({ ...gap })),
       splicedFrom: this.splicedFrom,
@@ -219,9 +226,10 @@ export class DraftNode {
     })
   }
 
-  restore(state: NodeState): void {
-    if (this.kind === 'date' || this.kind === 'bytes') this.overwriteLeaf(state.copy!)
-    else Object.assign(this, state)
+  restore({ undoCount, ...state }: NodeState): void {
+    if (this.kind === 'date' || this.kind === 'bytes') return this.overwriteLeaf(state.copy!)
+    for (const undo of this.undos!.splice(undoCount).reverse()) undo()
+    Object.assign(this, state)
   }
 
   /** The user holds the copy of a Date or a typed array, so it is changed in place. */
@@ -244,4 +252,9 @@ export class DraftNode {
     // Node finds this method on the proxy's target, but calls it on the proxy.
     return describeDraft(nodeOf(this) ?? this)
   }
+}
+
+function undoOfWrite<K, V>(map: Map<K, V>, key: K): () => void {
+  const old = map.get(key) as V
+  return map.has(key) ? () => map.set(key, old) : () => map.delete(key)
 }

@@ -3,14 +3,14 @@
 import { UnsupportedValueError } from '../errors.js'
 import { hasSameElements } from '../patch/align.js'
 import type { Path } from '../types.js'
-import { inspectKeys, isAccessor, keysOf, readKey, shallowCopy } from '../value/container.js'
-import { isEqual } from '../value/equal.js'
+import { inspectKeys, isAccessor, keysOf, needsLocks, readKey, shallowCopy } from '../value/container.js'
+import { haveSameRows, isEqual } from '../value/equal.js'
 import type { Kind } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import type { DraftNode } from './node.js'
 import type { Sealer } from './seal.js'
 
-const canChange = ({ kind, base }: DraftNode) => !((kind === 'object' || kind === 'array') && Object.isFrozen(base))
+const canChange = ({ kind, base }: DraftNode) => needsLocks(kind) || !Object.isFrozen(base)
 
 function writtenTwiceError(path: Path | undefined): UnsupportedValueError {
   return new UnsupportedValueError(
@@ -23,6 +23,7 @@ function writtenTwiceError(path: Path | undefined): UnsupportedValueError {
 function hasSameContents(kind: Kind, a: object, b: object): boolean {
   if (kind === 'date' || kind === 'bytes') return isEqual(a, b)
   if (kind === 'array') return hasSameElements([...(a as unknown[])], b as unknown[])
+  if (kind === 'table') return haveSameRows(a, b, Object.is)
   const keys = kind === 'object' ? inspectKeys(a) : keysOf(kind, a)
   return (
     hasSameElements(keys, keysOf(kind, b)) &&

@@ -126,13 +126,17 @@ function sealFields(
   const source = (node?.source ?? base) as Fields
   const { changes } = sealer
   let next = sealer.writable('object', base, node)
-  for (const key of keys) {
-    const value = source[key]
-    if (!isObject(value) && (!previous || Object.is(value, previous[key]))) continue
+  // All values at once take less time than a read for each key, since every kind of row passes through here.
+  const values = Object.values(source)
+  const olds = previous && Object.values(previous)
+  for (let at = 0; at < keys.length; at++) {
+    const value = values[at]
+    if (!isObject(value) && (!olds || Object.is(value, olds[at]))) continue
+    const key = keys[at]!
     const { substitutions } = sealer
     const child = node?.childAt(key)
     sealer.enterKey(key)
-    const sealed = previous ? sealer.update(previous[key], value, child, false) : sealer.take(value, child)
+    const sealed = olds ? sealer.update(olds[at], value, child, false) : sealer.take(value, child)
     sealer.leaveKey()
     if (!Object.is(sealed, value) && (next || sealer.substitutions !== substitutions)) {
       writeKey('object', (next ??= shallowCopy('object', base)), key, sealed)

@@ -1,6 +1,6 @@
 // Seals an array that is new, or whose elements have moved.
 import { type Gap, align, alignByPosition, costOf, hasSameElements } from '../patch/align.js'
-import { matchById } from '../patch/match-rows.js'
+import { isRefetchInPlace, matchById } from '../patch/match-rows.js'
 import { BULK } from '../patch/patch.js'
 import { shallowCopy } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
@@ -54,8 +54,9 @@ export function sealList(
   const isDescendant = node !== undefined && base === previous
   let tokens = items
   if (!isDescendant) [tokens, lane] = unwrapDrafts(items, lane, before)
-  let gaps = findGaps(before, tokens, isDescendant ? node : undefined)
-  refetched = matchById(before, tokens, gaps, (index) => lane[index]?.isNew ?? !isDescendant)
+  const isInPlace = !isDescendant && isRefetchInPlace(before, tokens)
+  let gaps = isInPlace ? alignByPosition(before, tokens) : findGaps(before, tokens, isDescendant ? node : undefined)
+  refetched = isInPlace ? undefined : matchById(before, tokens, gaps, (index) => lane[index]?.isNew ?? !isDescendant)
   if (refetched)
     gaps = align(
       before,

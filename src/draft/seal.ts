@@ -1,22 +1,21 @@
-import { UnsupportedValueError } from '../errors.js'
-import { BULK, pathsInsideCollections } from '../patch/patch.js'
+import { BULK, markInsideCollection } from '../patch/patch.js'
 import type { Patch } from '../types.js'
-import { freeze, isIrregular, shallowCopy } from '../value/container.js'
+import { ABSENT, freeze, isIrregular, needsLocks, shallowCopy } from '../value/container.js'
 import { isEqual, sameClass } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
-import { type Kind, isObject, kindOf } from '../value/kind.js'
-import { formatPath } from '../value/path.js'
+import { type Kind, isCollection, isObject, kindOf } from '../value/kind.js'
 import { nodeOf } from './marker.js'
+import { MAX_DEPTH, nestingError } from './nesting.js'
 import type { DraftNode } from './node.js'
 import { checkOpaque } from './opaque.js'
 import { requireOneWriter } from './originals.js'
 import { type Scope, freezesSlice } from './scope.js'
 import { sealKeyed } from './seal-keyed.js'
 import { sealList } from './seal-list.js'
+import { PLAIN_DEPTH, sealPlain } from './seal-plain.js'
+import { sealTable } from './seal-table.js'
 import { sealTouched } from './seal-touched.js'
 import { snapshotOf } from './snapshot.js'
-
-export const MAX_DEPTH = 512
 
 /**
  * Turns drafts and new data into a snapshot, and writes down the patches, in one walk.
@@ -63,6 +62,7 @@ export class Sealer {
       this.substitutions++
       if (!child.sealed) return this.build(value, child, value)
     }
+    if (isElement && this.sealsPlainly(value, child, previous)) return previous
     const node = this.nodeFor(value, child)
     const base = this.baseFor(value, node)
     if (node?.sealed || node?.scope !== this.scope) {
@@ -90,6 +90,7 @@ export class Sealer {
   /** Seals a value that has no predecessor. */
   take(value: unknown, child?: DraftNode): unknown {
     if (!isObject(value)) return value
+    if (this.sealsPlainly(value, child, ABSENT)) return value
     const found = this.nodeFor(value, child)
     const base = this.baseFor(value, found)
     if (found && (found.sealed || found.scope !== this.scope)) return base
@@ -116,6 +117,14 @@ export class Sealer {
     if (this.sealsSlices && !this.path.length) this.freezes = this.scope.settings.freeze
   }
 
+  /** An array goes row by row, so that one odd row doesn't have the others walked twice. */
+  private sealsPlainly(value: object, child: DraftNode | undefined, old: unknown): boolean {
+    const isUntouched = !child || (child.isNew && !child.dirty && child.base === value && !child.sealed)
+    const mayBePlain =
+      this.isFinal && isUntouched && !Array.isArray(value) && this.path.length < MAX_DEPTH - PLAIN_DEPTH
+    return mayBePlain && sealPlain(value, old, this.freezes)
+  }
+
   private nodeFor(value: object, child: DraftNode | undefined): DraftNode | undefined {
     const node = child?.base === value ? child : nodeOf(value)
     if (node) this.substitutions++
@@ -131,22 +140,23 @@ export class Sealer {
     const kind = node ? node.kind : kindOf(base)
     if (!kind) return checkOpaque(base, this)
     if (node?.isNew) requireOneWriter(node, this)
-    const isCollection = kind === 'map' || kind === 'set'
-    if (isCollection) this.collectionDepth++
+    if (isCollection(kind)) this.collectionDepth++
     let sealed: object
     if (kind === 'date' || kind === 'bytes') {
       sealed = this.sealLeaf(kind, base, node, previous)
-    } else if (node && base === previous && isDescribedByTouchedKeys(node)) {
+    } else if (node && base === previous && kind !== 'table' && isDescribedByTouchedKeys(node)) {
       sealed = sealTouched(this, node)
     } else {
       this.enter(base)
       sealed =
         kind === 'array'
           ? sealList(this, base, node, previous as unknown[])
-          : sealKeyed(this, kind, base, node, previous)
+          : kind === 'table'
+            ? sealTable(this, base, node, previous)
+            : sealKeyed(this, kind, base, node, previous)
       this.ancestors!.pop()
     }
-    if (isCollection) this.collectionDepth--
+    if (isCollection(kind)) this.collectionDepth--
     if (node && this.isFinal) node.sealed = sealed
     return sealed
   }
@@ -168,7 +178,7 @@ export class Sealer {
     if (node?.copy && node.dirty) return this.isFinal ? node.copy : shallowCopy(kind, node.copy)
     const isOpen = Object.isExtensible(base)
     // A Map that its owner froze can still be changed, and can no longer be locked.
-    const isUnlockable = !isOpen && kind !== 'object' && kind !== 'array' && !Object.getOwnPropertyNames(base).length
+    const isUnlockable = !isOpen && needsLocks(kind) && !Object.getOwnPropertyNames(base).length
     if (isUnlockable || (!this.isFinal && !Object.isFrozen(base))) {
       this.substitutions++
       return shallowCopy(kind, base)
@@ -192,7 +202,7 @@ export class Sealer {
     if (this.quiet) return next
     const path = this.visiblePath()
     // With a `patchCount` the value is the container being built, and is not inside itself.
-    const isOwnLevel = patchCount !== undefined && /map|set/.test(kindOf(next)!)
+    const isOwnLevel = patchCount !== undefined && isCollection(kindOf(next))
     this.record({ op: 'replace', path, value: next }, { op: 'replace', path, value: previous }, isOwnLevel ? 1 : 0)
     return next
   }
@@ -236,7 +246,7 @@ export class Sealer {
       this.patches = [patch]
       this.inverses = [inverse]
     }
-    if (this.collectionDepth > ownLevels) pathsInsideCollections.add(patch.path)
+    if (this.collectionDepth > ownLevels) markInsideCollection(patch.path)
   }
 
   /** A cycle is found when it reaches the limit, which costs sound data nothing. */
@@ -244,22 +254,7 @@ export class Sealer {
     const ancestors = (this.ancestors ??= [])
     ancestors.push(base)
     if (this.path.length - this.hiddenKeys <= MAX_DEPTH) return
-    const repeat = ancestors.findIndex((ancestor, depth) => ancestors.indexOf(ancestor) < depth)
-    const path = this.path.slice(
-      this.hiddenKeys,
-      repeat < 0 ? undefined : this.path.length - ancestors.length + repeat + 1,
-    )
-    throw repeat < 0
-      ? new UnsupportedValueError(
-          'TOO_DEEP',
-          `The value at ${formatPath(path.slice(0, 8))}… is nested more than ${MAX_DEPTH} levels deep. Flatten it, with ids for the links.`,
-          path,
-        )
-      : new UnsupportedValueError(
-          'CYCLE',
-          `The value at ${formatPath(path)} contains itself. Break the cycle, with an id for the link.`,
-          path,
-        )
+    throw nestingError(ancestors, this.path.slice(this.hiddenKeys))
   }
 }
 

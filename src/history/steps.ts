@@ -4,14 +4,16 @@ import { type Reversible, placeOf, reversed } from '../patch/patch.js'
 import type { Patch } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
-import { startsWith } from '../value/path.js'
+import { PathSet } from '../value/path-set.js'
 import { Stack, Step } from './stack.js'
 
 export type Direction = 'undo' | 'redo'
 
 function workOnSamePlaces(first: readonly Patch[], second: readonly Patch[]): boolean {
-  const covers = (some: readonly Patch[], others: readonly Patch[]) =>
-    others.every((other) => some.some((patch) => startsWith(placeOf(other), placeOf(patch))))
+  function covers(some: readonly Patch[], others: readonly Patch[]): boolean {
+    const places = new PathSet(some.map(placeOf))
+    return others.every((other) => places.covers(placeOf(other)))
+  }
   return covers(first, second) || covers(second, first)
 }
 

@@ -4,7 +4,8 @@ import type { Commit, Extensible, Extension } from '../index.js'
 import { placeOf } from '../patch/patch.js'
 import { keepProcessAlive } from '../platform.js'
 import type { Patch, Path } from '../types.js'
-import { listPaths, overlaps } from '../value/path.js'
+import { PathSet } from '../value/path-set.js'
+import { listPaths } from '../value/path.js'
 import type { Step } from './stack.js'
 import type { Direction, Steps } from './steps.js'
 
@@ -99,12 +100,10 @@ export class Taker<T> {
   /** Whether an open transaction is in the way of the top step. */
   private isBorrowed(direction: Direction): boolean {
     const stack = this.steps[direction]
-    const places = stack.update(this.steps.state).length ? [] : (stack.top?.patches.map(placeOf) ?? [])
+    const places = new PathSet(stack.update(this.steps.state).length ? [] : (stack.top?.patches.map(placeOf) ?? []))
     return this.store
       .openTransactions()
-      .some(
-        ({ optimistic, paths }) => !optimistic && paths.some((held) => places.some((place) => overlaps(held, place))),
-      )
+      .some(({ optimistic, paths }) => !optimistic && paths.some((held) => places.overlaps(held)))
   }
 
   private begin(direction: Direction, step: Step): readonly Patch[] {

@@ -1,8 +1,8 @@
 // Values and times as text. Every result is bounded, however large the value.
 import { REDACTED } from '../devtools/mask.js'
 import { className } from '../devtools/portable.js'
-import { isAccessor, keysOf, readKey } from '../value/container.js'
-import { isObject, kindOf, tagOf } from '../value/kind.js'
+import { isAccessor, keysOf, readKey, sizeOf } from '../value/container.js'
+import { isMapLike, isObject, kindOf, tagOf } from '../value/kind.js'
 
 export interface Child {
   readonly name: string
@@ -19,11 +19,9 @@ const cut = (text: string, length: number) => (text.length > length ? `${text.sl
 export const count = (amount: number, noun: string) =>
   `${amount.toLocaleString('en')} ${noun}${amount === 1 ? '' : 's'}`
 
-export function sizeOf(value: unknown): number {
+export function countChildren(value: unknown): number {
   const kind = kindOf(value)
-  if (kind === 'array') return (value as unknown[]).length
-  if (kind === 'map' || kind === 'set') return (value as Set<unknown>).size
-  return kind === 'object' ? keysOf(kind, value as object).length : 0
+  return kind && kind !== 'date' && kind !== 'bytes' ? sizeOf(kind, value as object) : 0
 }
 
 export function childrenOf(value: unknown, limit = Infinity): Child[] {
@@ -34,7 +32,7 @@ export function childrenOf(value: unknown, limit = Infinity): Child[] {
   for (const key of kind === 'object' ? keysOf(kind, container) : container.keys()) {
     if (children.length >= limit) break
     children.push({
-      name: kind === 'map' ? preview(key) : String(kind === 'set' ? children.length : key),
+      name: isMapLike(kind) ? preview(key) : String(kind === 'set' ? children.length : key),
       value: kind === 'object' && isAccessor(container, key) ? GETTER : readKey(kind, container, key),
     })
   }
@@ -44,7 +42,7 @@ export function childrenOf(value: unknown, limit = Infinity): Child[] {
 function bracketsOf(value: unknown): { open: string; close: string; isNamed: boolean } | undefined {
   const kind = kindOf(value)
   if (kind === 'array') return { open: '[', close: ']', isNamed: false }
-  if (kind === 'map') return { open: 'Map {', close: '}', isNamed: true }
+  if (isMapLike(kind)) return { open: `${tagOf(value)} {`, close: '}', isNamed: true }
   if (kind === 'set') return { open: 'Set {', close: '}', isNamed: false }
   if (kind !== 'object') return undefined
   const name = className(value as object)

@@ -1,6 +1,6 @@
 import { useMemo, useState } from 'react'
 import { kindOf } from '../value/kind.js'
-import { childrenOf, count, preview, sizeOf, toneOf } from './format.js'
+import { childrenOf, count, countChildren, preview, toneOf } from './format.js'
 import { Icon } from './marks.js'
 import { RowList } from './row-list.js'
 
@@ -28,12 +28,12 @@ function flatten(state: unknown, choices: ReadonlyMap<string, boolean>): TreeRow
     children.forEach(({ name, value }, position) => {
       const id = `${prefix}/${seen.has(name) ? `#${position}` : name.length}:${name}`
       seen.add(name)
-      const isOpen = choices.get(id) ?? (level === 1 && sizeOf(value) <= SMALL)
+      const isOpen = choices.get(id) ?? (level === 1 && countChildren(value) <= SMALL)
       rows.push({ id, name, value, level, parent, position, siblings: children.length, isOpen })
       if (isOpen) add(childrenOf(value), rows.length - 1, level + 1)
     })
   }
-  add(sizeOf(state) ? childrenOf(state) : [{ name: 'value', value: state }], -1, 1)
+  add(countChildren(state) ? childrenOf(state) : [{ name: 'value', value: state }], -1, 1)
   return rows
 }
 
@@ -49,7 +49,7 @@ export function StateTree({ state }: { state: unknown }) {
 
   function onKey(key: string): number | undefined {
     const row = rows[active]!
-    const isBranch = sizeOf(row.value) > 0
+    const isBranch = countChildren(row.value) > 0
     if (key === 'ArrowRight' && isBranch && row.isOpen) return active + 1
     if (key === 'ArrowLeft' && !(isBranch && row.isOpen)) return row.parent < 0 ? active : row.parent
     if (!['ArrowRight', 'ArrowLeft', 'Enter', ' '].includes(key)) return undefined
@@ -59,7 +59,7 @@ export function StateTree({ state }: { state: unknown }) {
 
   function describe(row: TreeRow) {
     const { id, name, value, level, position, siblings, isOpen } = row
-    const size = sizeOf(value)
+    const size = countChildren(value)
     const text = preview(value, false, TEXT_LENGTH)
     return {
       'aria-level': level,

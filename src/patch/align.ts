@@ -7,30 +7,41 @@ export interface Gap {
 }
 
 const NATIVE_SEARCHES = 16
-const REPEATED = -2
 
 /** `Object.is`, which is slower than `===` on objects, and differs from it for numbers alone. */
 const isSame = (a: unknown, b: unknown) => (typeof a === 'number' ? Object.is(a, b) : a === b)
 
+/** How many of the sorted numbers are below `limit`. */
+export function countBelow(sorted: readonly number[], limit: number): number {
+  let low = 0
+  for (let high = sorted.length; low < high;) {
+    const middle = (low + high) >> 1
+    if (sorted[middle]! < limit) low = middle + 1
+    else high = middle
+  }
+  return low
+}
+
 /** Searches natively at first, which is quickest for a few edits, then through an index, so that many stay linear. */
 export function searcher(items: readonly unknown[]): (item: unknown, start: number) => number {
   let searches = 0
-  let repeats = 0
-  let positions: Map<unknown, number> | undefined
+  let positions: Map<unknown, number | number[]> | undefined
   return (item, start) => {
     if (searches++ < NATIVE_SEARCHES) return items.indexOf(item, start)
-    if (!positions) {
-      positions = new Map()
-      for (let index = 0; index < items.length; index++) {
-        if (positions.set(items[index], index).size <= index - repeats) {
-          positions.set(items[index], REPEATED)
-          repeats++
-        }
-      }
-    }
-    const position = positions.get(item) ?? -1
-    return position === REPEATED ? items.indexOf(item, start) : position >= start ? position : -1
+    const found = (positions ??= positionsOf(items)).get(item) ?? -1
+    return typeof found !== 'number' ? (found[countBelow(found, start)] ?? -1) : found >= start ? found : -1
   }
+}
+
+/** For each item its index, or its indices if it is repeated. */
+function positionsOf(items: readonly unknown[]): Map<unknown, number | number[]> {
+  const positions = new Map<unknown, number | number[]>()
+  for (let index = 0; index < items.length; index++) {
+    const known = positions.get(items[index])
+    if (typeof known === 'object') known.push(index)
+    else positions.set(items[index], known === undefined ? index : [known, index])
+  }
+  return positions
 }
 
 function sharedRun(
@@ -112,8 +123,10 @@ export function costOf(gaps: readonly Gap[]): number {
   return gaps.reduce((cost, gap) => cost + Math.max(gap.removed, gap.added), 0)
 }
 
-export function hasSameElements(a: unknown[], b: unknown[]): boolean {
-  return a.length === b.length && a.every((item, index) => Object.is(item, b[index]))
+export function hasSameElements(a: readonly unknown[], b: readonly unknown[]): boolean {
+  if (a.length !== b.length) return false
+  for (let index = 0; index < a.length; index++) if (!isSame(a[index], b[index])) return false
+  return true
 }
 
 /** Adds one splice to the gaps of those before it, joining the gaps that it meets. */

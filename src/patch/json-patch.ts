@@ -3,7 +3,7 @@ import type { Patch, Path } from '../types.js'
 import { type Fields, inspectKeys, isAccessor } from '../value/container.js'
 import { kindOf, tagOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
-import { pathsInsideCollections } from './patch.js'
+import { isInsideCollection } from './patch.js'
 
 /** An operation of RFC 6902. */
 export type JsonPatchOperation =
@@ -17,7 +17,7 @@ export type JsonPatchOperation =
 export function toJsonPatch(patches: readonly Patch[]): JsonPatchOperation[] {
   return patches.map((patch) => {
     const { op, path, value } = patch
-    if (pathsInsideCollections.has(path)) throw notJson('a place inside a Map or Set', path)
+    if (isInsideCollection(path)) throw notJson('a place inside a Map, Table or Set', path)
     const pointer = path.map((key) => {
       if (typeof key !== 'string' && typeof key !== 'number') throw notJson(`a key of type ${typeof key}`, path)
       return `/${String(key).replaceAll('~', '~0').replaceAll('/', '~1')}`

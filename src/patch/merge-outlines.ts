@@ -2,9 +2,10 @@
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
-import { groupBy } from '../value/group.js'
+import { grouped } from '../value/group.js'
 import { idOf } from '../value/identity.js'
 import { isObject } from '../value/kind.js'
+import { PathSet } from '../value/path-set.js'
 import { type Outline, RowIndex, follow } from './outline.js'
 import { type Clash, rebase, withoutClashes } from './rebase.js'
 import { mayHaveMoved } from './trace.js'
@@ -21,7 +22,7 @@ const knownArrivals = new WeakMap<Outline, Map<unknown, Arrival[]>>()
 
 function* arrivalsIn(outline: Outline, path: Path = []): Generator<Arrival> {
   if (outline.type === 'write') return
-  const index = outline.type === 'rows' ? new RowIndex(outline) : undefined
+  const index = outline.type === 'rows' ? RowIndex.of(outline) : undefined
   for (const [position, { value }] of outline.type === 'rows' ? outline.placed.entries() : [])
     if (isObject(value)) yield { value, path: [...path, index!.ofPlacement(position)] }
   for (const [key, inner] of outline.inside)
@@ -34,7 +35,7 @@ function namesakesIn(change: Outline, row: unknown): Arrival[] {
   if (!knownArrivals.has(change))
     knownArrivals.set(
       change,
-      groupBy(arrivalsIn(change), ({ value }) => nameOf(value)),
+      grouped(arrivalsIn(change), ({ value }) => nameOf(value)),
     )
   return knownArrivals.get(change)!.get(nameOf(row)) ?? []
 }
@@ -69,7 +70,7 @@ function graft(outline: Outline | undefined, value: unknown, branches: readonly 
       ? { type: 'rows', inside: new Map(), removed: new Set(), placed: [] }
       : { type: 'keys', inside: new Map(), placed: new Map() })
   const inside = new Map(trunk.inside)
-  for (const [key, below] of groupBy(branches, ([at]) => at[depth])) {
+  for (const [key, below] of grouped(branches, ([at]) => at[depth])) {
     if (trunk.type !== 'rows' || !trunk.removed.has(key as number))
       inside.set(key, graft(inside.get(key), readPath(value, [key]), below, depth + 1))
   }
@@ -149,11 +150,10 @@ export function mergeOutlines(
   const [own, other] = separate(mine, theirs, [])
   const staying = withRows(own, edited)
   const clashes: Clash[] = []
+  const goneRows = new PathSet(gone)
   const unopposed = withoutClashes(staying, other, clashes)
   return {
-    clashes: clashes.map((clash) =>
-      gone.some((path) => isEqual(path, clash.path)) ? { ...clash, canOverwrite: false } : clash,
-    ),
+    clashes: clashes.map((clash) => (goneRows.covers(clash.path) ? { ...clash, canOverwrite: false } : clash)),
     keeping(side) {
       const merged = rebase(side === 'mine' ? staying : unopposed && withRows(unopposed, contested), theirs)
       return followers.size ? graft(merged, after, [...followers]) : merged

@@ -1,9 +1,9 @@
-import { hasKey, keysOf, readKey, readPath } from '../value/container.js'
+import { ABSENT, hasKey, keysOf, readKey, readPath } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
 import { align } from './align.js'
-import { ABSENT, type Outline } from './outline.js'
+import type { Outline } from './outline.js'
 
-/** The change to some keys of an object, a Map or a Set. @param outlineAt For a key that is on both sides. */
+/** The change to some keys of an object, a Map, a Table or a Set. @param outlineAt For a key that is on both sides. */
 export function outlineKeys(
   before: object,
   after: object,
@@ -25,8 +25,10 @@ export function outlineKeys(
     if (outline) inside.set(key, outline)
   }
   const placed = new Map<unknown, number | undefined>()
-  const newKeys = mayHaveMoved ? keysOf(kind, after) : []
-  for (const { at, added } of mayHaveMoved ? align(keysOf(kind, before), newKeys) : []) {
+  // A Table's keys have their own order.
+  const mayBeReordered = mayHaveMoved && kind !== 'table'
+  const newKeys = mayBeReordered ? keysOf(kind, after) : []
+  for (const { at, added } of mayBeReordered ? align(keysOf(kind, before), newKeys) : []) {
     const isAtEnd = at + added === newKeys.length
     for (let index = at; index < at + added; index++) placed.set(newKeys[index], isAtEnd ? undefined : index)
   }

@@ -1,7 +1,7 @@
 import type { Patch, Path } from '../types.js'
-import { hasKey, readPath } from '../value/container.js'
+import { ABSENT, hasKey, readPath } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
-import { ABSENT, type KeysOutline, type Outline, RowIndex, type RowsOutline } from './outline.js'
+import { type KeysOutline, type Outline, RowIndex, type RowsOutline } from './outline.js'
 
 /**
  * The patches that make a change to `before`.
@@ -25,7 +25,7 @@ export function patchesFor(
   }
 
   function moveRows(rows: RowsOutline, from: Path, path: Path): RowIndex {
-    const index = new RowIndex(rows)
+    const index = RowIndex.of(rows)
     for (const at of [...index.lifted].reverse()) patches.push({ op: 'remove', path: [...path, at] })
     rows.placed.forEach((row, position) => {
       const value = row.from === undefined ? row.value : movedValue([...from, row.from])

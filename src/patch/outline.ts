@@ -3,9 +3,7 @@
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { normalKey } from '../value/path.js'
-
-/** Stands for the value of a key that is not there. */
-export const ABSENT: unique symbol = Symbol()
+import { countBelow } from './align.js'
 
 /** A value gives way to an unrelated one. */
 interface Write {
@@ -46,16 +44,7 @@ export type Outline = Write | KeysOutline | RowsOutline
 export const movesRows = (outline: Outline) =>
   outline.type === 'rows' && (outline.removed.size > 0 || outline.placed.length > 0)
 
-/** How many of the sorted numbers are below `limit`. */
-function countBelow(sorted: readonly number[], limit: number): number {
-  let low = 0
-  for (let high = sorted.length; low < high;) {
-    const middle = (low + high) >> 1
-    if (sorted[middle]! < limit) low = middle + 1
-    else high = middle
-  }
-  return low
-}
+const knownIndexes = new WeakMap<RowsOutline, RowIndex>()
 
 /** Where the rows of an array are after a change. */
 export class RowIndex {
@@ -66,7 +55,13 @@ export class RowIndex {
   /** For each row that moved, its position in `placed`. */
   private readonly moved = new Map<number, number>()
 
-  constructor(rows: RowsOutline) {
+  /** Making one costs as much as the change, and it is asked for once for each row that is followed. */
+  static of(rows: RowsOutline): RowIndex {
+    if (!knownIndexes.has(rows)) knownIndexes.set(rows, new RowIndex(rows))
+    return knownIndexes.get(rows)!
+  }
+
+  private constructor(rows: RowsOutline) {
     rows.placed.forEach(({ from }, position) => from !== undefined && this.moved.set(from, position))
     this.rows = rows
     this.aheads = rows.placed.map(({ ahead }) => ahead)
@@ -108,7 +103,7 @@ export function follow(path: Path, change: Outline | undefined): Path | undefine
     if (depth === path.length) break
     const key = keyInOutline(outline, path[depth])
     isRow = outline.type === 'rows'
-    if (outline.type === 'rows') place[depth] = new RowIndex(outline).ofRow(key as number)
+    if (outline.type === 'rows') place[depth] = RowIndex.of(outline).ofRow(key as number)
     if (isRow && place[depth] === undefined) return undefined
     outline = outline.inside.get(key)
   }

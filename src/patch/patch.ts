@@ -1,14 +1,34 @@
 import type { Patch, Path } from '../types.js'
 
+/** Its constructor gives the object that it is passed, so a subclass adds its private fields to that. */
+// oxlint-disable-next-line typescript/no-extraneous-class
+class Markable {
+  constructor(object: object) {
+    return object
+  }
+}
+
 /**
  * A path's keys can't tell a Map from an object, and JSON Patch must refuse the former. The path is marked and not its
- * patch, so that a copy of the patch keeps the mark.
+ * patch, so that a copy of the patch keeps the mark. A WeakSet would add a tenth to the time of a Table's commit.
  */
-export const pathsInsideCollections = new WeakSet<Path>()
+class CollectionMark extends Markable {
+  readonly #isMarked = true
+
+  static isOn(path: Path): boolean {
+    return #isMarked in path && path.#isMarked
+  }
+}
+
+export const isInsideCollection = (path: Path) => CollectionMark.isOn(path)
+
+export function markInsideCollection(path: Path): void {
+  if (!isInsideCollection(path)) void new CollectionMark(path)
+}
 
 /** A copy of a patch with its path from another root, or with other keys in it. */
 export function withPath(patch: Patch, path: Path): Patch {
-  if (pathsInsideCollections.has(patch.path)) pathsInsideCollections.add(path)
+  if (isInsideCollection(patch.path)) markInsideCollection(path)
   return { ...patch, path }
 }
 

@@ -41,7 +41,7 @@ export function withoutClashes(
   if (mine.type === 'keys') return { ...mine, inside }
 
   const rows = theirs as RowsOutline
-  const index = new RowIndex(rows)
+  const index = RowIndex.of(rows)
   const isKept = (row: number, isTaken: boolean) => {
     if (isTaken) clashes.push({ path: [...path, row], canOverwrite: true })
     return !isTaken
@@ -78,7 +78,7 @@ export function rebase(
 ): Outline | undefined {
   if (!change || !other || change.type === 'write') return change
   if (change.type !== other.type) return undefined
-  const index = other.type === 'rows' ? new RowIndex(other) : undefined
+  const index = other.type === 'rows' ? RowIndex.of(other) : undefined
   const inside = new Map<unknown, Outline>()
   for (const [key, outline] of change.inside) {
     const newKey = index ? index.ofRow(key as number) : key
@@ -109,8 +109,8 @@ export function partAt(theirs: Outline | undefined, mine: Outline | undefined, p
   if (!theirs || theirs.type === 'write' || !path.length) return theirs
   let key = keyInOutline(theirs, path[0])
   if (theirs.type === 'rows') {
-    const myIndex = mine?.type === 'rows' ? new RowIndex(mine) : undefined
-    const theirIndex = new RowIndex(rebase({ ...theirs, inside: new Map() }, mine, true) as RowsOutline)
+    const myIndex = mine?.type === 'rows' ? RowIndex.of(mine) : undefined
+    const theirIndex = RowIndex.of(rebase({ ...theirs, inside: new Map() }, mine, true) as RowsOutline)
     key = [...theirs.inside.keys()].find(
       (row) => theirIndex.ofRow(myIndex?.ofRow(row as number) ?? (row as number)) === key,
     )

@@ -1,6 +1,6 @@
 // From patches to an outline. The patches say where to look and which row is which, and the states say what changed.
 import type { Patch } from '../types.js'
-import { hasAccessors, keysOf, readPath } from '../value/container.js'
+import { hasAccessors, keysOf, readPath, sizeOf } from '../value/container.js'
 import { isEqual, sameClass } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
 import { isObject, kindOf } from '../value/kind.js'
@@ -175,7 +175,7 @@ function isAlike(a: unknown, b: unknown): boolean {
 
 /** A commit replaces a container whole, though it is still the same one, only when it has lost this many entries. */
 function isLarge(value: unknown): boolean {
-  return isAlike(value, value) && keysOf(kindOf(value)!, value as object).length > BULK
+  return isAlike(value, value) && sizeOf(kindOf(value)!, value as object) > BULK
 }
 
 /**

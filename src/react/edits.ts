@@ -3,7 +3,6 @@ import type { Delta } from '../draft/root.js'
 import { ConflictError } from '../errors.js'
 import type { Commit, Recipe } from '../index.js'
 import { type Side, followAcross } from '../patch/merge-outlines.js'
-import type { Clash } from '../patch/rebase.js'
 import {
   type InnerEngine,
   type InnerTransaction,
@@ -19,7 +18,8 @@ import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
 import { kindOf } from '../value/kind.js'
-import { listPaths, overlaps, startsWith } from '../value/path.js'
+import { PathSet } from '../value/path-set.js'
+import { listPaths, startsWith } from '../value/path.js'
 import type { FormIssue, FormOptions } from './types.js'
 
 /** One attempt to commit. */
@@ -120,14 +120,10 @@ export class Edits {
     if (!this.isDirty) return this
     const { clashes, patchesKeeping } = rebaseOnLatest(this.transaction)
     // A clash with what `repair` made of the form's own commit is none: it will run again, and the typing stays.
-    const isRepaired = ({ path }: Clash) =>
-      commit.patches.some(
-        (patch) =>
-          overlaps(patch.path, path) &&
-          !isEqual(patch.value, readPath(submitted.next, patch.path)) &&
-          isEqual(patch.value, readPath(this.engine.state, patch.path)),
-      )
-    const canGoOn = clashes.every((clash) => clash.canOverwrite && isRepaired(clash))
+    const isRepair = ({ path, value }: Patch) =>
+      !isEqual(value, readPath(submitted.next, path)) && isEqual(value, readPath(this.engine.state, path))
+    const repaired = new PathSet(commit.patches.filter(isRepair).map(({ path }) => path))
+    const canGoOn = clashes.every((clash) => clash.canOverwrite && repaired.overlaps(clash.path))
     return canGoOn && this.place ? this.reopen(patchesKeeping('mine')) : this
   }
 

@@ -2,7 +2,7 @@
 import { useEffect, useRef } from 'react'
 import { noSuchSlice, requireArgument } from '../errors.js'
 import type { Guarded } from '../index.js'
-import { initialValueOf, isPart, isSamePart } from '../store/internal.js'
+import { isSamePart } from '../store/internal.js'
 
 export type Source = Guarded<unknown>
 
@@ -16,22 +16,21 @@ export function sliceOf(store: unknown, name: string | number): Source {
   return slices[name]!
 }
 
-/** `at()` makes a new object at each render. This gives the first one, for as long as they name the same part. */
 export function useStableSource(given: unknown): Source {
   requireArgument(
     typeof (given as Source | undefined)?.at === 'function' && 'value' in (given as Source),
     'The hooks take a store, a MutGuard, or a part from at(). For a zustand store made with guarded(), pass store.at().',
   )
+  return useFirstOfSame(given) as Source
+}
+
+/** `at()` makes a new object at each render. This gives the first one, for as long as they name the same part. */
+export function useFirstOfSame<T>(given: T): T {
   const shown = useRef(given)
   // oxlint-disable-next-line react/refs -- Either object gives the same render, so the ref is only a cache.
   const source = isSamePart(shown.current, given) ? shown.current : given
   useEffect(() => {
     shown.current = source
   }, [source])
-  return source as Source
-}
-
-/** What the server renders and the browser hydrates with. A save that has been loaded since is not in it. */
-export function serverValueOf(source: Source): unknown {
-  return isPart(source) ? initialValueOf(source) : source.value
+  return source
 }

@@ -1,10 +1,7 @@
-import { useDebugValue, useEffect, useMemo, useRef, useSyncExternalStore } from 'react'
-import { requireArgument } from '../errors.js'
-import { isShallowEqual } from '../value/shallow.js'
-import { isSliceName, serverValueOf, sliceOf, useStableSource } from './source.js'
+import { useDebugValue, useMemo } from 'react'
+import { isSliceName, sliceOf, useStableSource } from './source.js'
 import type { AnyGuarded } from './types.js'
-
-const whole = (value: unknown) => value
+import { useSelection } from './use-selection.js'
 
 /**
  * Follows a store, a slice or a part, and gives `[value, mutate, guarded]`. The component renders again only when its
@@ -33,35 +30,12 @@ export function useGuarded<
 export function useGuarded(given: unknown, ...rest: unknown[]): unknown {
   const [name] = rest
   const source = useStableSource(isSliceName(name) ? sliceOf(given, name) : given)
-  // Snapshots share what didn't change, so without a selector their identity tells all.
-  const [selector = whole, isEqual = selector === whole ? Object.is : isShallowEqual] = rest.slice(
-    isSliceName(name) ? 1 : 0,
-  )
-  requireArgument(
-    typeof selector === 'function' && typeof isEqual === 'function',
+  const selection = useSelection(
+    source,
+    rest.slice(isSliceName(name) ? 1 : 0),
     'The selector and isEqual of useGuarded() must be functions. To follow a path, pass source.at(...path).',
   )
-
-  const [subscribe, mutate] = useMemo(() => [source.subscribe.bind(source), source.mutate.bind(source)], [source])
-  const shown = useRef<{ selection: unknown }>(undefined)
-  const [getSelection, getInitialSelection] = useMemo(() => {
-    // One result for each snapshot is what keeps a selector that builds objects from looping.
-    let last: { snapshot: unknown; selection: unknown } | undefined
-    const select = (snapshot: unknown) => {
-      if (!last || !Object.is(last.snapshot, snapshot)) {
-        const before = last ?? shown.current
-        const next: unknown = selector(snapshot)
-        last = { snapshot, selection: before && isEqual(before.selection, next) ? before.selection : next }
-      }
-      return last.selection
-    }
-    return [() => select(source.value), () => select(serverValueOf(source))]
-  }, [source, selector, isEqual])
-
-  const selection = useSyncExternalStore(subscribe, getSelection, getInitialSelection)
-  useEffect(() => {
-    shown.current = { selection }
-  }, [selection])
+  const mutate = useMemo(() => source.mutate.bind(source), [source])
   useDebugValue(selection)
   return [selection, mutate, source]
 }

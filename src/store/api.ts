@@ -1,7 +1,7 @@
 // The public interface of stores, slices and transactions.
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { Issue } from '../errors.js'
-import type { Patch, Path, PathIn, Snapshot, ValueAt } from '../types.js'
+import type { Each, Patch, Path, PathIn, Snapshot, ValueAt } from '../types.js'
 import type { Extension, Hooks } from './hooks.js'
 
 declare global {
@@ -45,6 +45,12 @@ export type Finish<T> = (next: Snapshot<T>, context: RuleContext<T>) => unknown
 export interface Rules<T> {
   /** Restores an invariant by editing the draft. To replace the value, as for a number, return the new one. */
   repair?: ((draft: T) => unknown) | undefined
+  /**
+   * Checks each new or changed row of an array, a Table, a Map or a record. It is a schema, or a function that refuses
+   * as `finish` does. An object of those names collections inside the value.
+   * @example new MutGuard({ nodes: [], edges: [] }, { each: { nodes: NodeSchema, edges: (edge) => edge.from !== edge.to } })
+   */
+  each?: Each<T> | undefined
   /** A synchronous Standard Schema, as of zod, valibot, ArkType or yup. It only checks, and its transforms are not applied. */
   schema?: StandardSchemaV1 | undefined
   finish?: Finish<T> | undefined
@@ -124,6 +130,13 @@ export type Recipe<T, R> = (draft: T, transaction: Transaction<T>) => R
 
 /** A new value, or a function from the present snapshot to one. */
 export type Update<T> = T | Snapshot<T> | ((current: Snapshot<T>) => T | Snapshot<T>)
+
+/** A value that can be read and followed: a store or any part of one, or what is derived from those. */
+export interface Readable<T> {
+  readonly value: T
+  /** Calls the listener after each commit that changed the value. Gives the function that unsubscribes. */
+  subscribe(listener: (next: T, previous: T) => void): () => void
+}
 
 /** State that can only change in a transaction: a store, a slice, or any part of one. */
 export interface Guarded<T> {

@@ -2,7 +2,7 @@
 import { cloneWatch } from '../draft/clone-watch.js'
 import { refuseProperty } from '../draft/collection-draft.js'
 import { COLLECTION_READS, type Collection } from '../draft/collection-reads.js'
-import { INSPECT, NODE, nodeOf } from '../draft/marker.js'
+import { NODE, nodeOf } from '../draft/marker.js'
 import { DraftNode } from '../draft/node.js'
 import { refuseOperation } from '../draft/object-draft.js'
 import { ALWAYS_OPEN, Scope } from '../draft/scope.js'
@@ -11,8 +11,10 @@ import { AccessError } from '../errors.js'
 import type { Path } from '../types.js'
 import { type Fields, isAccessor, readPath } from '../value/container.js'
 import { keysAcrossCommits } from '../value/iterator.js'
-import { type Kind, kindOf } from '../value/kind.js'
+import { type Kind, isCollection, isMapLike, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
+import { INSPECT } from '../value/printing.js'
+import { tables } from '../value/tables.js'
 import type { Recipe } from './api.js'
 import { createDateView, syncDateView } from './auto-date.js'
 import { AutoPlace } from './auto-place.js'
@@ -84,7 +86,7 @@ export function createAuto(locate: () => Target): () => unknown {
 
   function createView(place: AutoPlace, kindAtBirth: Kind): object {
     const isArray = kindAtBirth === 'array'
-    const isCollection = kindAtBirth === 'map' || kindAtBirth === 'set'
+    const hasEntries = isCollection(kindAtBirth)
     const child = (key: unknown, value: unknown) =>
       kindOf(value) ? viewOf(place.child(key, place.value), value) : value
 
@@ -97,10 +99,12 @@ export function createAuto(locate: () => Target): () => unknown {
     }
 
     /** A Set's members are snapshots: an edit would make one another member. */
-    function collectionOf(isMap: boolean): Collection {
+    function collectionOf(kind: Kind): Collection {
+      const isMap = kind !== 'set'
       const entries = () => place.value as Map<unknown, unknown>
       const show = (key: unknown) => (isMap ? child(key, entries().get(key)) : key)
-      return { isMap, source: () => place.value as Set<unknown>, keys: () => keysAcrossCommits(entries), show }
+      const keys = () => (kind === 'table' ? tables!.liveKeys(entries) : keysAcrossCommits(entries))
+      return { isMap, source: () => place.value as Set<unknown>, keys, show }
     }
 
     function call(name: string | symbol, method: (...args: unknown[]) => unknown, args: unknown[]): unknown {
@@ -118,9 +122,9 @@ export function createAuto(locate: () => Target): () => unknown {
         const result = place.change(() => write(place, invoke))
         return returnsItself ? view : result
       }
-      if (kind === 'map' && name === 'get') return child(args[0], method.apply(value, args))
-      if ((kind === 'map' || kind === 'set') && COLLECTION_READS[name])
-        return COLLECTION_READS[name](collectionOf(kind === 'map'), view, ...(args as never[]))
+      if (isMapLike(kind) && name === 'get') return child(args[0], method.apply(value, args))
+      if (isCollection(kind) && COLLECTION_READS[name])
+        return COLLECTION_READS[name](collectionOf(kind!), view, ...(args as never[]))
       if (SEARCHES.test(String(name))) return method.apply(value, args.map(current))
       return method.apply(kind === 'array' ? view : value, args)
     }
@@ -134,23 +138,19 @@ export function createAuto(locate: () => Target): () => unknown {
         const member = value[key]
         const isField = Object.hasOwn(value, key) && (isArray || kindOf(value) === 'object')
         if (isField) return isAccessor(value, key) ? member : child(key, member)
-        if (isCollection) cloneWatch.noteRead(key)
+        if (hasEntries) cloneWatch.noteRead(key)
         if (typeof member !== 'function' || key === 'constructor') return member
         return (...args: unknown[]) => call(key, member as () => unknown, args)
       },
       set(_, key, value) {
-        if (isCollection) refuseProperty(key)
+        if (hasEntries) refuseProperty(key)
         place.change(() => assign(key, value), [key])
         return true
       },
       deleteProperty: (_, key) => (place.change(() => write(place, (draft) => delete draft[key]), [key]), true),
       has: (_, key) => key in source(),
       ownKeys: () =>
-        isCollection
-          ? cloneWatch.listKeys()
-          : kindOf(source()) === 'object' || isArray
-            ? Reflect.ownKeys(source())
-            : [],
+        hasEntries ? cloneWatch.listKeys() : kindOf(source()) === 'object' || isArray ? Reflect.ownKeys(source()) : [],
       getOwnPropertyDescriptor(_, key) {
         const descriptor = Object.getOwnPropertyDescriptor(source(), key)
         const configurable = !(isArray && key === 'length')

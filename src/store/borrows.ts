@@ -1,8 +1,8 @@
 import { BorrowError } from '../errors.js'
 import { keepProcessAlive } from '../platform.js'
 import type { Path } from '../types.js'
-import { formatPath, overlaps } from '../value/path.js'
-import { PathTrie } from './path-trie.js'
+import { PathTrie } from '../value/path-trie.js'
+import { formatPath } from '../value/path.js'
 import type { Ticket } from './ticket.js'
 
 /** The transactions of one store that are open or waiting, and who has to wait for whom. */
@@ -33,9 +33,9 @@ export class Borrows {
     this.file(ticket)
   }
 
-  private file(ticket: Ticket): void {
+  private file(ticket: Ticket, paths = ticket.paths): void {
     this.filed.add(ticket)
-    if (!ticket.optimistic) for (const path of ticket.paths) this.byPath.add(path, ticket)
+    if (!ticket.optimistic) for (const path of paths) this.byPath.add(path, ticket)
   }
 
   /** Adds a ticket that takes its borrow without waiting. */
@@ -47,7 +47,7 @@ export class Borrows {
   /** Adds paths to an open transaction's borrow. */
   extend(ticket: Ticket, paths: readonly Path[]): void {
     ticket.extendBorrow(paths)
-    if (ticket !== this.alone) this.file(ticket)
+    if (ticket !== this.alone) this.file(ticket, paths)
   }
 
   remove(ticket: Ticket): void {
@@ -59,7 +59,7 @@ export class Borrows {
     const { alone } = this
     for (const path of paths) {
       if (!alone) this.byPath.visitOverlapping(path, visit)
-      else if (!alone.optimistic && alone.paths.some((held) => overlaps(held, path))) visit(alone)
+      else if (!alone.optimistic && alone.borrowed.overlaps(path)) visit(alone)
     }
   }
 
@@ -75,7 +75,7 @@ export class Borrows {
   requireFree(paths: readonly Path[], except?: Ticket): void {
     const holder = this.holderOf(paths, except)
     if (!holder) return
-    const wanted = paths.find((path) => holder.paths.some((held) => overlaps(held, path))) ?? paths[0]!
+    const wanted = paths.find((path) => holder.borrowed.overlaps(path)) ?? paths[0]!
     throw new BorrowError(
       'BORROWED',
       `Can't change ${formatPath(wanted)} while the ${holder.describe()} is open. End that first, join it with the transaction option, or wait your turn with mutateAsync().${holder.whereOpened}`,

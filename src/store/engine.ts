@@ -6,17 +6,21 @@ import { editScratch } from '../draft/scratch.js'
 import { type ClosedReason, UsageError, checkDuration } from '../errors.js'
 import { isDevelopment } from '../platform.js'
 import type { Patch, Path } from '../types.js'
+import { countCommit, requireNoDerivation } from './all-stores.js'
 import type { Commit, Finish, Leak, Recipe, Rules, Settings, TransactionOptions } from './api.js'
 import { Borrows } from './borrows.js'
 import { Link } from './chain.js'
 import { CommitQueue } from './commit-queue.js'
+import type { CollectionRule } from './each.js'
 import type { Change, Hooks, TransactionRecord } from './hooks.js'
 import type { Owner } from './rules.js'
 import { Subscribers } from './subscribers.js'
 import { Ticket } from './ticket.js'
 import type { TransactionHandle } from './transaction.js'
 
-export type SliceOptions = Rules<unknown> & Settings
+export interface SliceOptions extends Omit<Rules<unknown>, 'each'>, Settings {
+  readonly each: readonly CollectionRule[]
+}
 
 /** The shared state of a store, or of a lone `MutGuard`. The modules beside this one act on it through its methods. */
 export class Engine {
@@ -134,6 +138,7 @@ export class Engine {
   }
 
   requireWritable(): void {
+    requireNoDerivation()
     if (!this.checkDepth) return
     throw new UsageError(
       'WRITE_IN_RULE',
@@ -158,6 +163,7 @@ export class Engine {
     const commit = { id, label, origin, slices, patches, inversePatches }
     borrows.remove(ticket)
     this.committed.setState(typeof next === 'function' ? () => next : next, true)
+    countCommit()
     // Skip the link when no transaction is open: V8 would keep the whole chain alive until its next full collection.
     if (!borrows.isEmpty) this.head = this.head.append(commit)
     ticket.close('committed')

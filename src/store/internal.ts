@@ -3,7 +3,6 @@
 import { guard as guardTarget, mutate as mutateTarget } from './operations.js'
 import type { Delta } from '../draft/root.js'
 import type { Path } from '../types.js'
-import { readPart } from '../value/getters.js'
 import { isShallowEqual } from '../value/shallow.js'
 import type { Commit, Recipe, Transaction, TransactionOptions } from './api.js'
 import type { Baseline } from './baseline.js'
@@ -19,11 +18,25 @@ import type { Ticket } from './ticket.js'
 import { type TransactionHandle, isTransactionOf } from './transaction.js'
 import type { Work } from './work.js'
 
+export { commitCount, withoutWrites } from './all-stores.js'
 export type { Settings } from './api.js'
 export { NO_OPTIONS, checkOptions } from './open.js'
 export { labelOfUpdate, replacing } from './operations.js'
 export { writePath } from './paths.js'
+export {
+  INITIAL,
+  type Status,
+  type ValueSource,
+  WATCH,
+  type Watchable,
+  initialOf,
+  isValueSource,
+  readSource,
+  watchSource,
+} from './readable.js'
 export { looksLikeReplacement, requireSyncResult } from './recipe.js'
+export { type RepairShortcut, repairShortcuts } from './repair.js'
+export type { SliceChange } from './each.js'
 export { checkRules } from './rules.js'
 export { validateWith } from './schema.js'
 export type { Adapter } from './transaction.js'
@@ -49,6 +62,7 @@ export type InnerTicket = Readonly<
     | 'id'
     | 'label'
     | 'paths'
+    | 'borrowed'
     | 'status'
     | 'isHolding'
     | 'isClosed'
@@ -138,10 +152,4 @@ export function isSamePart(a: unknown, b: unknown): boolean {
     a.constructor === b.constructor &&
     isShallowEqual(a[PATH], b[PATH])
   )
-}
-
-/** A part's value in the state that its store was made with. */
-export function initialValueOf(part: object): unknown {
-  const { [HOME]: home, [PATH]: path } = part as Part<unknown>
-  return readPart(home.engine.initialState, [...home.prefix, ...path])
 }

@@ -1,8 +1,7 @@
 import type { Frame } from '../draft/scope.js'
 import { ClosedError, requireArgument } from '../errors.js'
-import type { Path } from '../types.js'
 import { isEqual } from '../value/equal.js'
-import { overlaps, startsWith } from '../value/path.js'
+import { PathSet } from '../value/path-set.js'
 import type { Commit, TransactionStatus } from './api.js'
 import { emptyCommit } from './engine.js'
 import type { Target } from './open.js'
@@ -15,7 +14,7 @@ export class JoinedHandle extends TransactionHandle {
   private readonly parent: TransactionHandle
   private ownStatus: TransactionStatus = 'open'
   /** What it and those that joined it may have written. */
-  private readonly paths: Path[]
+  private readonly paths: PathSet
   /** Others may have written to the drafts since it began: only a synchronous recipe rules that out. */
   private readonly mayInterleave: boolean
   private hasOverlappingSibling = false
@@ -34,12 +33,13 @@ export class JoinedHandle extends TransactionHandle {
     if (!work.root.isWhole(target.paths[0]!)) requirePlaceInDraft(work.root, target.paths[0]!)
     this.parent = parent
     this.mayInterleave = mayInterleave
-    this.paths = [...target.paths]
+    this.paths = new PathSet(target.paths)
     for (const other of work.joined ?? []) {
-      if (this.descendsFrom(other))
-        other.paths.push(...target.paths.filter((path) => !other.paths.some((held) => startsWith(path, held))))
-      else if (target.paths.some((path) => other.paths.some((held) => overlaps(held, path))))
+      if (this.descendsFrom(other)) {
+        for (const path of target.paths) if (!other.paths.covers(path)) other.paths.add(path)
+      } else if (target.paths.some((path) => other.paths.overlaps(path))) {
         other.hasOverlappingSibling = this.hasOverlappingSibling = true
+      }
     }
     this.frame = work.scope.savepoint()
     work.addJoined(this)
@@ -99,8 +99,7 @@ export class JoinedHandle extends TransactionHandle {
     if (this.status !== 'open') return
     const { work } = this
     const othersEdits = () =>
-      this.mayInterleave &&
-      work.describeEdits()?.patches.filter(({ path }) => !this.paths.some((own) => overlaps(own, path)))
+      this.mayInterleave && work.describeEdits()?.patches.filter(({ path }) => !this.paths.overlaps(path))
     const before = othersEdits()
     const hasLaterSibling = work
       .joined!.slice(work.joined!.indexOf(this) + 1)

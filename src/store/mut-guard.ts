@@ -3,9 +3,10 @@ import { sealInitial } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import { markAsRoot } from '../value/kind.js'
 import type { Finish, Rules, Settings } from './api.js'
-import { Engine, type SliceOptions } from './engine.js'
+import { askEach, readEach } from './each.js'
+import { Engine } from './engine.js'
 import { Root } from './part.js'
-import { checkRules, runRepair, runSchema } from './rules.js'
+import { askSchema, checkRules, enforce, runRepair } from './rules.js'
 
 export interface MutGuardOptions<T> extends Rules<T>, Settings {}
 
@@ -15,7 +16,7 @@ export interface MutGuardOptions<T> extends Rules<T>, Settings {}
  */
 export class MutGuard<T> extends Root<T> {
   constructor(value: T, options: NoInfer<MutGuardOptions<T>> = {}) {
-    super(createLoneEngine(value, options as SliceOptions))
+    super(createLoneEngine(value, options as MutGuardOptions<unknown>))
   }
 
   /**
@@ -27,19 +28,21 @@ export class MutGuard<T> extends Root<T> {
   }
 }
 
-function createLoneEngine(value: unknown, options: SliceOptions): Engine {
+function createLoneEngine(value: unknown, options: MutGuardOptions<unknown>): Engine {
   requireArgument(
     options && typeof options === 'object',
     'new MutGuard() takes its rules as an object. For a finish rule alone, use MutGuard.wrap(value, finish).',
   )
   checkRules(options)
-  const { repair, schema, finish: _, ...settings } = options
+  const { repair, each: given, schema, finish: _, ...settings } = options
   const draftSettings = { freeze: settings.freeze ?? true, holdsBytes: false }
   markAsRoot(value)
   let initial = sealInitial(value, draftSettings)
   if (repair) {
     initial = editScratch(initial, { settings: draftSettings }, (root) => runRepair(undefined, repair, root)).next
   }
-  if (schema) runSchema(undefined, schema, initial)
-  return new Engine(initial, new Map([[undefined, { ...options }]]), settings, draftSettings)
+  const each = readEach(given, initial)
+  enforce(askEach(undefined, each, initial))
+  if (schema) enforce(askSchema(undefined, schema, initial))
+  return new Engine(initial, new Map([[undefined, { ...options, each }]]), settings, draftSettings)
 }

@@ -145,7 +145,9 @@ export class Root<T> extends Part<T> implements Extensible<T> {
 
   openTransactions(): OpenTransaction[] {
     return this[HOME].engine.borrows.tickets.flatMap(({ id, label, paths, optimistic, status, ageMs, stack }) =>
-      status === 'open' || status === 'committing' ? { id, label, paths, optimistic, status, ageMs, stack } : [],
+      status === 'open' || status === 'committing'
+        ? { id, label, paths: [...paths], optimistic, status, ageMs, stack }
+        : [],
     )
   }
 

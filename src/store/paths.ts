@@ -4,13 +4,13 @@ import { AccessError, noSuchSlice, requireArgument } from '../errors.js'
 import type { Path } from '../types.js'
 import type { Fields } from '../value/container.js'
 import { isGetter, readPart } from '../value/getters.js'
-import { isObject, kindOf } from '../value/kind.js'
+import { type Kind, isMapLike, isObject, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 
 function noSuchPath(path: Path, container: unknown): AccessError {
   const obstacle = Array.isArray(container)
     ? `is an array of length ${container.length}`
-    : 'is not an object, array or Map that could hold it'
+    : 'is not an object, array, Map or Table that could hold it'
   return new AccessError(
     'NO_SUCH_PATH',
     `Can't guard ${formatPath(path)}: ${formatPath(path.slice(0, -1))} ${obstacle}. Guard a shorter path, and create it there.`,
@@ -18,9 +18,9 @@ function noSuchPath(path: Path, container: unknown): AccessError {
 }
 
 /** The last key may be missing, for `set` to create. In an array, that is only the index just past the end. */
-function canHold(kind: string | undefined, container: unknown, key: unknown): boolean {
+function canHold(kind: Kind | undefined, container: unknown, key: unknown): boolean {
   if (kind === 'array') return /^(0|[1-9]\d*)$/.test(String(key)) && Number(key) <= (container as unknown[]).length
-  return kind === 'object' || kind === 'map'
+  return kind === 'object' || isMapLike(kind)
 }
 
 export function requirePlace(state: unknown, path: Path): void {

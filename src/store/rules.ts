@@ -1,11 +1,12 @@
 // Steps 2 and 3 of a commit: running the user's rules, and reading their verdicts.
+import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { RootDraft } from '../draft/root.js'
 import { type Issue, UsageError, ValidationError, messageOf, requireArgument } from '../errors.js'
 import type { Path } from '../types.js'
 import { type Fields, isIrregular } from '../value/container.js'
 import { isObject, isThenable } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
-import type { Finish, RuleContext, Rules } from './api.js'
+import type { Finish, Rules } from './api.js'
 import { writePath } from './paths.js'
 import { looksLikeReplacement } from './recipe.js'
 import { validateWith } from './schema.js'
@@ -15,13 +16,17 @@ export type Owner = string | undefined
 
 export const LONE: readonly Owner[] = [undefined]
 
+export function isSchema(rule: unknown): rule is StandardSchemaV1 {
+  return typeof (rule as StandardSchemaV1 | undefined)?.['~standard']?.validate === 'function'
+}
+
 export function checkRules({ repair, schema, finish }: Rules<unknown>): void {
   requireArgument(
     [repair, finish].every((rule) => rule === undefined || typeof rule === 'function'),
     'The repair and finish rules must be functions.',
   )
   requireArgument(
-    schema === undefined || typeof schema?.['~standard']?.validate === 'function',
+    schema === undefined || isSchema(schema),
     'The schema must be a Standard Schema, such as one from zod or valibot.',
   )
 }
@@ -31,22 +36,71 @@ export function runRepair(slice: Owner, repair: (draft: unknown) => unknown, roo
   const { scope } = root.node
   const { writes } = scope
   const draft = root.read(path)
-  const result = callRule(slice, 'repair', () => repair(draft))
+  let result: unknown
+  try {
+    result = requireSync(repair(draft), slice, 'repair')
+  } catch (cause) {
+    enforce(objectionOfThrow(slice, 'repair', cause))
+  }
   if (scope.writes === writes && looksLikeReplacement(draft, result)) writePath(root, path, result)
 }
 
-export function runSchema(slice: Owner, schema: NonNullable<Rules<unknown>['schema']>, value: unknown): void {
-  const { issues } = callRule(slice, 'schema', () => validateWith(schema, value)) as { issues?: unknown[] }
-  if (issues) throw refusal(slice, 'schema', issues.length ? issues : ['the schema refused it'])
+/** What a rule has against a value. */
+export interface Objection {
+  readonly issues: readonly Issue[]
+  /** What the rule threw, if it did. */
+  readonly cause?: unknown
 }
 
-export function runFinish(slice: Owner, finish: Finish<unknown>, value: unknown, context: RuleContext<unknown>): void {
-  const verdict = callRule(slice, 'finish', () => finish.call(value, value, context))
-  if (verdict === false) throw refusal(slice, 'finish', ['its finish rule returned false'])
+/** @param name The option that the rule was given as. */
+export function askSchema(
+  slice: Owner,
+  schema: StandardSchemaV1,
+  value: unknown,
+  name = 'schema',
+): Objection | undefined {
+  try {
+    const { issues } = requireSync(validateWith(schema, value), slice, 'schema', name) as { issues?: unknown[] }
+    return issues && objection(slice, 'schema', issues.length ? issues : ['the schema refused it'])
+  } catch (cause) {
+    return objectionOfThrow(slice, 'schema', cause)
+  }
+}
+
+export function askFinish<Context>(
+  slice: Owner,
+  finish: (value: unknown, context: Context) => unknown,
+  value: unknown,
+  context: Context,
+  name = 'finish',
+): Objection | undefined {
+  let verdict: unknown
+  try {
+    verdict = requireSync(finish.call(value, value, context), slice, 'finish', name)
+  } catch (cause) {
+    return objectionOfThrow(slice, 'finish', cause)
+  }
+  if (verdict === false) return objection(slice, 'finish', [`its ${name} rule returned false`])
   // `(next) => (last = next)` hands the state back by accident, and that is no verdict.
-  if (!verdict || (verdict === value && isObject(value))) return
+  if (!verdict || verdict === true || (verdict === value && isObject(value))) return undefined
   const complaints = [verdict].flat().filter((item) => item && (typeof item === 'string' || hasMessage(item)))
-  if (complaints.length) throw refusal(slice, 'finish', complaints)
+  return complaints.length ? objection(slice, 'finish', complaints) : undefined
+}
+
+/** Throws the `ValidationError` for an objection, if there is one. */
+export function enforce(found: Objection | undefined): void {
+  if (!found) return
+  const { issues } = found
+  const { slice } = issues[0]!
+  const shown = issues
+    .slice(0, 5)
+    .map(({ message, path }) => (path.length ? `${formatPath(path)}: ${message}` : message))
+  if (issues.length > shown.length) shown.push(`and ${issues.length - shown.length} more`)
+  throw new ValidationError(
+    `The value${slice ? ` of ${slice}` : ''} was refused: ${shown.join('; ')}`,
+    issues,
+    'cause' in found ? { cause: found.cause } : undefined,
+  )
 }
 
 /** The rule that a class instance brings along as its `finish` method. A plain object's field is just data. */
@@ -61,44 +115,29 @@ function hasMessage(item: unknown): item is { message: string; path?: unknown } 
   return isObject(item) && typeof (item as Fields).message === 'string'
 }
 
-function callRule(slice: Owner, rule: Issue['rule'], run: () => unknown): unknown {
-  let result: unknown
-  try {
-    result = run()
-  } catch (cause) {
-    if (cause instanceof UsageError) throw cause
-    // `schema.parse(next)` inside a rule throws an error that lists its issues.
-    const listed = (cause as Fields | undefined)?.issues
-    const complaints = Array.isArray(listed) && listed.length && listed.every(hasMessage) ? listed : [messageOf(cause)]
-    throw refusal(slice, rule, complaints, { cause })
-  }
+function requireSync(result: unknown, slice: Owner, rule: Issue['rule'], name: string = rule): unknown {
   if (!isThenable(result)) return result
   result.then(undefined, () => {})
   throw new UsageError(
     'ASYNC_RULE',
-    `The ${rule} rule${slice ? ` of ${slice}` : ''} returned a promise, but rules are synchronous. ${rule === 'schema' ? 'It has an async check, or its library is always async, or becomes so when a check throws. ' : ''}Await the check inside mutateAsync() instead.`,
+    `The ${name} rule${slice ? ` of ${slice}` : ''} returned a promise, but rules are synchronous. ${rule === 'schema' ? 'It has an async check, or its library is always async, or becomes so when a check throws. ' : ''}Await the check inside mutateAsync() instead.`,
   )
 }
 
-function refusal(
-  slice: Owner,
-  rule: Issue['rule'],
-  complaints: unknown[],
-  options?: { cause: unknown },
-): ValidationError {
+function objectionOfThrow(slice: Owner, rule: Issue['rule'], cause: unknown): Objection {
+  if (cause instanceof UsageError) throw cause
+  // `schema.parse(next)` inside a rule throws an error that lists its issues.
+  const listed = (cause as Fields | undefined)?.issues
+  const complaints = Array.isArray(listed) && listed.length && listed.every(hasMessage) ? listed : [messageOf(cause)]
+  return { ...objection(slice, rule, complaints), cause }
+}
+
+function objection(slice: Owner, rule: Issue['rule'], complaints: unknown[]): Objection {
   const issues = complaints.map((item): Issue => {
     const { message, path = [] } = hasMessage(item) ? item : { message: String(item) }
     // Standard Schema allows `{ key }` in the place of a key.
     const keys: Path = [path].flat().map((step) => (isObject(step) && 'key' in step ? step.key : step))
     return { message, path: keys, slice, rule }
   })
-  const shown = issues
-    .slice(0, 5)
-    .map(({ message, path }) => (path.length ? `${formatPath(path)}: ${message}` : message))
-  if (issues.length > shown.length) shown.push(`and ${issues.length - shown.length} more`)
-  return new ValidationError(
-    `The value${slice ? ` of ${slice}` : ''} was refused: ${shown.join('; ')}`,
-    issues,
-    options,
-  )
+  return { issues }
 }

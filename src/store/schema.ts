@@ -79,7 +79,7 @@ function validateWritable(schema: StandardSchemaV1, value: unknown): Verdict {
 
 function writableCopy(value: unknown): unknown {
   const kind = kindOf(value)
-  if (kind !== 'object' && kind !== 'array' && kind !== 'map') return value
+  if (kind !== 'object' && kind !== 'array' && kind !== 'map' && kind !== 'table') return value
   const copy = shallowCopy(kind, value as object)
   for (const key of keysOf(kind, copy))
     if (kind !== 'object' || !isAccessor(copy, key)) writeKey(kind, copy, key, writableCopy(readKey(kind, copy, key)))

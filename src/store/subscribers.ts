@@ -3,7 +3,7 @@ import { placeOf } from '../patch/patch.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isGetter, mayHaveGetters, readPart } from '../value/getters.js'
-import { PathTrie } from './path-trie.js'
+import { PathTrie } from '../value/path-trie.js'
 
 interface Subscription {
   path: Path

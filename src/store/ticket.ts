@@ -1,6 +1,7 @@
 import type { Gate } from '../draft/scope.js'
 import { ClosedError, type ClosedReason } from '../errors.js'
 import type { Path } from '../types.js'
+import { PathSet } from '../value/path-set.js'
 import { formatPath } from '../value/path.js'
 import type { Origin, TransactionStatus } from './api.js'
 
@@ -49,6 +50,7 @@ export class Ticket implements Gate {
   /** 0 until something needs its age. */
   private openedAt = 0
   private isPrepared = false
+  private pathSet: PathSet | undefined = undefined
   private onTurn: (() => void) | undefined = undefined
   private reject: ((error: unknown) => void) | undefined = undefined
   /** The waiting tickets to look at again when this one ends. */
@@ -75,6 +77,11 @@ export class Ticket implements Gate {
 
   get isClosed(): boolean {
     return this.status === 'committed' || this.status === 'rolledBack'
+  }
+
+  /** Its paths, for searching. Each call that joins it may add one. */
+  get borrowed(): PathSet {
+    return (this.pathSet ??= new PathSet(this.paths))
   }
 
   get ageMs(): number {
@@ -105,12 +112,15 @@ export class Ticket implements Gate {
   }
 
   extendBorrow(paths: readonly Path[]): void {
-    this.paths = [...this.paths, ...paths]
+    const { borrowed } = this
+    for (const path of paths) borrowed.add(path)
+    this.paths = borrowed.paths
   }
 
   /** Turns an optimistic transaction into one that has yet to get its borrow of these paths. */
   askForBorrow(paths: readonly Path[]): void {
     this.paths = paths
+    this.pathSet = undefined
     this.optimistic = this.isHolding = false
   }
 

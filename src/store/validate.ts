@@ -1,13 +1,14 @@
 // Step 3 of a commit.
 import { ValidationError } from '../errors.js'
-import { withPath } from '../patch/patch.js'
+import { type Reversible, withPath } from '../patch/patch.js'
 import type { Path } from '../types.js'
 import { type Fields, readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import type { RuleContext } from './api.js'
+import { type SliceChange, askEach } from './each.js'
 import type { Engine } from './engine.js'
 import type { Change } from './hooks.js'
-import { LONE, type Owner, ownFinishOf, runFinish, runSchema } from './rules.js'
+import { LONE, type Owner, askFinish, askSchema, enforce, ownFinishOf } from './rules.js'
 import { isAlreadySaved } from './save.js'
 
 export function validate(engine: Engine, change: Change<unknown>): void {
@@ -30,7 +31,7 @@ export function validate(engine: Engine, change: Change<unknown>): void {
       }
     }
     if (refusal) throw refusal
-    if (engine.options.finish) runFinish(undefined, engine.options.finish, next, { previous, patches, origin })
+    if (engine.options.finish) enforce(askFinish(undefined, engine.options.finish, next, { previous, patches, origin }))
   })
 }
 
@@ -39,14 +40,23 @@ const joined = (first: ValidationError, next: ValidationError) =>
 
 function validateSlice(engine: Engine, slice: Owner, previous: unknown, change: Change<unknown>): void {
   const { origin, next, patches } = change
-  const { schema, finish } = engine.slices.get(slice)!
+  const { each, schema, finish } = engine.slices.get(slice)!
   const value = slice === undefined ? next : (next as Fields)[slice]
   const ownFinish = ownFinishOf(value)
-  if (schema) runSchema(slice, schema, value)
+  if (each.length) enforce(askEach(slice, each, value, changeOf(slice, change)))
+  if (schema) enforce(askSchema(slice, schema, value))
   if (!finish && !ownFinish) return
   const context = slice === undefined ? { previous, patches, origin } : contextOf(slice, previous, change)
-  if (ownFinish) runFinish(slice, ownFinish, value, context)
-  if (finish) runFinish(slice, finish, value, context)
+  if (ownFinish) enforce(askFinish(slice, ownFinish, value, context))
+  if (finish) enforce(askFinish(slice, finish, value, context))
+}
+
+export function changeOf(
+  slice: Owner,
+  { previous, patches, inversePatches }: Reversible & { previous: unknown },
+): SliceChange {
+  const prefix = slice === undefined ? [] : [slice]
+  return { previous: readPath(previous, prefix), patches, inversePatches, prefix }
 }
 
 function contextOf(slice: string, previous: unknown, { patches, origin }: Change<unknown>): RuleContext<unknown> {

@@ -3,7 +3,6 @@ import { Scope } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
 import type { Path } from '../types.js'
 import { type Fields, readPath } from '../value/container.js'
-import { startsWith } from '../value/path.js'
 import { Baseline, type SealedEdits } from './baseline.js'
 import type { Link } from './chain.js'
 import type { Engine } from './engine.js'
@@ -68,7 +67,7 @@ export class Work {
   /** For a transaction that joins: borrows its paths, and brings the drafts up to date there. */
   extend(paths: readonly Path[]): void {
     const { engine, ticket, root } = this
-    const added = paths.filter((path) => !ticket.paths.some((held) => startsWith(path, held)))
+    const added = paths.filter((path) => !ticket.borrowed.covers(path))
     if (added.length && !ticket.optimistic) engine.borrows.requireFree(added, ticket)
     const isBehind = this.since.next !== undefined
     for (const name of engine.names ?? []) {

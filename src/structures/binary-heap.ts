@@ -1,9 +1,17 @@
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import { MutGuard, type MutGuardOptions, type Transaction, type TransactionOptions } from '../index.js'
-import { type InnerTransaction, NO_OPTIONS, checkOptions, guard, mutate, targetOf } from '../store/internal.js'
+import {
+  type InnerTransaction,
+  NO_OPTIONS,
+  type RepairShortcut,
+  checkOptions,
+  guard,
+  mutate,
+  targetOf,
+} from '../store/internal.js'
 import type { Snapshot } from '../types.js'
-import { type Compare, checked, naturalOrder, restoreOrder } from './heap-order.js'
+import { type Compare, HeapEdit, checked, inHeapOrder, naturalOrder, withHeapOrder } from './heap-order.js'
 import { checkListArguments, listRepair } from './list-rules.js'
 import { type ReadOptions, outerOfCall, readLatest } from './outer.js'
 
@@ -44,8 +52,9 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     )
     const compare = given ? checked(given as Compare) : naturalOrder
     let committed = (): readonly unknown[] => []
-    const restore = (draft: T[]) => restoreOrder([...current<unknown[]>(draft)], committed(), compare, draft)
-    super([...items], { ...rest, repair: listRepair('BinaryHeap', repair, restore) })
+    const restore = (draft: T[]) => void inHeapOrder(current<unknown[]>(draft), committed(), compare, draft)
+    const shortcut: RepairShortcut = (next, change) => withHeapOrder(next as unknown[], change, compare)
+    super([...items], { ...rest, repair: listRepair('BinaryHeap', repair, restore, shortcut) })
     committed = () => this.value
     this.compare = compare
   }
@@ -67,13 +76,13 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
   }
 
   push(item: T, options: TransactionOptions = NO_OPTIONS): void {
-    this.edit('push', options, (draft) => void draft.push(item))
+    this.edit('push', options, (heap) => heap.push(item))
   }
 
   /** Takes out the greatest item. Gives `undefined` if there is none. */
   pop(options: TransactionOptions = NO_OPTIONS): Snapshot<T> | undefined {
     let top: unknown
-    this.edit('pop', options, (draft) => void (top = takeTop(draft)))
+    this.edit('pop', options, (heap) => void (top = heap.pop()))
     return top as Snapshot<T> | undefined
   }
 
@@ -112,16 +121,26 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     const latest = readLatest(engine, outer, paths[0]!) as readonly unknown[]
     if (!outer || latest === this.value) return latest
     // A recipe may have edited the array itself.
-    const items = [...latest]
-    restoreOrder(items, this.ordered.get(outer.work) ?? this.value, this.compare)
-    return items
+    return inHeapOrder(latest, this.ordered.get(outer.work) ?? this.value, this.compare)
   }
 
-  private edit(label: string, options: TransactionOptions, change: (draft: unknown[]) => void): void {
-    const recipe = (draft: unknown, transaction: InnerTransaction) => {
-      this.sift(draft as unknown[], transaction)
-      change(draft as unknown[])
-      this.sift(draft as unknown[], transaction)
+  private edit(
+    label: string,
+    options: TransactionOptions,
+    change: (heap: Pick<HeapEdit, 'push' | 'pop'>) => void,
+  ): void {
+    const recipe = (given: unknown, transaction: InnerTransaction) => {
+      const draft = given as unknown[]
+      if (transaction.isJoined) {
+        // The outer recipe may hold drafts of items, which have to move with them.
+        this.sift(draft, transaction)
+        change({ push: (item) => void draft.push(item), pop: () => takeTop(draft) })
+        return this.sift(draft, transaction)
+      }
+      const heap = new HeapEdit(this.value, this.compare)
+      change(heap)
+      if (heap.length < draft.length) draft.pop()
+      for (const [index, item] of heap.changes) draft[index] = item
     }
     mutate(targetOf(this), recipe, options, label)
   }
@@ -129,9 +148,7 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
   private sift(draft: unknown[], { work }: InnerTransaction): void {
     const snapshot = current(draft)
     if (snapshot === this.value) return
-    const items = [...snapshot]
-    restoreOrder(items, this.ordered.get(work) ?? this.value, this.compare, draft)
-    this.ordered.set(work, items)
+    this.ordered.set(work, inHeapOrder(snapshot, this.ordered.get(work) ?? this.value, this.compare, draft))
   }
 }
 

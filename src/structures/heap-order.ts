@@ -1,4 +1,10 @@
 // Keeps an array in heap order: no item is greater than its parent.
+import { changedKeys } from '../patch/changed-keys.js'
+import { shiftsElements } from '../patch/patch.js'
+import type { SliceChange } from '../store/internal.js'
+import type { Patch } from '../types.js'
+import { ABSENT } from '../value/container.js'
+import { visitDifferences } from '../value/differences.js'
 import { isEqual } from '../value/equal.js'
 import { tagOf } from '../value/kind.js'
 import { invalidItems } from './list-rules.js'
@@ -31,49 +37,127 @@ export function checked(compare: Compare): Compare {
 
 const parentOf = (index: number) => (index - 1) >> 1
 
-/**
- * Puts `items` in heap order, and makes the same swaps in `draft`. Only the places that differ from `ordered`, an
- * array that is in heap order, are looked at: one changed item costs O(log n) comparisons, and none costs none.
- */
-export function restoreOrder(items: unknown[], ordered: readonly unknown[], compare: Compare, draft?: unknown[]): void {
-  const isGreater = (a: number, b: number) => a < items.length && compare(items[a], items[b]) > 0
+/** An array with some of its places changed. It copies nothing, so a sift costs O(log n). */
+export class HeapEdit {
+  /** The places that have changed, with their items. */
+  readonly changes = new Map<number, unknown>()
+  length: number
+  private readonly base: readonly unknown[]
+  private readonly compare: Compare
+  private readonly draft: unknown[] | undefined
 
-  function swap(a: number, b: number): void {
-    ;[items[a], items[b]] = [items[b], items[a]]
-    if (draft) [draft[a], draft[b]] = [draft[b], draft[a]]
+  /** @param draft A draft of `base`, in which the same swaps are made. */
+  constructor(base: readonly unknown[], compare: Compare, draft?: unknown[]) {
+    this.base = base
+    this.length = base.length
+    this.compare = compare
+    this.draft = draft
   }
 
-  function siftUp(start: number): boolean {
-    let index = start
-    for (; index > 0 && isGreater(index, parentOf(index)); index = parentOf(index)) swap(index, parentOf(index))
-    return index !== start
+  toArray(): unknown[] {
+    const items = [...this.base]
+    for (const [index, item] of this.changes) items[index] = item
+    return items
   }
 
-  function siftDown(start: number): void {
-    for (let index = start; ;) {
-      const left = 2 * index + 1
-      const child = isGreater(left + 1, left) ? left + 1 : left
-      if (!isGreater(child, index)) return
-      swap(index, child)
-      index = child
+  push(item: unknown): void {
+    this.changes.set(this.length++, item)
+    this.restoreOrder([this.length - 1])
+  }
+
+  /** The last item takes the top's place, so that one place alone is out of order. */
+  pop(): unknown {
+    const top = this.itemAt(0)
+    this.length = Math.max(this.length - 1, 0)
+    if (this.length) this.changes.set(0, this.itemAt(this.length))
+    this.restoreOrder([0])
+    return top
+  }
+
+  /** @param changed The places that may be out of order. One costs O(log n) comparisons, and none costs none. */
+  restoreOrder(changed: readonly number[]): void {
+    // An only item meets no other, and would be found unfit only when it blocked every later push.
+    if (this.length === 1 && this.compare === naturalOrder) naturalOrder(this.itemAt(0), this.itemAt(0))
+    if (changed.length === 1) {
+      if (!this.siftUp(changed[0]!)) this.siftDown(changed[0]!)
+    } else if (changed.some((index) => this.isMisplaced(index))) {
+      for (let index = parentOf(this.length - 1); index >= 0; index--) this.siftDown(index)
     }
   }
 
-  const isMisplaced = (index: number) =>
-    (index > 0 && isGreater(index, parentOf(index))) ||
-    isGreater(2 * index + 1, index) ||
-    isGreater(2 * index + 2, index)
+  private itemAt(index: number): unknown {
+    return this.changes.has(index) ? this.changes.get(index) : this.base[index]
+  }
 
+  private isGreater(a: number, b: number): boolean {
+    return a < this.length && this.compare(this.itemAt(a), this.itemAt(b)) > 0
+  }
+
+  private isMisplaced(index: number): boolean {
+    return (
+      (index > 0 && this.isGreater(index, parentOf(index))) ||
+      this.isGreater(2 * index + 1, index) ||
+      this.isGreater(2 * index + 2, index)
+    )
+  }
+
+  private swap(a: number, b: number): void {
+    const { draft } = this
+    const [first, second] = [this.itemAt(a), this.itemAt(b)]
+    this.changes.set(a, second).set(b, first)
+    if (draft) [draft[a], draft[b]] = [draft[b], draft[a]]
+  }
+
+  private siftUp(start: number): boolean {
+    let index = start
+    for (; index > 0 && this.isGreater(index, parentOf(index)); index = parentOf(index))
+      this.swap(index, parentOf(index))
+    return index !== start
+  }
+
+  private siftDown(start: number): void {
+    for (let index = start; ;) {
+      const left = 2 * index + 1
+      const child = this.isGreater(left + 1, left) ? left + 1 : left
+      if (!this.isGreater(child, index)) return
+      this.swap(index, child)
+      index = child
+    }
+  }
+}
+
+/** Gives `items` in heap order. Only the places that differ from `ordered`, an array in heap order, are looked at. */
+export function inHeapOrder(
+  items: readonly unknown[],
+  ordered: readonly unknown[],
+  compare: Compare,
+  draft?: unknown[],
+): unknown[] {
   const changed: number[] = []
-  for (let index = 0; index < items.length; index++) {
-    if (index >= ordered.length || (items[index] !== ordered[index] && !isEqual(items[index], ordered[index])))
-      changed.push(index)
-  }
-  // An only item meets no other, and would be found unfit only when it blocked every later push.
-  if (items.length === 1 && compare === naturalOrder) compare(items[0], items[0])
-  if (changed.length === 1) {
-    if (!siftUp(changed[0]!)) siftDown(changed[0]!)
-  } else if (changed.some(isMisplaced)) {
-    for (let index = parentOf(items.length - 1); index >= 0; index--) siftDown(index)
-  }
+  visitDifferences(ordered, items, (index, old, item) => {
+    if (item !== ABSENT && !isEqual(old, item)) changed.push(index as number)
+  })
+  const heap = new HeapEdit(items, compare, draft)
+  heap.restoreOrder(changed)
+  return heap.toArray()
+}
+
+/** The patches of a commit, with those that put the array back in heap order. */
+export function withHeapOrder(
+  items: readonly unknown[],
+  { patches, prefix, previous }: SliceChange,
+  compare: Compare,
+): readonly Patch[] | undefined {
+  const changed = changedKeys(patches, prefix)
+  const end = Math.min(items.length, (previous as unknown[]).length)
+  const movesOthers = (patch: Patch) =>
+    patch.path.length === prefix.length + 1 && shiftsElements(patch) && (patch.path.at(-1) as number) < end
+  if (!changed || patches.some(movesOthers)) return undefined
+  const heap = new HeapEdit(items, compare)
+  heap.restoreOrder([...changed] as number[])
+  if (!heap.changes.size) return patches
+  return [
+    ...patches,
+    ...Array.from(heap.changes, ([index, value]): Patch => ({ op: 'replace', path: [...prefix, index], value })),
+  ]
 }

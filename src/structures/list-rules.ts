@@ -2,7 +2,7 @@
 import { nodeOf } from '../draft/marker.js'
 import { ValidationError, requireArgument } from '../errors.js'
 import type { Rules } from '../index.js'
-import { checkRules, looksLikeReplacement } from '../store/internal.js'
+import { type RepairShortcut, checkRules, looksLikeReplacement, repairShortcuts } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isThenable, tagOf } from '../value/kind.js'
 
@@ -21,8 +21,13 @@ export function checkListArguments(name: string, items: Iterable<unknown>, optio
 }
 
 /** The slice's `repair`: the user's own comes first, so that it can't break what `restore` establishes. */
-export function listRepair<T>(name: string, own: Rules<T[]>['repair'], restore: (draft: T[]) => void) {
-  return (draft: T[]): unknown => {
+export function listRepair<T>(
+  name: string,
+  own: Rules<T[]>['repair'],
+  restore: (draft: T[]) => void,
+  shortcut: RepairShortcut,
+) {
+  const repair = (draft: T[]): unknown => {
     if (!Array.isArray(draft)) throw invalidItems(`A ${name} holds an array, and this is of type ${tagOf(draft)}.`)
     const { scope } = nodeOf(draft)!
     const { writes } = scope
@@ -35,4 +40,6 @@ export function listRepair<T>(name: string, own: Rules<T[]>['repair'], restore: 
     }
     return restore(draft)
   }
+  if (!own) repairShortcuts.set(repair, shortcut)
+  return repair
 }

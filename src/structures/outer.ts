@@ -4,7 +4,6 @@ import type { TransactionOptions } from '../index.js'
 import { type InnerEngine, type InnerTransaction, checkOptions, isInnerTransaction } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
-import { overlaps } from '../value/path.js'
 
 export type Outer = InnerTransaction | undefined
 
@@ -31,6 +30,6 @@ export function outerOfCall(engine: InnerEngine, options: TransactionOptions): O
 
 /** The newest snapshot of a path: the latest commit, with the edits of `outer`. */
 export function readLatest(engine: InnerEngine, outer: Outer, path: Path): unknown {
-  const isBorrowed = outer?.work.ticket.paths.some((held) => overlaps(held, path))
+  const isBorrowed = outer?.work.ticket.borrowed.overlaps(path)
   return isBorrowed ? outer!.work.readLatest(path) : readPath(engine.state, path)
 }

@@ -3,6 +3,7 @@ import { requireArgument } from '../errors.js'
 import { MutGuard, type MutGuardOptions } from '../index.js'
 import type { Snapshot } from '../types.js'
 import { isObject } from '../value/kind.js'
+import { KeyCounts } from './key-counts.js'
 import { checkListArguments, invalidItems, listRepair } from './list-rules.js'
 
 export interface UniqueVecOptions<T> extends MutGuardOptions<T[]> {
@@ -29,9 +30,22 @@ export class UniqueVec<T> extends MutGuard<T[]> {
       'The key and equals options of a UniqueVec must be functions, as in { key: (item) => item.id }.',
     )
     let committed = (): readonly unknown[] => []
-    const dropDuplicates = (draft: T[]) =>
+    const counts = new KeyCounts((item, index) => keyOf<T>(item as Snapshot<T>, index, { key, equals }), !!equals)
+    const dropDuplicates = (draft: T[]) => {
+      counts.forgetAttempt()
       removeAll(draft, findDuplicates(current(draft) as readonly Snapshot<T>[], committed(), { key, equals }))
-    super([...items], { ...rest, repair: listRepair('UniqueVec', repair, dropDuplicates) })
+    }
+    const { finish } = rest
+    super([...items], {
+      ...rest,
+      repair: listRepair('UniqueVec', repair, dropDuplicates, (next, change) =>
+        counts.withoutDuplicates(next as unknown[], change),
+      ),
+      finish(next, context) {
+        counts.expect(next)
+        return finish?.call(this, next, context)
+      },
+    })
     committed = () => this.value
   }
 }

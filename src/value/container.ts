@@ -1,22 +1,26 @@
 // Reading, copying and freezing plain containers of each kind. Nothing here knows about drafts.
 import { AccessError } from '../errors.js'
 import type { Path } from '../types.js'
-import { type Kind, kindOf, rootInstances } from './kind.js'
+import { type Kind, isCollection, isMapLike, kindOf, rootInstances } from './kind.js'
+import { formerTables, tables } from './tables.js'
 
 export type Fields = Record<PropertyKey, unknown>
 type Entries = Map<unknown, unknown>
 
+/** Stands for the value of a key that is not there. */
+export const ABSENT: unique symbol = Symbol()
+
 export function hasKey(kind: Kind, container: object, key: unknown): boolean {
-  return kind === 'map' || kind === 'set' ? (container as Entries).has(key) : Object.hasOwn(container, key as string)
+  return isCollection(kind) ? (container as Entries).has(key) : Object.hasOwn(container, key as string)
 }
 
 /** A Set is treated as a Map from each member to itself. */
 export function readKey(kind: Kind, container: object, key: unknown): unknown {
-  return kind === 'map' ? (container as Entries).get(key) : kind === 'set' ? key : (container as Fields)[key as string]
+  return isMapLike(kind) ? (container as Entries).get(key) : kind === 'set' ? key : (container as Fields)[key as string]
 }
 
 export function writeKey(kind: Kind, container: object, key: unknown, value: unknown): void {
-  if (kind === 'map') (container as Entries).set(key, value)
+  if (isMapLike(kind)) (container as Entries).set(key, value)
   else if (kind === 'set') (container as Set<unknown>).add(key)
   else if (key === '__proto__') defineField(container, key, value)
   else (container as Fields)[key as string] = value
@@ -32,12 +36,23 @@ export function keysOf(kind: Kind, container: object): unknown[] {
   return isIrregular(container) ? Reflect.ownKeys(container) : Object.keys(container)
 }
 
+export function sizeOf(kind: Kind, container: object): number {
+  if (isCollection(kind)) return (container as Entries).size
+  return (kind === 'array' ? (container as unknown[]) : keysOf(kind, container)).length
+}
+
+/** A position as `slice` and `splice` read it. */
+export function clampIndex(position: unknown, length: number): number {
+  const index = Math.trunc(position as number) || 0
+  return index < 0 ? Math.max(length + index, 0) : Math.min(index, length)
+}
+
 /** The value at a path of a snapshot, or `undefined`. Inherited properties are not data. */
 export function readPath(root: unknown, path: Path): unknown {
   let value = root
   for (const key of path) {
     const kind = kindOf(value)
-    if (!kind || !hasKey(kind, value as object, key)) return undefined
+    if (!kind || !(isMapLike(kind) || hasKey(kind, value as object, key))) return undefined
     value = readKey(kind, value as object, key)
   }
   return value
@@ -57,6 +72,13 @@ export function markIrregular(object: object): void {
 export function isAccessor(object: object, key: unknown): boolean {
   const descriptor = Object.getOwnPropertyDescriptor(object, key as string)
   return descriptor !== undefined && !('value' in descriptor)
+}
+
+/** The keys of an object's fields, without its getters. Any other value has none. */
+export function dataKeys(value: unknown): string[] {
+  return kindOf(value) === 'object'
+    ? Object.keys(value as object).filter((key) => !isAccessor(value as object, key))
+    : []
 }
 
 /** Gives an object's own keys, and notes whether it has a class, accessors, symbol keys or hidden keys. */
@@ -114,6 +136,7 @@ function copyObject(object: object): object {
 /** Takes 12% less time than `new Map(map)` on 10,000 entries, since it makes no pair for each. */
 function copyMap(map: Entries): Entries {
   const copy: Entries = new Map()
+  if (formerTables.has(map)) formerTables.add(copy)
   const values = map.values()
   for (const key of map.keys()) copy.set(key, values.next().value)
   return copy
@@ -132,6 +155,8 @@ export function shallowCopy(kind: Kind, container: object): object {
     }
     case 'map':
       return copyMap(container as Entries)
+    case 'table':
+      return tables!.create(container as Entries)
     case 'set':
       return new Set(container as Set<unknown>)
     case 'date':
@@ -144,7 +169,7 @@ export function shallowCopy(kind: Kind, container: object): object {
 
 export const DATE_SETTERS = Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith('set'))
 
-function refuseWrite(): never {
+export function refuseWrite(): never {
   throw new AccessError('READ_ONLY', 'This value is part of a snapshot, which is read-only. Change it inside mutate().')
 }
 
@@ -159,9 +184,12 @@ const LOCKS: Partial<Record<Kind, PropertyDescriptorMap>> = {
   date: locks(DATE_SETTERS),
 }
 
+/** Whether `Object.freeze` leaves values of the kind open to writes. */
+export const needsLocks = (kind: Kind) => kind !== 'object' && kind !== 'array' && kind !== 'table'
+
 export function freeze(kind: Kind, container: object): void {
   if (kind === 'bytes') return
-  if (kind !== 'object' && kind !== 'array' && Object.isExtensible(container)) {
+  if (needsLocks(kind) && Object.isExtensible(container)) {
     Object.defineProperties(container, LOCKS[kind]!)
   }
   Object.freeze(container)

@@ -1,5 +1,6 @@
 import { type Fields, inspectKeys, isAccessor } from './container.js'
 import { kindOf } from './kind.js'
+import { type AnyTable, tables } from './tables.js'
 
 const bytesOf = (view: ArrayBufferView) => new Uint8Array(view.buffer, view.byteOffset, view.byteLength)
 
@@ -20,6 +21,8 @@ export function isEqual(a: unknown, b: unknown): boolean {
     case 'map':
     case 'set':
       return sameItems([...(a as Set<unknown>)], [...(b as Set<unknown>)])
+    case 'table':
+      return haveSameRows(a as object, b as object, isEqual)
     case 'date':
       return Object.is(+(a as Date), +(b as Date))
     case 'bytes':
@@ -33,6 +36,14 @@ export function isEqual(a: unknown, b: unknown): boolean {
       )
     }
   }
+}
+
+/** Whether two Tables have the same keys, and values that pass for the same. */
+export function haveSameRows(a: object, b: object, isSame: (a: unknown, b: unknown) => boolean): boolean {
+  return (
+    (a as AnyTable).size === (b as AnyTable).size &&
+    tables!.visitDifferences(a, b, (_, old, value) => isSame(old, value))
+  )
 }
 
 export function sameClass(a: object, b: object): boolean {

@@ -1,7 +1,7 @@
 // A getter is not data: patches never name it. But a user's path may.
 import type { Path } from '../types.js'
 import { type Fields, hasKey, isAccessor, isIrregular, readKey } from './container.js'
-import { isObject, kindOf } from './kind.js'
+import { isMapLike, isObject, kindOf } from './kind.js'
 
 export function mayHaveGetters(value: unknown): value is object {
   return isObject(value) && (isIrregular(value) || (Array.isArray(value) && value.constructor !== Array))
@@ -32,7 +32,8 @@ export function readPart(root: unknown, path: Path): unknown {
   for (const key of path) {
     const kind = kindOf(value)
     if (kind && isGetter(value, key)) value = readGetter(value as object, key)
-    else if (kind && hasKey(kind, value as object, key)) value = readKey(kind, value as object, key)
+    else if (kind && (isMapLike(kind) || hasKey(kind, value as object, key)))
+      value = readKey(kind, value as object, key)
     else return undefined
   }
   return value

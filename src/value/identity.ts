@@ -6,7 +6,10 @@ import { isObject, kindOf } from './kind.js'
 export function idOf(row: unknown): unknown {
   if (!isObject(row)) return undefined
   try {
-    return (kindOf(row) === 'map' ? (row as Map<unknown, unknown>).get('id') : (row as Fields).id) ?? undefined
+    return (
+      ('size' in row && kindOf(row) === 'map' ? (row as Map<unknown, unknown>).get('id') : (row as Fields).id) ??
+      undefined
+    )
   } catch {
     // A getter may need fields that are not set yet, which is no reason to refuse a commit.
     return undefined

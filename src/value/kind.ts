@@ -1,7 +1,8 @@
 import { UnsupportedValueError } from '../errors.js'
+import { tables } from './tables.js'
 
 /** How a value is drafted. Primitives, functions and opaque objects have no kind. */
-export type Kind = 'object' | 'array' | 'map' | 'set' | 'date' | 'bytes'
+export type Kind = 'object' | 'array' | 'map' | 'set' | 'table' | 'date' | 'bytes'
 
 /**
  * Opts a class in to drafting. Without it, an instance that is not a slice's root is an opaque leaf.
@@ -20,6 +21,11 @@ const BUILT_IN_KINDS = new Map<unknown, Kind>([
   ['Date', 'date'],
 ])
 
+/** Whether values of the kind are read and written through methods, as a Map is. */
+export const isCollection = (kind: Kind | undefined) => kind === 'map' || kind === 'table' || kind === 'set'
+
+export const isMapLike = (kind: Kind | undefined) => kind === 'map' || kind === 'table'
+
 export function isObject(value: unknown): value is object {
   return typeof value === 'object' && value !== null
 }
@@ -33,6 +39,12 @@ export function tagOf(value: unknown): string {
   return Object.prototype.toString.call(value).slice(8, -1)
 }
 
+/** For a message about a value that was given where it doesn't belong. */
+export function describeValue(value: unknown): string {
+  if (isObject(value)) return `an object of type ${tagOf(value)}`
+  return value === null || value === undefined || Number.isNaN(value) ? String(value) : `a ${typeof value}`
+}
+
 /** An element, a portal, a context or a wrapped component. React writes to these, and to the refs inside them. */
 export function isReactNode(value: object): boolean {
   return typeof (value as { $$typeof?: unknown }).$$typeof === 'symbol'
@@ -43,6 +55,7 @@ export function kindOf(value: unknown): Kind | undefined {
   const prototype = Object.getPrototypeOf(value)
   if (prototype === Object.prototype || prototype === null) return isReactNode(value) ? undefined : 'object'
   if (prototype === Array.prototype) return 'array'
+  if (prototype === tables?.prototype) return 'table'
   if (ArrayBuffer.isView(value)) return 'length' in value ? 'bytes' : undefined
   const tag = tagOf(value)
   // Compared by name, since values from another realm (an iframe, a test runner) have other prototypes.

@@ -1,8 +1,9 @@
 import { keysOf, readKey } from './container.js'
+import { haveSameRows } from './equal.js'
 import { kindOf } from './kind.js'
 
 /**
- * Compares one level of an object, array, Map or Set, in order. zustand's `shallow` would leave stale values on
+ * Compares one level of an object, array, Map, Table or Set, in order. zustand's `shallow` would leave stale values on
  * screen: to it, any two Dates are equal, and so are two Sets in different orders.
  */
 export function isShallowEqual(a: unknown, b: unknown): boolean {
@@ -11,6 +12,7 @@ export function isShallowEqual(a: unknown, b: unknown): boolean {
   if (!kind || kind === 'bytes' || kind !== kindOf(b) || Object.getPrototypeOf(a) !== Object.getPrototypeOf(b))
     return false
   if (kind === 'date') return Object.is(Number(a), Number(b))
+  if (kind === 'table') return haveSameRows(a as object, b as object, Object.is)
   const keys = keysOf(kind, a as object)
   const otherKeys = keysOf(kind, b as object)
   return (

@@ -18,6 +18,9 @@ test('entry points that are imported and not used add nothing to a bundle', asyn
 test.each([
   ['toJsonPatch', 'mutguard', /dist\/store\//],
   ['persist', 'mutguard/persist', /indexed-db|database|dist\/(react|devtools|history)\//],
+  ['createStore', 'mutguard', /dist\/(table|derive)\/|sorted-tree/],
+  ['persist', 'mutguard/persist', /dist\/table\/|sorted-tree/],
+  ['derive', 'mutguard/derive', /dist\/table\/|sorted-tree/],
   ['UniqueVec', 'mutguard/structures', /prison|heap|loop-cell/],
 ])('%s from %s brings nothing that matches %s', async (name, from, unwanted) => {
   const { modules } = await bundle(`export { ${name} } from '${from}'`)

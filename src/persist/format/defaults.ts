@@ -1,16 +1,10 @@
 // Fills in fields that the app has added to its defaults, without bringing back those that the user has deleted.
-import { type Fields, defineField, inspectKeys, isAccessor, shallowCopy } from '../../value/container.js'
+import { type Fields, dataKeys, defineField, inspectKeys, shallowCopy } from '../../value/container.js'
 import { kindOf } from '../../value/kind.js'
 
 /** The keys of the defaults at every depth. A key that a save knew of and doesn't have was deleted. */
 export interface Shape {
   readonly [key: string]: Shape
-}
-
-function dataKeys(value: unknown): string[] {
-  return kindOf(value) === 'object'
-    ? Object.keys(value as object).filter((key) => !isAccessor(value as object, key))
-    : []
 }
 
 const below = (shape: Shape | undefined, key: string) => (shape && Object.hasOwn(shape, key) ? shape[key] : undefined)

@@ -1,6 +1,6 @@
-import { MAX_DEPTH } from '../../draft/seal.js'
+import { MAX_DEPTH } from '../../draft/nesting.js'
 import { type Fields, freeze, inspectKeys, isAccessor } from '../../value/container.js'
-import { kindOf } from '../../value/kind.js'
+import { type Kind, kindOf } from '../../value/kind.js'
 
 /**
  * Freezes what the codec has decoded, so that the store can take it as a snapshot. Decoded data holds no drafts or getters, and not looking for them halves the
@@ -41,7 +41,7 @@ export function freezeDecoded(root: object, mustFreeze: boolean): boolean {
   return visit(root, 2)
 }
 
-function itemsOf(kind: 'object' | 'array' | 'map' | 'set', value: object): unknown[] {
+function itemsOf(kind: Kind, value: object): unknown[] {
   if (kind === 'object') return inspectKeys(value).map((key) => !isAccessor(value, key) && (value as Fields)[key])
-  return kind === 'map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>)]
+  return kind === 'map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>).values()]
 }

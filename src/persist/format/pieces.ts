@@ -1,7 +1,7 @@
 // Takes rows, fields and slices out of a saved state, puts them back, and keeps track of where they belong.
 import { type CodecOptions, decode, toJson } from '../../codec/codec.js'
 import { replayed } from '../../draft/diff.js'
-import { type Outline, RowIndex, follow, outlineAt } from '../../patch/outline.js'
+import { RowIndex, follow, outlineAt } from '../../patch/outline.js'
 import { Trace } from '../../patch/trace.js'
 import type { Patch, Path } from '../../types.js'
 import {
@@ -14,10 +14,10 @@ import {
   shallowCopy,
   writeKey,
 } from '../../value/container.js'
-import { groupBy } from '../../value/group.js'
+import { grouped } from '../../value/group.js'
 import { idOf } from '../../value/identity.js'
 import { kindOf } from '../../value/kind.js'
-import { overlaps, startsWith } from '../../value/path.js'
+import { PathSet } from '../../value/path-set.js'
 import type { Piece } from './records.js'
 import type { SaveSpec } from './spec.js'
 
@@ -66,7 +66,7 @@ export function takeOut(state: unknown, cuts: readonly Cut[], spec: SaveSpec): {
 
   function trim(container: object, inside: readonly Cut[], place: Path): object {
     const depth = place.length
-    const byKey = groupBy(inside, ({ path }) => path[depth])
+    const byKey = grouped(inside, ({ path }) => path[depth])
     const kept: Entries = []
     for (const entry of entriesOf(container)) {
       const [key, value] = entry
@@ -137,11 +137,11 @@ export function putBack(
       kind === 'array'
         ? idOf(value) === undefined || !ids.has(idOf(value))
         : !hasKey(kind, container as object, path[depth])
-    const rows = groupBy(
+    const rows = grouped(
       inside.filter((each) => isRow(each) && isFree(each)),
       ({ piece }) => Math.min(piece.index!, entries.length),
     )
-    const others = groupBy(
+    const others = grouped(
       inside.filter((each) => !isRow(each)),
       ({ path }) => path[depth],
     )
@@ -178,22 +178,21 @@ export function carry(
   if (!patches.length || !pieces?.some(isWaiting)) return pieces
   const change = replayed(before, patches)
   const outline = new Trace(before, [{ ...change, holdsCopies: true }]).outline(change.next)
-  const indexes = new Map<Outline, RowIndex>()
+  const written = new PathSet(patches.map(({ path }) => path))
 
   return pieces.map((piece) => {
     if (piece.isFinal) return piece
     const { path, index } = piece
-    if (index === undefined) return patches.some((patch) => overlaps(patch.path, path)) ? asFinal(piece) : piece
+    if (index === undefined) return written.overlaps(path) ? asFinal(piece) : piece
     const parent = path.slice(0, -1)
     const place = follow(parent, outline)
     if (!place) return asFinal(piece)
     const inside = outlineAt(outline, parent)
     if (!Array.isArray(readPath(before, parent))) {
       const moved = { ...piece, path: [...place, path.at(-1)] }
-      return patches.some((patch) => startsWith(patch.path, moved.path)) ? asFinal(moved) : moved
+      return written.reachesInto(moved.path) ? asFinal(moved) : moved
     }
-    if (inside?.type === 'rows' && !indexes.has(inside)) indexes.set(inside, new RowIndex(inside))
-    const gap = indexes.get(inside!)?.ofGap(index, false) ?? index
+    const gap = inside?.type === 'rows' ? RowIndex.of(inside).ofGap(index, false) : index
     return { ...piece, path: [...place, gap], index: gap }
   })
 }

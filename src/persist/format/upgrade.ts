@@ -1,6 +1,7 @@
 import { decode, encode } from '../../codec/codec.js'
 import { StorageError, messageOf } from '../../errors.js'
 import { isObject, isThenable } from '../../value/kind.js'
+import { withConversions } from './conversions.js'
 import { withDefaults } from './defaults.js'
 import type { SavedState } from './records.js'
 import type { SaveSpec } from './spec.js'
@@ -23,7 +24,7 @@ export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
   return withDefaults(saved, defaults, stored.defaults, (state) => {
     for (const [to, migrate] of due) state = runMigration(to, () => migrate(state as never), spec)
     spec.projection.markRoots(state, 0)
-    return state
+    return withConversions(state, defaults)
   })
 }
 

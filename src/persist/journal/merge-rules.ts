@@ -1,4 +1,5 @@
 import { encode } from '../../codec/codec.js'
+import { withConversions } from '../format/conversions.js'
 import { withDefaults } from '../format/defaults.js'
 import type { Checkpoint, Entry } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
@@ -13,7 +14,8 @@ export type Judge = (state: unknown) => 'valid' | 'repairable' | 'invalid'
  */
 export function mergeRules(checkpoint: Checkpoint, entries: readonly Entry[], spec: SaveSpec, judge: Judge): FoldRules {
   const textOf = (key: object) => encode(key, spec.codec)
-  const verdictOn = (state: unknown) => judge(withDefaults(state, spec.defaults, checkpoint.defaults))
+  const verdictOn = (state: unknown) =>
+    judge(withDefaults(withConversions(state, spec.defaults), spec.defaults, checkpoint.defaults))
   return {
     textOf,
     accepts(next, before, entry) {

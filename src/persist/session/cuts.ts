@@ -1,6 +1,7 @@
 // Finds the least to take out of a saved state, so that the rest keeps today's rules.
 import { encode } from '../../codec/codec.js'
 import type { Issue } from '../../errors.js'
+import { countBelow } from '../../patch/align.js'
 import type { Path } from '../../types.js'
 import { hasKey, readKey, readPath } from '../../value/container.js'
 import { isEqual } from '../../value/equal.js'
@@ -28,8 +29,8 @@ export type Check = (state: unknown) => {
 interface Tree {
   cut?: Cut
   readonly below: Map<unknown, Tree>
-  /** For an array: the indices of the rows that are cut, in rising order. */
-  removed?: number[]
+  /** For an array: how many rows stay ahead of each one that is cut, in rising order. */
+  gaps?: number[]
 }
 
 function treeOf(cuts: Iterable<Cut>, root: Tree = { below: new Map() }): Tree {
@@ -49,8 +50,11 @@ const cutAt = (tree: Tree, path: Path) => path.reduce<Tree | undefined>((at, key
 /** The index that a row had before the cuts. */
 function indexBefore(index: number, tree: Tree | undefined): number {
   if (!tree) return index
-  tree.removed ??= ([...tree.below.keys()] as number[]).filter((at) => tree.below.get(at)!.cut).sort((a, b) => a - b)
-  return tree.removed.reduce((before, at) => before + Number(at <= before), index)
+  tree.gaps ??= ([...tree.below.keys()] as number[])
+    .filter((at) => tree.below.get(at)!.cut)
+    .sort((a, b) => a - b)
+    .map((at, earlier) => at - earlier)
+  return index + countBelow(tree.gaps, index + 1)
 }
 
 /** Where a row that the rules were given is in the saved array. A repair may have moved it from its likely index. */

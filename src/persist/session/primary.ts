@@ -4,6 +4,7 @@ import type { Extensible } from '../../index.js'
 import type { Patch } from '../../types.js'
 import { isEqual } from '../../value/equal.js'
 import { isFull } from '../faults.js'
+import { placesToConvert } from '../format/conversions.js'
 import { type Shape, shapeOf } from '../format/defaults.js'
 import { droppedBy } from '../format/extent.js'
 import { asFinal, carry, isWaiting } from '../format/pieces.js'
@@ -62,10 +63,13 @@ export class Primary {
 
   /** Notes what the store has just loaded, if anything. Gives an error if another tab has set more aside. */
   settle(recovery: Recovery | undefined, { isOwn = false, isDamaged = false } = {}): StorageError | undefined {
-    const { head, checkpoint } = this.save.journal
+    const { head, checkpoint, state } = this.save.journal
     const loaded = recovery?.saved
     const isMigrated = loaded !== undefined && loaded.version < this.spec.version
-    const isOtherFormat = checkpoint?.mutguard !== FORMAT || !(head || this.save.backend.hasNoJournal)
+    const isOtherFormat =
+      checkpoint?.mutguard !== FORMAT ||
+      !(head || this.save.backend.hasNoJournal) ||
+      placesToConvert(state, this.spec.defaults).length > 0
     this.isUrgent = !!recovery && (isMigrated || recovery.isChanged || !isOwn)
     this.needs = isDamaged ? 'rescue' : loaded && (this.isUrgent || isOtherFormat) ? 'restart' : undefined
     this.loaded = this.needs && loaded

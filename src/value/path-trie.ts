@@ -1,5 +1,5 @@
 import type { Path } from '../types.js'
-import { normalKey } from '../value/path.js'
+import { normalKey } from './path.js'
 
 /** Files items by path, so that finding those near one path doesn't cost more as others pile up. */
 export class PathTrie<T> {
