@@ -7,6 +7,7 @@ import { shiftsElements } from '../../patch/patch.js'
 import type { Path } from '../../types.js'
 import { isObject } from '../../value/kind.js'
 import { type Entry, type StoredPatch, inAgreedOrder } from '../format/records.js'
+import { type Measure, Sequence } from './sequence.js'
 
 /** Which entries are part of a state. */
 export type View = (entry: Entry) => boolean
@@ -14,7 +15,8 @@ export type View = (entry: Entry) => boolean
 /** What is inside one value. Replacing the value starts a new one. */
 interface Content {
   readonly fields: Map<unknown, Strand>
-  readonly elements: Strand[]
+  /** Made when an index is first looked for. */
+  elements?: Sequence<Strand>
 }
 
 /** A field or an element, or a run of `count` elements that nobody has touched. */
@@ -35,7 +37,8 @@ const newStrand = (count = 1, insertedBy?: Entry): Strand => ({
   writes: [],
   touchedBy: new Set(),
 })
-const newContent = (): Content => ({ fields: new Map(), elements: [newStrand(Infinity)] })
+const newContent = (): Content => ({ fields: new Map() })
+const elementsOf = (content: Content) => (content.elements ??= new Sequence(newStrand(Infinity)))
 
 const exists = (strand: Strand, view: View) =>
   (!strand.insertedBy || view(strand.insertedBy)) && !strand.removedBy.some(view)
@@ -49,23 +52,27 @@ function contentOf(strand: Strand, view: View): Content {
   return strand.writes.findLast(({ by }) => view(by))?.content ?? (strand.original ??= newContent())
 }
 
-/** Finds the element at `index` of `view`. Gives its position in the sequence, and its index in `merged`. */
-function locate(elements: Strand[], index: number, view: View, merged: View): [number, number] {
-  let mergedIndex = 0
-  for (let at = 0, left = index; ; at++) {
-    const strand = elements[at]!
-    if (exists(strand, view)) {
-      if (left < strand.count) {
-        if (strand.count > 1) {
-          const pieces = [left, 1, strand.count - left - 1].filter(Boolean)
-          elements.splice(at, 1, ...pieces.map((count) => newStrand(count)))
-        }
-        return [at + Math.min(left, 1), mergedIndex + left]
-      }
-      left -= strand.count
-    }
-    if (exists(strand, merged)) mergedIndex += strand.count
-  }
+/** What a writer saw, and what the merged state holds. */
+interface Views extends Measure<Strand> {
+  readonly view: View
+  readonly merged: View
+}
+
+function viewsOf(view: View, merged: View): Views {
+  const lengthIn = (side: View) => (strand: Strand) => (exists(strand, side) ? strand.count : 0)
+  return { view, merged, inView: lengthIn(view), inMerged: lengthIn(merged) }
+}
+
+/** Finds the element at `index` of the view. Gives its position in the sequence, and its index in the merged state. */
+function locate(elements: Sequence<Strand>, index: number, views: Views): [number, number] {
+  const { position, offset, mergedStart } = elements.find(index, views)
+  const { count } = elements.get(position)!
+  if (count > 1)
+    elements.replace(
+      position,
+      [offset, 1, count - offset - 1].filter(Boolean).map((length) => newStrand(length)),
+    )
+  return [position + Math.min(offset, 1), mergedStart + offset]
 }
 
 export class Weave {
@@ -84,7 +91,8 @@ export class Weave {
   add(entry: Entry, seenByWriter: View, accepted: View): StoredPatch[] | undefined {
     const view: View = (other) => other === entry || seenByWriter(other)
     const merged: View = (other) => other === entry || accepted(other)
-    const sources = entry.patches.map(({ from }) => from && this.find(from, view, merged))
+    const views = viewsOf(view, merged)
+    const sources = entry.patches.map(({ from }) => from && this.find(from, views))
     let fits = !sources.includes(false)
     const patches = entry.patches.map((patch, position) => {
       const isShift = shiftsElements(patch)
@@ -97,13 +105,14 @@ export class Weave {
           strand = this.fieldOf(content, key)
           return key
         }
-        let [at, index] = locate(content.elements, key, view, merged)
+        const elements = elementsOf(content)
+        let [at, index] = locate(elements, key, views)
         if (isShift && patch.op === 'add' && depth === patch.path.length - 1) {
           // Insertions in one place stand in the agreed order, even if a compaction has put a later one first.
-          while (isInsertedAfter(content.elements[at - 1], entry)) if (exists(content.elements[--at]!, merged)) index--
-          content.elements.splice(at, 0, newStrand(1, entry))
+          while (isInsertedAfter(elements.get(at - 1), entry)) if (exists(elements.get(--at)!, merged)) index--
+          elements.replace(at, [newStrand(1, entry), elements.get(at)!])
         }
-        strand = content.elements[at]!
+        strand = elements.get(at)!
         return index
       })
       for (const other of strand.touchedBy) fits &&= view(other) === merged(other)
@@ -117,14 +126,15 @@ export class Weave {
   }
 
   /** Where the value at a path of `view` is in the merged state, or `false` if it differs there. */
-  private find(path: Path, view: View, merged: View): Path | false {
+  private find(path: Path, views: Views): Path | false {
+    const { view, merged } = views
     let strand = this.root
     const place: unknown[] = []
     for (const key of path) {
       const content = contentOf(strand, view)
       if (content !== contentOf(strand, merged)) return false
-      const found = isIndex(key) && locate(content.elements, key, view, merged)
-      strand = found ? content.elements[found[0]]! : this.fieldOf(content, key)
+      const found = isIndex(key) && locate(elementsOf(content), key, views)
+      strand = found ? elementsOf(content).get(found[0])! : this.fieldOf(content, key)
       if (!exists(strand, merged)) return false
       place.push(found ? found[1] : key)
     }
