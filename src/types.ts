@@ -122,13 +122,11 @@ export type RowOf<T> = unknown extends T
   ? unknown
   : T extends ReadonlyMap<unknown, infer V>
     ? V
-    : T extends readonly (infer V)[]
+    : T extends Iterable<infer V>
       ? V
-      : T extends ReadonlySet<infer V>
-        ? V
-        : T extends object
-          ? T[keyof T]
-          : never
+      : T extends object
+        ? T[keyof T]
+        : never
 
 /** What such a row is filed under. */
 export type RowKeyOf<T> = unknown extends T
@@ -137,7 +135,7 @@ export type RowKeyOf<T> = unknown extends T
     ? K
     : T extends ReadonlySet<infer K>
       ? K
-      : T extends readonly unknown[]
+      : T extends Iterable<unknown>
         ? number
         : T extends object
           ? string

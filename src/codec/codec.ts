@@ -4,7 +4,7 @@ import type { Path } from '../types.js'
 import { type Fields, defineField, isAccessor, isIrregular } from '../value/container.js'
 import { isObject, kindOf, tagOf, usesPrivateFields } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
-import { formerTables, tables } from '../value/tables.js'
+import { tables } from '../value/tables.js'
 
 /** A class whose own fields are saved, or one with functions that turn an instance into storable data and back. */
 export type StoredClass =
@@ -165,14 +165,6 @@ function readDate(text: string): Date | undefined {
   return date.toJSON() && new Date(`${day}T00:00Z`).toJSON().startsWith(day!) ? date : undefined
 }
 
-/** An app that doesn't import the Table, such as an earlier deploy, still gets its rows. */
-function readTable(entries: [unknown, unknown][]): object {
-  if (tables) return tables.create(entries)
-  const standIn = new Map(entries)
-  formerTables.add(standIn)
-  return standIn
-}
-
 /**
  * Throws an ordinary error on text that `encode` could not have written.
  * @param json The parsed text, or the part of it that is to be decoded.
@@ -205,7 +197,8 @@ function fromJson(root: unknown, { classes = {} }: CodecOptions): unknown {
     const date = type === 'Date' && (value === null ? new Date(NaN) : isText && readDate(value))
     if (date) return date
     if (type === 'Map' && isPairs) return new Map(value)
-    if (type === 'Table' && isPairs) return readTable(value)
+    // An app that doesn't import the Table, such as an earlier deploy, still gets its rows.
+    if (type === 'Table' && isPairs) return tables ? tables.create(value) : new Map(value)
     if (type === 'Set' && Array.isArray(value)) return new Set(value)
     if (type === 'Object' && isPairs) return Object.fromEntries(value)
     if (type === 'NullPrototype' && isObject(value)) return Object.setPrototypeOf(value, null)

@@ -18,7 +18,7 @@ export interface Rank {
 function scalarOf(value: unknown, key: unknown): Scalar {
   const scalar = kindOf(value) === 'date' ? +(value as Date) : value
   if (isTableKey(scalar)) return scalar
-  const what = scalar === value || !Number.isNaN(scalar) ? describeValue(value) : 'an invalid Date'
+  const what = kindOf(value) === 'date' ? 'an invalid Date' : describeValue(value)
   throw new UsageError(
     'INVALID_ARGUMENT',
     `orderBy gave ${what} for the row ${formatPath([key])}. It must give a number, a string or a Date, or a list of them, as in (todo) => [Number(todo.done), todo.due ?? Infinity].`,

@@ -72,7 +72,8 @@ export class SortedGroups {
   }
 
   /** Takes in a later snapshot, and gives the groups that it has changed. If it throws, nothing has changed. */
-  update(collection: unknown): unknown[] {
+  update(given: unknown): unknown[] {
+    const collection = given instanceof TreeRows ? given.slice() : given
     if (collection !== undefined && collection !== null && !holdsRows(kindOf(collection))) {
       const message = `The source of a view must hold a Table, a Map, a record or an array, not ${describeValue(collection)}.`
       throw new UsageError('INVALID_ARGUMENT', message)

@@ -78,6 +78,7 @@ export function createStore(definition: object, given?: object): unknown {
     'createStore() takes an object of slices, by name.',
   )
   checkRules({ finish: options.finish })
+  requireArgument(!('each' in options), 'each is a rule of a slice, as in { todos: new MutGuard(todos, { each }) }.')
   const slices = new Map<string, MutGuard<unknown>>()
   for (const [name, value] of Object.entries(definition)) {
     const slice = value instanceof MutGuard ? value : new MutGuard(value, { freeze: options.freeze })

@@ -79,7 +79,7 @@ export interface InnerTransaction
     Pick<TransactionHandle, 'isJoined' | 'path' | 'requirePath' | 'assertOpen' | 'adapt' | 'fail'> {
   readonly target: InnerTarget
   /** What it shares with the transactions that have joined it, or that it has joined. */
-  readonly work: Pick<Work, 'root' | 'scope' | 'seal' | 'readLatest'> & {
+  readonly work: Pick<Work, 'root' | 'scope' | 'seal' | 'readLatest' | 'editedNode'> & {
     readonly ticket: InnerTicket
     readonly baseline: Pick<Baseline, 'state' | 'theirs' | 'moveTo'>
     readonly joined: readonly InnerTransaction[] | undefined

@@ -1,3 +1,4 @@
+import type { DraftNode } from '../draft/node.js'
 import { type Delta, RootDraft } from '../draft/root.js'
 import { Scope } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
@@ -88,6 +89,12 @@ export class Work {
     if (names && !path.length)
       return Object.freeze(Object.fromEntries(names.map((name) => [name, this.readLatest([name])])))
     return this.since.next ? this.baseline.readLatest(path) : current(root.read(path))
+  }
+
+  /** The node of an edited value, if its draft is what `readLatest` would make a snapshot of. */
+  editedNode(path: Path): DraftNode | undefined {
+    const node = this.since.next ? undefined : this.root.existingNode(path)
+    return node?.dirty ? node : undefined
   }
 
   /** The edits so far, for the log. A draft that can't be sealed has none to show. */

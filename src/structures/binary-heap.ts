@@ -1,3 +1,4 @@
+import { nodeOf } from '../draft/marker.js'
 import { current } from '../draft/snapshot.js'
 import { requireArgument } from '../errors.js'
 import { MutGuard, type MutGuardOptions, type Transaction, type TransactionOptions } from '../index.js'
@@ -11,6 +12,7 @@ import {
   targetOf,
 } from '../store/internal.js'
 import type { Snapshot } from '../types.js'
+import { HeapDraft } from './heap-draft.js'
 import { type Compare, HeapEdit, checked, inHeapOrder, naturalOrder, withHeapOrder } from './heap-order.js'
 import { checkListArguments, listRepair } from './list-rules.js'
 import { type ReadOptions, outerOfCall, readLatest } from './outer.js'
@@ -40,8 +42,6 @@ export interface PeekMut<T> extends Transaction<T> {
  */
 export class BinaryHeap<T> extends MutGuard<T[]> {
   private readonly compare: Compare
-  /** For each open transaction, its items when they were last put in order. */
-  private readonly ordered = new WeakMap<object, readonly unknown[]>()
 
   constructor(items: Iterable<T> = [], options: NoInfer<BinaryHeapOptions<T>> = {}) {
     checkListArguments('BinaryHeap', items, options)
@@ -61,12 +61,16 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
 
   get size(): number {
     const { engine, paths } = targetOf(this)
-    return (readLatest(engine, outerOfCall(engine, NO_OPTIONS), paths[0]!) as unknown[]).length
+    const outer = outerOfCall(engine, NO_OPTIONS)
+    return ((outer?.work.editedNode(paths[0]!)?.source ?? readLatest(engine, outer, paths[0]!)) as unknown[]).length
   }
 
   /** The greatest item, or `undefined` if there is none. */
   peek(options: ReadOptions = NO_OPTIONS): Snapshot<T> | undefined {
-    return this.read(options)[0] as Snapshot<T> | undefined
+    const { engine, paths } = targetOf(this)
+    const node = outerOfCall(engine, options)?.work.editedNode(paths[0]!)
+    const isInOrder = node && new HeapDraft(node, this.compare).isInOrder
+    return (isInOrder ? current((node.draft as unknown[])[0]) : this.read(options)[0]) as Snapshot<T> | undefined
   }
 
   /** The items from the least to the greatest, in a new array. */
@@ -95,7 +99,8 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     checkOptions(options)
     const transaction = guard(target, { ...options, label: options.label ?? 'peekMut' })
     const draft = transaction.work.root.read(heapPath) as unknown[]
-    const sift = () => this.sift(draft, transaction)
+    const heap = new HeapDraft(nodeOf(draft)!, this.compare)
+    const sift = () => heap.sift()
     try {
       sift()
     } catch (error) {
@@ -108,7 +113,7 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     transaction.adapt({ beforeJoinedCommit: sift })
     const pop = () => {
       transaction.assertOpen()
-      const top = takeTop(draft)
+      const top = heap.pop()
       transaction.commit()
       return top
     }
@@ -121,7 +126,7 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     const latest = readLatest(engine, outer, paths[0]!) as readonly unknown[]
     if (!outer || latest === this.value) return latest
     // A recipe may have edited the array itself.
-    return inHeapOrder(latest, this.ordered.get(outer.work) ?? this.value, this.compare)
+    return inHeapOrder(latest, this.value, this.compare)
   }
 
   private edit(
@@ -132,10 +137,9 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     const recipe = (given: unknown, transaction: InnerTransaction) => {
       const draft = given as unknown[]
       if (transaction.isJoined) {
-        // The outer recipe may hold drafts of items, which have to move with them.
-        this.sift(draft, transaction)
-        change({ push: (item) => void draft.push(item), pop: () => takeTop(draft) })
-        return this.sift(draft, transaction)
+        const shared = new HeapDraft(nodeOf(draft)!, this.compare)
+        shared.sift()
+        return change(shared)
       }
       const heap = new HeapEdit(this.value, this.compare)
       change(heap)
@@ -144,18 +148,4 @@ export class BinaryHeap<T> extends MutGuard<T[]> {
     }
     mutate(targetOf(this), recipe, options, label)
   }
-
-  private sift(draft: unknown[], { work }: InnerTransaction): void {
-    const snapshot = current(draft)
-    if (snapshot === this.value) return
-    this.ordered.set(work, inHeapOrder(snapshot, this.ordered.get(work) ?? this.value, this.compare, draft))
-  }
-}
-
-/** The last item takes the top's place, so that one place alone is out of order. */
-function takeTop(draft: unknown[]): unknown {
-  const top = current(draft[0])
-  const last = draft.pop()
-  if (draft.length) draft[0] = last
-  return top
 }

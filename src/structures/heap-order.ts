@@ -42,22 +42,16 @@ export class HeapEdit {
   /** The places that have changed, with their items. */
   readonly changes = new Map<number, unknown>()
   length: number
-  private readonly base: readonly unknown[]
+  private readonly baseAt: (index: number) => unknown
   private readonly compare: Compare
   private readonly draft: unknown[] | undefined
 
   /** @param draft A draft of `base`, in which the same swaps are made. */
-  constructor(base: readonly unknown[], compare: Compare, draft?: unknown[]) {
-    this.base = base
+  constructor(base: readonly unknown[], compare: Compare, draft?: unknown[], baseAt = (index: number) => base[index]) {
+    this.baseAt = baseAt
     this.length = base.length
     this.compare = compare
     this.draft = draft
-  }
-
-  toArray(): unknown[] {
-    const items = [...this.base]
-    for (const [index, item] of this.changes) items[index] = item
-    return items
   }
 
   push(item: unknown): void {
@@ -86,7 +80,7 @@ export class HeapEdit {
   }
 
   private itemAt(index: number): unknown {
-    return this.changes.has(index) ? this.changes.get(index) : this.base[index]
+    return this.changes.has(index) ? this.changes.get(index) : this.baseAt(index)
   }
 
   private isGreater(a: number, b: number): boolean {
@@ -139,7 +133,9 @@ export function inHeapOrder(
   })
   const heap = new HeapEdit(items, compare, draft)
   heap.restoreOrder(changed)
-  return heap.toArray()
+  const inOrder = [...items]
+  for (const [index, item] of heap.changes) inOrder[index] = item
+  return inOrder
 }
 
 /** The patches of a commit, with those that put the array back in heap order. */

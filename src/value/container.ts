@@ -2,7 +2,7 @@
 import { AccessError } from '../errors.js'
 import type { Path } from '../types.js'
 import { type Kind, isCollection, isMapLike, kindOf, rootInstances } from './kind.js'
-import { formerTables, tables } from './tables.js'
+import { tables } from './tables.js'
 
 export type Fields = Record<PropertyKey, unknown>
 type Entries = Map<unknown, unknown>
@@ -136,7 +136,6 @@ function copyObject(object: object): object {
 /** Takes 12% less time than `new Map(map)` on 10,000 entries, since it makes no pair for each. */
 function copyMap(map: Entries): Entries {
   const copy: Entries = new Map()
-  if (formerTables.has(map)) formerTables.add(copy)
   const values = map.values()
   for (const key of map.keys()) copy.set(key, values.next().value)
   return copy

@@ -60,16 +60,17 @@ export function kindOf(value: unknown): Kind | undefined {
   const tag = tagOf(value)
   // Compared by name, since values from another realm (an iframe, a test runner) have other prototypes.
   if (prototype.constructor?.name === tag) return BUILT_IN_KINDS.get(tag)
-  if (
-    rootInstances.has(value) ||
-    prototype[draftable] ||
-    prototype.constructor?.[draftable] ||
-    Object.hasOwn(value, draftable)
-  ) {
+  if (isDraftedInstance(value) || Object.hasOwn(value, draftable)) {
     checkClass(prototype, tag)
     return tag === 'Array' ? 'array' : 'object'
   }
   return undefined
+}
+
+/** Whether it is a slice's root, or of a class that has opted in. */
+export function isDraftedInstance(value: object): boolean {
+  const prototype = Object.getPrototypeOf(value)
+  return rootInstances.has(value) || !!(prototype?.[draftable] || prototype?.constructor?.[draftable])
 }
 
 /** A class instance is drafted when it is a slice's root, unless it wraps something of the platform's, as a File does. */

@@ -22,9 +22,6 @@ export function supportTables(support: TableSupport): void {
   tables = support
 }
 
-/** The Maps that stand for saved Tables in an app that doesn't import the Table, and their copies. */
-export const formerTables = new WeakSet<object>()
-
 export const isTableKey = (key: unknown): key is string | number =>
   typeof key === 'string' || (typeof key === 'number' && !Number.isNaN(key))
 

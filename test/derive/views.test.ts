@@ -96,6 +96,13 @@ test('a source may be derived, missing for a while, or change its kind', () => {
   expect(shown).toEqual([[], ['a'], ['b'], []])
 })
 
+test('a view may be the source of another', () => {
+  const slice = todos(6)
+  const view = query(query(slice, { orderBy: ({ due }) => due }), { where: ({ list }) => list === 0 })
+  slice.at(1, 'list').set(0)
+  expect(idsOf(view.value)).toEqual([3, 1, 0])
+})
+
 test('a bad order throws to the reader, names its row, and leaves the view sound once it is mended', () => {
   const slice = todos(3)
   const view = query(slice, { orderBy: ({ due }) => due })
@@ -113,6 +120,7 @@ test.each([
   [() => query(todos(1), { descending: 'yes' }), /true or false/],
   [() => query(new MutGuard('text')).value, /not a string/],
   [() => query(todos(1), { orderBy: () => new Date(NaN) }).value, /an invalid Date/],
+  [() => query(todos(1), { orderBy: () => NaN }).value, /gave NaN/],
   [() => groupBy(todos(1), 'list'), /gives a row's group/],
   [() => groupBy(todos(1), () => new Date(0)).keys.value, /must be a primitive/],
 ])('bad input %# gets a clear error', (call, message) => {

@@ -186,3 +186,7 @@ test.each([
 ])('%s gets a clear error', (_, value, each, code, message) => {
   expect(thrownBy(() => new MutGuard(value, { each }))).toMatchObject({ code, message: expect.stringMatching(message) })
 })
+
+test("among a store's options it is refused, and not ignored", () => {
+  expect(() => createStore({ rows: [] }, { each: () => false })).toThrow(/a rule of a slice/)
+})

@@ -64,3 +64,33 @@ test('an item that is pushed onto the array of a BinaryHeap is sifted with a few
   heap.auto.push({ id: 5000 })
   expect([heap.peek(), compare.mock.calls.length]).toEqual([{ id: 5000 }, 9])
 })
+
+test('calls on a heap inside a recipe see its edits, its assignments and its rollbacks', () => {
+  const step = fc.record({
+    kind: fc.constantFrom('push', 'pop', 'peek', 'edit', 'append', 'assign', 'failedPush'),
+    at: fc.nat(9),
+    rank: fc.nat(20),
+  })
+  fc.assert(
+    fc.property(fc.array(step, { maxLength: 20, size: 'max' }), (steps) => {
+      const heap = new BinaryHeap(items(6), { compare: (a, b) => a.id - b.id })
+      const idsOf = (list) => list.map(({ id }) => id).sort((a, b) => a - b)
+      let left
+      heap.mutate((_, tx) => {
+        for (const { kind, at, rank } of steps) {
+          const before = idsOf(tx.current())
+          if (kind === 'push') heap.push({ id: rank })
+          if (kind === 'edit' && tx.draft[at]) tx.draft[at].id = rank
+          if (kind === 'append') tx.draft.push({ id: rank })
+          if (kind === 'assign') tx.draft = tx.draft.toReversed()
+          if (kind === 'failedPush') heap.mutate((_draft, inner) => inner.rollback(heap.push({ id: rank })))
+          const top = kind === 'pop' || kind === 'peek' ? heap[kind]()?.id : before.at(-1)
+          expect([top, heap.size]).toEqual([before.at(-1), tx.draft.length])
+        }
+        left = idsOf(tx.current())
+      })
+      expect(left.map(() => heap.pop().id).reverse()).toEqual(left)
+    }),
+    runsOf(1000),
+  )
+})

@@ -1,9 +1,9 @@
-import { MutGuard, createStore } from 'mutguard'
+import { MutGuard, createStore, draftable } from 'mutguard'
 import { memoryStorage } from 'mutguard/persist'
 import { Table } from 'mutguard/table'
 import { describe, expect, test } from 'vitest'
 import { runModule } from '../support/process.js'
-import { contentsOf, reloaded, start } from '../support/storage.js'
+import { contentsOf, reloaded, start, storageWith } from '../support/storage.js'
 import { browser } from '../support/tabs.js'
 
 const app = (rows = new Table(), rules = {}) => createStore({ rows: new MutGuard(rows, rules) })
@@ -121,26 +121,56 @@ describe('adopting a Table', () => {
     expect(rows).toStrictEqual({ byId: new Table([['a', 1]]) })
   })
 
-  test.each([
-    ['a Map with other keys', new Map([[true, 1]]), new Table()],
-    [
-      'a Table whose keys would fall together',
-      new Table([
-        [1, 'a'],
-        ['1', 'b'],
+  test("the text that zustand's persist has made of one loads as that Table", () => {
+    const storage = storageWith({ app: JSON.stringify({ state: { rows: new Table([[1, 'a']]) }, version: 0 }) })
+    expect([...reloaded(storage, {}, app()).rows]).toEqual([[1, 'a']])
+  })
+
+  test('[G13] a row that was set aside from the record stays aside alone, and comes back under its number', () => {
+    const storage = saveOf({ 1: { id: 1, n: 1 }, 2: { id: 2, n: 0 }, 3: { id: 3, n: 1 } }, {})
+    const each = ({ n }) => n > 0
+    const keysIn = (store) => (start(storage, {}, store).saved.dispose(), [...store.value.rows.keys()])
+    start(storage, {}, app({}, { each })).saved.dispose()
+    expect([keysIn(app(new Table(), { each })), keysIn(app())]).toEqual([
+      [1, 3],
+      [1, 2, 3],
+    ])
+  })
+
+  test('[G12] a Table that the app itself has put where its default is a record stays one', () => {
+    expect(reloaded(saveOf(new Table([[1, 'a']]), {}), {}, app({})).rows).toStrictEqual(new Table([[1, 'a']]))
+  })
+
+  test('[G14] an older tab is locked if it has a record, and goes on if it has a Map', () => {
+    const { open, deliver } = browser()
+    const [first, second] = [{ name: 'record' }, { name: 'map' }]
+    const old = [open(first, app({})), open(second, app(new Map()))]
+    for (const { store } of old) store.at('rows', 'a').set(1)
+    for (const options of [first, second]) open(options, app()).store.at('rows', 5).set(2)
+    deliver()
+    expect(old.map(({ status }) => status().error?.code)).toEqual(['SAVE_NEWER', undefined])
+    expect(old.map(({ store }) => store.value.rows)).toStrictEqual([
+      { a: 1 },
+      new Map([
+        [5, 2],
+        ['a', 1],
       ]),
-      {},
-    ],
-  ])('[G13] %s locks the save, and is left untouched', (_, rows, initial) => {
+    ])
+  })
+
+  test.each([
+    ['a Map with other keys', new Map([[true, 1]])],
+    ['an array', [{ id: 1 }]],
+  ])('[G13] %s locks the save, and is left untouched', (_, rows) => {
     const storage = saveOf(rows, null)
     const before = contentsOf(storage)
-    const { status, store } = start(storage, {}, app(initial))
+    const { status, store } = start(storage, {}, app())
     expect(status()).toMatchObject({ phase: 'locked', error: { code: 'MIGRATION_FAILED' } })
     expect(() => store.at('rows', 'x').set(1)).toThrow(/left untouched/)
     expect(contentsOf(storage)).toEqual(before)
   })
 
-  test('an earlier deploy, which lacks the Table, reads one as its record or its Map', () => {
+  test('an earlier deploy, which lacks the Table, is locked if it has a record, and reads one as its Map', () => {
     const storage = saveOf(new Table([['a', 1]]))
     start(storage, {}, app()).store.at('rows', 'b').set(2)
     const { stdout } = runModule(`
@@ -149,10 +179,10 @@ describe('adopting a Table', () => {
       for (const rows of [{}, new Map()]) {
         const [storage, store] = [memoryStorage(), createStore({ rows })]
         for (const [key, text] of Object.entries(${JSON.stringify(contentsOf(storage))})) storage.setItem(key, text)
-        persist(store, { name: 'app', storage })
-        console.log(store.value.rows)
+        const { status } = persist(store, { name: 'app', storage, onError() {} })
+        console.log(status.getState().phase, store.value.rows)
       }`)
-    expect(stdout).toBe("{ a: 1, b: 2 }\nMap(2) { 'a' => 1, 'b' => 2 }\n")
+    expect(stdout).toBe("locked {}\nready Map(2) { 'a' => 1, 'b' => 2 }\n")
   })
 })
 
@@ -172,4 +202,15 @@ test.each([
   const strict = start(storage, {}, app(make([]), { each: (row) => row.n > 0 }))
   expect([strict.store.value.rows, strict.status().phase]).toEqual([make([good, later]), 'recovered'])
   expect(reloaded(storage, {}, app(make([]))).rows).toEqual(make([good, bad, later]))
+})
+
+test('[G12] one loads inside a root whose class has opted in to drafting, with no registering', () => {
+  class Board {
+    static [draftable] = true
+    cards = new Table()
+  }
+  const storage = memoryStorage()
+  const { store } = start(storage, {}, app(new Board()))
+  store.at('rows', 'cards', 1).set('a')
+  expect(reloaded(storage, {}, app(new Board()))).toStrictEqual(store.value)
 })

@@ -1,30 +1,40 @@
-// A saved Map or record loads as a Table where the default is one, so that an app needs no migration to adopt it. A saved
-// Table loads as the Map or record that the default is, for a tab or a deploy from before that.
+// A saved Map or record loads as a Table where the default is one, so that an app needs no migration to adopt it.
 import { replayed } from '../../draft/diff.js'
 import { StorageError, messageOf } from '../../errors.js'
 import type { Patch, Path } from '../../types.js'
 import { type Fields, dataKeys, readPath } from '../../value/container.js'
+import { holdsRows } from '../../value/differences.js'
 import { idOf } from '../../value/identity.js'
-import { kindOf } from '../../value/kind.js'
+import { describeValue, isMapLike, kindOf } from '../../value/kind.js'
 import { formatPath } from '../../value/path.js'
-import { type AnyTable, formerTables, isTableKey, tables } from '../../value/tables.js'
+import { type AnyTable, isTableKey, tables } from '../../value/tables.js'
+import { type Shape, TABLE_MARK, shapeBelow } from './defaults.js'
 
 const isRecord = (value: unknown): value is Fields =>
   kindOf(value) === 'object' && [Object.prototype, null].includes(Object.getPrototypeOf(value))
 
-/** The paths at which `saved` has a collection that is to take the kind of its default. */
-export function placesToConvert(saved: unknown, defaults: unknown, path: Path = []): Path[] {
+/**
+ * The paths at which `saved` has a collection of another kind than its default, because one release has a Table there.
+ * @param known What the save knows of the defaults.
+ */
+export function placesToConvert(saved: unknown, defaults: unknown, known: Shape | undefined, path: Path = []): Path[] {
   const [savedKind, kind] = [kindOf(saved), kindOf(defaults)]
-  if (kind === 'table') return savedKind === 'map' || isRecord(saved) ? [path] : []
-  if (savedKind === 'table') return kind === 'map' || isRecord(defaults) ? [path] : []
-  if (savedKind === 'map') return formerTables.has(saved as object) && isRecord(defaults) ? [path] : []
-  if (savedKind !== 'object') return []
-  return dataKeys(defaults).flatMap((key) =>
-    placesToConvert(readPath(saved, [key]), (defaults as Fields)[key], [...path, key]),
+  if (kind === 'table') return savedKind !== kind && holdsRows(savedKind) ? [path] : []
+  if (isMapLike(savedKind)) return savedKind !== kind && holdsRows(kind) && shapeBelow(known, TABLE_MARK) ? [path] : []
+  return dataKeys(savedKind && defaults).flatMap((key) =>
+    placesToConvert(readPath(saved, [key]), (defaults as Fields)[key], shapeBelow(known, key), [...path, key]),
   )
 }
 
 function entriesOfRecord(record: Fields, model: AnyTable): [unknown, unknown][] {
+  // That is what zustand's `persist` makes of a Table.
+  const { contents, ...others } = record
+  if (
+    Array.isArray(contents) &&
+    contents.every((pair) => Array.isArray(pair) && pair.length === 2) &&
+    !Object.keys(others).length
+  )
+    return contents
   const hasNumberKeys = typeof model.keys().next().value === 'number'
   // A record's keys are all strings. The row's id, or the default's keys, show where a number was meant.
   return Object.entries(record).map(([key, row]) => {
@@ -34,28 +44,33 @@ function entriesOfRecord(record: Fields, model: AnyTable): [unknown, unknown][] 
   })
 }
 
-function converted(collection: unknown, model: unknown): object {
-  const entries = collection as AnyTable
-  if (kindOf(model) === 'table')
-    return tables!.create(isRecord(collection) ? entriesOfRecord(collection, model as AnyTable) : entries)
-  if (kindOf(model) === 'map') return new Map(entries)
-  const record = Object.fromEntries(entries) as Fields
-  if (Object.keys(record).length < entries.size)
-    throw new TypeError('A number and a string among its keys are one key of a record.')
-  return record
+function asTable(collection: unknown, model: AnyTable, path: Path): AnyTable {
+  try {
+    if (kindOf(collection) === 'map') return tables!.create(collection as AnyTable)
+    if (isRecord(collection)) return tables!.create(entriesOfRecord(collection, model))
+    throw new TypeError(`It is ${describeValue(collection)}, whose rows have no keys.`)
+  } catch (cause) {
+    throw new StorageError(
+      'MIGRATION_FAILED',
+      `What is saved at ${formatPath(path)} can't become a Table by itself. ${messageOf(cause)} The data is left untouched, for a migration to read.`,
+      { cause },
+    )
+  }
 }
 
-export function withConversions(saved: unknown, defaults: unknown): unknown {
-  const patches = placesToConvert(saved, defaults).map((path): Patch => {
-    try {
-      return { op: 'replace', path, value: converted(readPath(saved, path), readPath(defaults, path)) }
-    } catch (cause) {
-      throw new StorageError(
-        'MIGRATION_FAILED',
-        `What is saved at ${formatPath(path)} can't take the kind of its initial value. ${messageOf(cause)} The data is left untouched, for a migration to read.`,
-        { cause },
-      )
-    }
+function converted(collection: unknown, model: unknown, path: Path): object {
+  if (kindOf(model) === 'table') return asTable(collection, model as AnyTable, path)
+  if (kindOf(model) === 'map') return new Map(collection as AnyTable)
+  // As a record its numbers would become strings, also for the tabs that have the Table.
+  throw new StorageError(
+    'SAVE_NEWER',
+    `Another release has saved a Table at ${formatPath(path)}, where this one has none. It is left untouched, and can't be changed from here. Update or reload the app.`,
+  )
+}
+
+export function withConversions(saved: unknown, defaults: unknown, known: Shape | undefined): unknown {
+  const patches = placesToConvert(saved, defaults, known).map((path): Patch => {
+    return { op: 'replace', path, value: converted(readPath(saved, path), readPath(defaults, path), path) }
   })
   return patches.length ? replayed(saved, patches).next : saved
 }

@@ -7,12 +7,17 @@ export interface Shape {
   readonly [key: string]: Shape
 }
 
-const below = (shape: Shape | undefined, key: string) => (shape && Object.hasOwn(shape, key) ? shape[key] : undefined)
+/** A key in the shape of a place at which some release's default was a Table. */
+export const TABLE_MARK = '$table'
+
+export const shapeBelow = (shape: Shape | undefined, key: string) =>
+  shape && Object.hasOwn(shape, key) ? shape[key] : undefined
 
 /** The keys of `defaults`, added to a shape that is already known. */
 export function shapeOf(defaults: unknown, known: Shape = {}): Shape {
-  const shape = { ...known }
-  for (const key of dataKeys(defaults)) defineField(shape, key, shapeOf((defaults as Fields)[key], below(known, key)))
+  const shape = kindOf(defaults) === 'table' ? { ...known, [TABLE_MARK]: {} } : { ...known }
+  for (const key of dataKeys(defaults))
+    defineField(shape, key, shapeOf((defaults as Fields)[key], shapeBelow(known, key)))
   return shape
 }
 

@@ -2,7 +2,7 @@ import type { CodecOptions, StoredClass } from '../../codec/codec.js'
 import { noSuchSlice, requireArgument } from '../../errors.js'
 import type { Patch, Path } from '../../types.js'
 import { type Fields, defineField, isAccessor, shallowCopy } from '../../value/container.js'
-import { isObject, kindOf, markAsRoot, rootInstances } from '../../value/kind.js'
+import { isDraftedInstance, isObject, kindOf, markAsRoot } from '../../value/kind.js'
 
 const isPlain = (value: unknown): value is Fields =>
   kindOf(value) === 'object' && Object.getPrototypeOf(value)?.constructor?.name === 'Object'
@@ -96,7 +96,7 @@ export class Projection {
   codec(classes: CodecOptions['classes']): CodecOptions {
     const roots = this.isStore ? Object.entries(this.initial as Fields) : [['', this.initial] as const]
     const implied = roots.flatMap(([name, value]) =>
-      isObject(value) && rootInstances.has(value) ? [[`root ${name}`.trim(), value.constructor as StoredClass]] : [],
+      isObject(value) && isDraftedInstance(value) ? [[`root ${name}`.trim(), value.constructor as StoredClass]] : [],
     )
     return { classes: { ...classes, ...Object.fromEntries(implied) } }
   }

@@ -24,7 +24,7 @@ export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
   return withDefaults(saved, defaults, stored.defaults, (state) => {
     for (const [to, migrate] of due) state = runMigration(to, () => migrate(state as never), spec)
     spec.projection.markRoots(state, 0)
-    return withConversions(state, defaults)
+    return withConversions(state, defaults, stored.defaults)
   })
 }
 

@@ -15,7 +15,7 @@ export type Judge = (state: unknown) => 'valid' | 'repairable' | 'invalid'
 export function mergeRules(checkpoint: Checkpoint, entries: readonly Entry[], spec: SaveSpec, judge: Judge): FoldRules {
   const textOf = (key: object) => encode(key, spec.codec)
   const verdictOn = (state: unknown) =>
-    judge(withDefaults(withConversions(state, spec.defaults), spec.defaults, checkpoint.defaults))
+    judge(withDefaults(withConversions(state, spec.defaults, checkpoint.defaults), spec.defaults, checkpoint.defaults))
   return {
     textOf,
     accepts(next, before, entry) {

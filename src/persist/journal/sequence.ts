@@ -19,12 +19,11 @@ class Span<T> {
     this.size = parts.reduce<number>((sum, part) => sum + sizeOf(part), 0)
   }
 
-  static lengthOf<T>(part: T | Span<T>, measure: Measure<T>, side: keyof Measure<T>): number {
-    if (!(part instanceof Span)) return measure[side](part)
+  lengthIn(measure: Measure<T>, side: keyof Measure<T>): number {
     const sum = (of: typeof side) =>
-      part.parts.reduce<number>((total, inner) => total + Span.lengthOf(inner, measure, of), 0)
-    if (part.sums?.measure !== measure) part.sums = { measure, inView: sum('inView'), inMerged: sum('inMerged') }
-    return part.sums[side]
+      this.parts.reduce<number>((total, inner) => total + lengthOf(inner, measure, of), 0)
+    if (this.sums?.measure !== measure) this.sums = { measure, inView: sum('inView'), inMerged: sum('inMerged') }
+    return this.sums[side]
   }
 
   /** Notes that a strand below it may change. */
@@ -32,6 +31,9 @@ class Span<T> {
     this.sums = undefined
   }
 }
+
+const lengthOf = <T>(part: T | Span<T>, measure: Measure<T>, side: keyof Measure<T>) =>
+  part instanceof Span ? part.lengthIn(measure, side) : measure[side](part)
 
 const sizeOf = (part: unknown) => (part instanceof Span ? part.size : 1)
 
@@ -53,9 +55,9 @@ export class Sequence<T> {
       span.forgetSums()
       const { parts }: Span<T> = span
       let at = 0
-      for (let length; found.offset >= (length = Span.lengthOf(parts[at]!, measure, 'inView')); at++) {
+      for (let length; found.offset >= (length = lengthOf(parts[at]!, measure, 'inView')); at++) {
         found.offset -= length
-        found.mergedStart += Span.lengthOf(parts[at]!, measure, 'inMerged')
+        found.mergedStart += lengthOf(parts[at]!, measure, 'inMerged')
         found.position += sizeOf(parts[at])
       }
       span = parts[at]!

@@ -69,7 +69,7 @@ export class Primary {
     const isOtherFormat =
       checkpoint?.mutguard !== FORMAT ||
       !(head || this.save.backend.hasNoJournal) ||
-      placesToConvert(state, this.spec.defaults).length > 0
+      placesToConvert(state, this.spec.defaults, loaded?.defaults).length > 0
     this.isUrgent = !!recovery && (isMigrated || recovery.isChanged || !isOwn)
     this.needs = isDamaged ? 'rescue' : loaded && (this.isUrgent || isOtherFormat) ? 'restart' : undefined
     this.loaded = this.needs && loaded

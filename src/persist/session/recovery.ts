@@ -1,7 +1,9 @@
 // What a load makes of a readable save: it migrates it, brings back what the rules accept, and sets aside what they don't.
 import { type Issue, StorageError, ValidationError } from '../../errors.js'
 import { isEqual } from '../../value/equal.js'
+import { PathSet } from '../../value/path-set.js'
 import { formatPath } from '../../value/path.js'
+import { placesToConvert } from '../format/conversions.js'
 import { droppedBy, extentOf } from '../format/extent.js'
 import { type Cut, asFinal, isWaiting, putBack, takeOut } from '../format/pieces.js'
 import type { Piece, SavedState } from '../format/records.js'
@@ -52,8 +54,11 @@ function errorFor(cuts: readonly Cut[], reasons: readonly Issue[]): StorageError
 export function recover(stored: SavedState, spec: SaveSpec, check: Check): Recovery {
   if (isMigrationDue(stored, spec)) return migrate(stored, spec, check)
   const { setAside = [] } = stored
-  const { state, cuts: earlier, left } = putBack(stored.state, setAside, spec)
+  const { state, cuts, left } = putBack(stored.state, setAside, spec)
   const full = upgrade({ ...stored, state }, spec)
+  // A record that has become a Table may have other keys, so its rows are judged anew.
+  const converted = new PathSet(placesToConvert(state, spec.defaults, stored.defaults))
+  const earlier = cuts.filter(({ path }) => !converted.covers(path))
   const found = new Cutter(full, spec, check).findCuts(earlier)
   if (!found) throw refusalOf(check(full).issues)
   const trimmed = takeOut(full, found.cuts, spec)

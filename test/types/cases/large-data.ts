@@ -55,6 +55,7 @@ export const count = derive((get) => get(open).size + get(part).length, { isEqua
 typeOf(open.value).is<Rows<Shown>>()
 typeOf(query(store.at('graph', 'edges')).value.at(0)).is<{ readonly to: number } | undefined>()
 typeOf(query(store.at('todos', 1, 'tags')).value.slice()).is<string[]>()
+typeOf(query(open, { where: (todo, index) => todo.id > index }).value).is<Rows<Shown>>()
 typeOf(byList.keys.value).is<readonly ('home' | 'work')[]>()
 typeOf(useValue(count)).is<number>()
 typeOf(useValue(byList.at('home'), (rows) => rows.size)).is<number>()
