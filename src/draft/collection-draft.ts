@@ -75,18 +75,22 @@ const methods: Record<PropertyKey, Method> = {
   getOrInsert: (node, key: unknown, value: unknown) => getOrInsertComputed(node, key, () => value),
 }
 
+const METHODS = new Map<PropertyKey, Method>(Object.entries(methods))
+
 const collectionTraps: ProxyHandler<DraftNode> = {
   ...objectTraps,
-  get(node, key) {
+  get(node, key, draft) {
     if (key === NODE) return node
     cloneWatch.noteRead(key)
     const member = openSource(node)[key]
-    if (typeof member !== 'function' || key in Object.prototype) return member
-    return function (this: unknown, ...args: never[]) {
-      const target = nodeOf(this) ?? node
+    if (typeof member !== 'function') return member
+    const method = METHODS.get(key)
+    if (!method && key in Object.prototype) return member
+    return function (this: unknown, first: never, second: never) {
+      const target = this === draft ? node : (nodeOf(this) ?? node)
       target.scope.assertOpen()
-      if (methods[key]) return methods[key](target, ...args)
-      if (COLLECTION_READS[key]) return COLLECTION_READS[key](collectionOf(target), target.draft, ...args)
+      if (method) return method(target, first, second)
+      if (COLLECTION_READS[key]) return COLLECTION_READS[key](collectionOf(target), target.draft, first, second)
       return refuseOperation(`the method ${String(key)}`)
     }
   },

@@ -5,17 +5,22 @@ import { type AnyTable, tables } from '../value/tables.js'
 import type { DraftNode } from './node.js'
 import type { Sealer } from './seal.js'
 
-type Difference = [key: unknown, old: unknown, value: unknown]
+interface Difference {
+  readonly key: unknown
+  readonly old: unknown
+  readonly value: unknown
+}
 
 function differencesOf(previous: object, source: AnyTable, node: DraftNode | undefined): Difference[] {
   const found: Difference[] = []
   if (source !== previous)
-    tables!.visitDifferences(previous, source, (key, old, value) => found.push([key, old, value]))
+    tables!.visitDifferences(previous, source, (key, old, value) => found.push({ key, old, value }))
   // A row that was edited through its draft is still the old object in the tree.
   let listed: Set<unknown> | undefined
-  const isUnlisted = (key: unknown) => !(listed ??= new Set(found.map(([known]) => known))).has(key)
+  const isUnlisted = (key: unknown) => !(listed ??= new Set(found.map((known) => known.key))).has(key)
   node?.forEachChild(({ dirty, base }, key) => {
-    if (dirty && (source === previous || (isUnlisted(key) && source.get(key) === base))) found.push([key, base, base])
+    if (dirty && (source === previous || (isUnlisted(key) && source.get(key) === base)))
+      found.push({ key, old: base, value: base })
   })
   return found
 }
@@ -30,11 +35,11 @@ export function sealTable(
   const differences = differencesOf(previous ?? tables!.create([]), source, node)
   let next = sealer.writable('table', base, node) as AnyTable | undefined
   const { changes, quiet } = sealer
-  const removed = differences.reduce((count, [, , value]) => count + Number(value === ABSENT), 0)
+  const removed = differences.length > BULK ? differences.filter(({ value }) => value === ABSENT).length : 0
   const isWhole = removed > BULK && removed > (previous as AnyTable).size / 2
   if (isWhole) sealer.quiet++
 
-  for (const [key, old, value] of differences) {
+  for (const { key, old, value } of differences) {
     // Keys come and go in rising order, so the position of each is the one that it has, or would have, at the end.
     const index = !sealer.quiet && (old === ABSENT || value === ABSENT) ? tables!.indexOf(source, key) : undefined
     if (value === ABSENT) {

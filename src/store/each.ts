@@ -8,6 +8,7 @@ import { ABSENT, hasKey, isAccessor, keysOf, readKey, readPath } from '../value/
 import { holdsRows, visitDifferences, visitRows } from '../value/differences.js'
 import { describeValue, isObject, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
+import { tables } from '../value/tables.js'
 import { type Objection, type Owner, askFinish, askSchema, isSchema } from './rules.js'
 
 type RowRule = StandardSchemaV1 | ((row: unknown, key: unknown) => unknown)
@@ -53,8 +54,10 @@ function visitChangedRows(
   const kind = kindOf(rows)!
   const before = change && readPath(change.previous, path)
   if (kindOf(before) !== kind) return visitRows(rows, visit)
-  const place = kind === 'table' ? undefined : [...change!.prefix, ...path]
-  const keys = place && changedKeys(change!.patches, place)
+  const visitIfThere = (key: unknown, _: unknown, row: unknown) => void (row === ABSENT || visit(key, row))
+  if (kind === 'table') return void tables!.visitDifferences(before as object, rows, visitIfThere)
+  const place = [...change!.prefix, ...path]
+  const keys = changedKeys(change!.patches, place)
   if (kind === 'array') {
     const oldKeys = keys && changedKeys(change!.inversePatches, place)
     // A row that has only moved is the same object.
@@ -71,7 +74,7 @@ function visitChangedRows(
       if (!hasKey(kind, before!, key) || !Object.is(row, readKey(kind, before!, key))) visit(key, row)
     }
   } else {
-    visitDifferences(before, rows, (key, _, row) => row === ABSENT || visit(key, row))
+    visitDifferences(before, rows, visitIfThere)
   }
 }
 

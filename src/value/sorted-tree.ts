@@ -28,9 +28,13 @@ let lastNumber = 0
 const childAt = <K>(node: TreeNode<K>, at: number) => node.items[at] as TreeNode<K>
 const lastKeyOf = <K>({ keys }: TreeNode<K>) => keys[keys.length - 1]!
 
-function spliced<K>(keys: readonly K[], start: number, count: number, ...added: K[]): K[] {
-  const copy = keys.slice()
-  copy.splice(start, count, ...added)
+/** `toSpliced`, which older engines lack. `slice` and then `splice` take three times as long. */
+function spliced<T>(items: readonly T[], start: number, count: number, added: readonly T[]): T[] {
+  const copy: T[] = Array(items.length - count + added.length)
+  let at = 0
+  for (; at < start; at++) copy[at] = items[at]!
+  for (const item of added) copy[at++] = item
+  for (let from = start + count; from < items.length; from++) copy[at++] = items[from]!
   return copy
 }
 
@@ -41,8 +45,9 @@ export class SortedTree<K, V> {
   private owner = ++lastNumber
   private root: TreeNode<K>
   /** Most commits write one row. Knowing which saves a look at the 31 beside it, which are seldom in the cache. */
-  private lastWrite: { readonly from: number; readonly key: K; old: unknown; readonly value: unknown } | undefined =
-    undefined
+  private lastWrite:
+    | { readonly from: number; readonly key: K; readonly old: unknown; readonly value: unknown }
+    | undefined = undefined
 
   private constructor(isBefore: IsBefore<K>, root: TreeNode<K>, version = ++lastNumber) {
     this.version = version
@@ -118,44 +123,51 @@ export class SortedTree<K, V> {
 
   /** Writing `ABSENT` removes the key. */
   set(key: K, value: V | typeof ABSENT): void {
-    this.lastWrite = { from: this.version, key, old: ABSENT, value }
-    this.version = ++lastNumber
     this.setRoot(this.write(this.root, key, value))
+    this.version = ++lastNumber
   }
 
   /** Gives the node after the write. It may have too many items or too few, which its parent mends. */
-  private write(shared: TreeNode<K>, key: K, value: unknown): TreeNode<K> {
-    const { keys, items, size, height } = shared
-    const { owner } = this
-    const node = shared.owner === owner ? shared : { keys, items: items.slice(), size, height, owner }
-    let at = this.search(keys, key)
-    if (height) {
-      if (at === keys.length) at--
-      node.size -= childAt(node, at).size
-      const child = (node.items[at] = this.write(childAt(node, at), key, value))
-      node.size += child.size
-      if (node.size !== size) this.refit(node, at)
-    } else if (!this.isAt(node, at, key)) {
-      if (value === ABSENT) return node
-      node.keys = spliced(keys, at, 0, key)
-      node.items.splice(at, 0, value)
-      node.size++
-    } else {
-      this.lastWrite!.old = items[at]
-      node.items[at] = value
-      if (value !== ABSENT) return node
-      node.keys = spliced(keys, at, 1)
-      node.items.splice(at, 1)
-      node.size--
+  private write(node: TreeNode<K>, key: K, value: unknown): TreeNode<K> {
+    const { keys, size, height } = node
+    const found = this.search(keys, key)
+    if (!height) return this.writeLeaf(node, found, key, value)
+    const at = Math.min(found, keys.length - 1)
+    const oldSize = childAt(node, at).size
+    const child = this.write(childAt(node, at), key, value)
+    const own = this.withItem(node, at, child)
+    own.size = size + child.size - oldSize
+    if (own.size !== size) this.refit(own, at)
+    return own
+  }
+
+  private writeLeaf(leaf: TreeNode<K>, at: number, key: K, value: unknown): TreeNode<K> {
+    const { keys, items } = leaf
+    const exists = this.isAt(leaf, at, key)
+    this.lastWrite = { from: this.version, key, old: exists ? items[at] : ABSENT, value }
+    if (exists !== (value === ABSENT)) return exists ? this.withItem(leaf, at, value) : leaf
+    const count = Number(exists)
+    return {
+      keys: spliced(keys, at, count, exists ? [] : [key]),
+      items: spliced(items, at, count, exists ? [] : [value]),
+      size: exists ? leaf.size - 1 : leaf.size + 1,
+      height: 0,
+      owner: this.owner,
     }
-    return node
+  }
+
+  private withItem(node: TreeNode<K>, at: number, item: unknown): TreeNode<K> {
+    const { keys, items, size, height } = node
+    const own = node.owner === this.owner ? node : { keys, items: items.slice(), size, height, owner: this.owner }
+    own.items[at] = item
+    return own
   }
 
   /** Splits a child that has grown too large, or joins one that has grown too small to its neighbour. */
   private refit(node: TreeNode<K>, at: number): void {
     const child = childAt(node, at)
     if (child.keys.length >= FEWEST_ITEMS && child.keys.length <= MOST_ITEMS) {
-      if (node.keys[at] !== lastKeyOf(child)) node.keys = spliced(node.keys, at, 1, lastKeyOf(child))
+      if (node.keys[at] !== lastKeyOf(child)) node.keys = spliced(node.keys, at, 1, [lastKeyOf(child)])
       return
     }
     const count = child.keys.length < FEWEST_ITEMS ? 2 : 1
@@ -166,7 +178,7 @@ export class SortedTree<K, V> {
       old.flatMap(({ items }) => items),
       child.height,
     )
-    node.keys = spliced(node.keys, start, count, ...packed.map(lastKeyOf))
+    node.keys = spliced(node.keys, start, count, packed.map(lastKeyOf))
     node.items.splice(start, count, ...packed)
   }
 

@@ -26,3 +26,12 @@ test("[G5] an edit of a union's member lands in the Set that it came from", asyn
   const tab = await (await newOrigin()).open()
   expect(await tab.evaluate(() => editThroughUnion())).toBe('{a:Set({n:number:10}),b:Set({n:number:11})}')
 })
+
+test("[G5] a Table has the engine's iterator helpers, and its patches can be cloned", async () => {
+  const tab = await (await newOrigin()).open()
+  expect(await tab.evaluate(() => editTable())).toEqual({
+    paths: [['new'], [0, 'id'], [1, 'id']],
+    keys: [99, 'new'],
+    first: [200, 101, 100, 99],
+  })
+})

@@ -1,5 +1,7 @@
 import fc from 'fast-check'
 import { MutGuard, applyPatches } from 'mutguard'
+import { query } from 'mutguard/derive'
+import { Table } from 'mutguard/table'
 import { isDeeplyFrozen, runSteps, scenarios, show } from '../../support/recipes.js'
 
 const { state: states, steps: recipes } = scenarios(false)
@@ -70,4 +72,21 @@ window.editThroughUnion = () => {
   const guard = new MutGuard({ a: new Set([{ n: 0 }]), b: new Set([{ n: 1 }]) })
   guard.mutate(({ a, b }) => a.union(b).forEach((member) => (member.n += 10)))
   return show(guard.value)
+}
+
+window.editTable = () => {
+  const guard = new MutGuard(new Table(Array.from({ length: 100 }, (_, id) => [id, { id }])))
+  const view = query(guard, { orderBy: ({ id }) => id, descending: true })
+  const tx = guard.guard()
+  tx.draft
+    .values()
+    .take(2)
+    .forEach((row) => (row.id += 100))
+  tx.draft.getOrInsert('new', { id: 200 })
+  const { patches } = tx.commit()
+  return {
+    paths: structuredClone(patches).map(({ path }) => path),
+    keys: guard.value.keys().drop(99).toArray(),
+    first: view.value.slice(0, 4).map(({ id }) => id),
+  }
 }
