@@ -16,12 +16,12 @@ export function median(values) {
   return (sorted[(values.length - 1) >> 1] + sorted[values.length >> 1]) / 2
 }
 
-/** Microseconds for each call: the median of nine batches of about 30 ms, after a warm-up of 300 ms. */
-export function microsecondsPerCall(run) {
+/** Microseconds for each call: the median of nine batches of about 30 ms, after a warm-up. */
+export function microsecondsPerCall(run, warmUpMs = 300) {
   let calls = 0
   const warmUpStart = performance.now()
   do run(calls++)
-  while (performance.now() - warmUpStart < 300)
+  while (performance.now() - warmUpStart < warmUpMs)
   const batch = Math.ceil((calls * 30) / (performance.now() - warmUpStart))
   const samples = Array.from({ length: 9 }, () => {
     const start = performance.now()

@@ -1,4 +1,4 @@
-// The short way for fetched rows, which takes 1,000 of them in two thirds of the general way's time.
+// The short way for fetched rows, which takes 1,000 of them in four fifths of the general way's time.
 import { hasSameElements } from '../patch/align.js'
 import { ABSENT, isIrregular } from '../value/container.js'
 import { isObject } from '../value/kind.js'

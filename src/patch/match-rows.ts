@@ -35,7 +35,7 @@ export function matchById(
   return matches.size ? matches : undefined
 }
 
-/** Whether each row has the `id` of the one that was in its place. Not looking for moves saves a third of a refetch's time. */
+/** Whether each row has the `id` of the one that was in its place. Not looking for moves saves a fifth of a refetch's time. */
 export function isRefetchInPlace(before: readonly unknown[], after: readonly unknown[]): boolean {
   function hasOldId(row: unknown, index: number): boolean {
     const id = idOf(row)

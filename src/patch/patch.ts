@@ -10,7 +10,7 @@ class Markable {
 
 /**
  * A path's keys can't tell a Map from an object, and JSON Patch must refuse the former. The path is marked and not its
- * patch, so that a copy of the patch keeps the mark. A WeakSet would add a tenth to the time of a Table's commit.
+ * patch, so that a copy of the patch keeps the mark. A WeakSet would add 4% to the time of a Table's commit.
  */
 class CollectionMark extends Markable {
   readonly #isMarked = true

@@ -8,7 +8,7 @@ const lastInOrder = new WeakMap<DraftNode, readonly unknown[]>()
 
 /**
  * A heap inside a transaction that others edit too. It reads the draft's own elements and makes no snapshot of them
- * all, which took 200 times as long as a copy. Items move as drafts, since a recipe may hold one.
+ * all, which would cost far more than a copy. Items move as drafts, since a recipe may hold one.
  */
 export class HeapDraft {
   private readonly node: DraftNode

@@ -33,7 +33,11 @@ export class Prison<T> extends MutGuard<PrisonState<T>> implements Iterable<[Cel
 
   constructor(options: NoInfer<PrisonOptions<T>> = {}) {
     requireArgument(
-      options && typeof options === 'object' && !(Symbol.iterator in options) && !('repair' in options),
+      options &&
+        typeof options === 'object' &&
+        !(Symbol.iterator in options) &&
+        !('repair' in options) &&
+        !('each' in options),
       'new Prison() takes an object with capacity, schema, finish and settings. Add its values with insert().',
     )
     const { capacity = MOST_SLOTS, schema, ...rest } = options

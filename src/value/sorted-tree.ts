@@ -28,7 +28,7 @@ let lastNumber = 0
 const childAt = <K>(node: TreeNode<K>, at: number) => node.items[at] as TreeNode<K>
 const lastKeyOf = <K>({ keys }: TreeNode<K>) => keys[keys.length - 1]!
 
-/** `toSpliced`, which older engines lack. `slice` and then `splice` take three times as long. */
+/** `toSpliced`, which older engines lack. `slice` and then `splice` take twice as long as that. */
 function spliced<T>(items: readonly T[], start: number, count: number, added: readonly T[]): T[] {
   const copy: T[] = Array(items.length - count + added.length)
   let at = 0
