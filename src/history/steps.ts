@@ -1,10 +1,11 @@
 // Decides what each commit means for the two stacks.
 import type { Origin, TransactionRecord } from '../index.js'
 import { type Reversible, placeOf, reversed } from '../patch/patch.js'
-import type { Patch } from '../types.js'
+import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import { PathSet } from '../value/path-set.js'
+import { startsWith } from '../value/path.js'
 import { Stack, Step } from './stack.js'
 
 export type Direction = 'undo' | 'redo'
@@ -12,7 +13,9 @@ export type Direction = 'undo' | 'redo'
 function workOnSamePlaces(first: readonly Patch[], second: readonly Patch[]): boolean {
   function covers(some: readonly Patch[], others: readonly Patch[]): boolean {
     const places = new PathSet(some.map(placeOf))
-    return others.every((other) => places.covers(placeOf(other)))
+    // A drag writes the same places in the same order, which needs no search.
+    const isRepeat = (place: Path, at: number) => at < some.length && startsWith(place, places.paths[at]!)
+    return others.map(placeOf).every((place, at) => isRepeat(place, at) || places.covers(place))
   }
   return covers(first, second) || covers(second, first)
 }

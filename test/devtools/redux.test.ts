@@ -1,5 +1,6 @@
 import { MutGuard, UsageError, createStore } from 'mutguard'
 import { connectReduxDevtools, mutationLog } from 'mutguard/devtools'
+import { Table } from 'mutguard/table'
 import { describe, expect, test, vi } from 'vitest'
 import { thrownBy } from '../support/errors.js'
 import { sleep } from '../support/time.js'
@@ -15,6 +16,7 @@ function connected(store = bank(), options?) {
 const rich = () => ({
   big: 10n ** 20n,
   map: new Map([[1, new Set([new Date(5)])]]),
+  table: new Table([[1, new Date(5)]]),
   odd: [undefined, NaN, Uint8Array.of(1)],
   keys: { $jsan: 'd5', $$jsan: 1, $type: 'Date', action: 'x' },
 })

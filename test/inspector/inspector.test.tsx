@@ -4,6 +4,7 @@ import { MutGuard, createStore, draftable } from 'mutguard'
 import { mutationLog, replayLog } from 'mutguard/devtools'
 import { Inspector } from 'mutguard/inspector'
 import { memoryStorage } from 'mutguard/persist'
+import { Table } from 'mutguard/table'
 import { StrictMode } from 'react'
 import { renderToString } from 'react-dom/server'
 import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest'
@@ -86,6 +87,7 @@ test('the state tree shows every kind of value, runs no getter, and follows comm
   const getter = vi.fn()
   const store = new MutGuard({
     map: new Map([[{ id: 1 }, new Set([1n])]]),
+    table: new Table([['a', new Table([[1, 'b']])]]),
     leaves: [undefined, NaN, new Date(0), Uint8Array.of(1, 2), /a/, function save() {}, new Point()],
     computed: Object.defineProperty({}, 'total', { get: getter, enumerable: true }),
     count: 1,
@@ -95,6 +97,8 @@ test('the state tree shows every kind of value, runs no getter, and follows comm
   expect(texts('[role=treeitem]')).toEqual([
     'map1 item',
     '{id: 1}Set {1n}',
+    'table1 item',
+    '"a"Table {1: "b"}',
     'leaves7 items',
     '0undefined',
     '1NaN',
