@@ -111,6 +111,10 @@ describe('adopting a Table', () => {
     expect(reloaded(storage, {}, app())).toStrictEqual(store.value)
   })
 
+  test("[G12] a record's one row stays a row, even under the key `contents`", () => {
+    expect([...reloaded(saveOf({ contents: [] }, {}), {}, app()).rows]).toEqual([['contents', []]])
+  })
+
   test("a record's keys become numbers where the initial Table has those", () => {
     const { rows } = reloaded(saveOf({ 3: 'c' }, {}), {}, app(new Table([[1, 'a']])))
     expect([...rows]).toEqual([[3, 'c']])

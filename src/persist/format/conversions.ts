@@ -26,15 +26,16 @@ export function placesToConvert(saved: unknown, defaults: unknown, known: Shape 
   )
 }
 
+/** zustand's `persist` writes a Table as `{ contents: pairs }`. In any other save, that is a record with one row. */
+function pairsFromZustand(collection: unknown): unknown {
+  const isTable = dataKeys(collection).join() === 'contents' && Array.isArray((collection as Fields).contents)
+  const pairs = isTable ? ((collection as Fields).contents as unknown[]) : undefined
+  return pairs?.every((pair) => Array.isArray(pair) && pair.length === 2)
+    ? new Map(pairs as [unknown, unknown][])
+    : collection
+}
+
 function entriesOfRecord(record: Fields, model: AnyTable): [unknown, unknown][] {
-  // That is what zustand's `persist` makes of a Table.
-  const { contents, ...others } = record
-  if (
-    Array.isArray(contents) &&
-    contents.every((pair) => Array.isArray(pair) && pair.length === 2) &&
-    !Object.keys(others).length
-  )
-    return contents
   const hasNumberKeys = typeof model.keys().next().value === 'number'
   // A record's keys are all strings. The row's id, or the default's keys, show where a number was meant.
   return Object.entries(record).map(([key, row]) => {
@@ -70,7 +71,8 @@ function converted(collection: unknown, model: unknown, path: Path): object {
 
 export function withConversions(saved: unknown, defaults: unknown, known: Shape | undefined): unknown {
   const patches = placesToConvert(saved, defaults, known).map((path): Patch => {
-    return { op: 'replace', path, value: converted(readPath(saved, path), readPath(defaults, path), path) }
+    const collection = known ? readPath(saved, path) : pairsFromZustand(readPath(saved, path))
+    return { op: 'replace', path, value: converted(collection, readPath(defaults, path), path) }
   })
   return patches.length ? replayed(saved, patches).next : saved
 }
