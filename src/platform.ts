@@ -19,6 +19,18 @@ export function isDevelopment(): boolean {
   }
 }
 
+/**
+ * The part of an error's message that says what to do, which a production build leaves out. There this function is
+ * empty, so a minifier drops each call with its text. Any other shape of it keeps the texts in the bundle.
+ */
+export function advice(text: string): string | void {
+  try {
+    if (process.env.NODE_ENV !== 'production') return text
+  } catch {
+    return text
+  }
+}
+
 // Transpilers fall back on this registered symbol where the runtime has none.
 export const DISPOSE: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('Symbol.dispose')
 
@@ -32,9 +44,13 @@ export const randomId = () => randomInteger().toString(36).slice(-7)
 
 /** A random whole number below 2^52. */
 export function randomInteger(): number {
-  const [high, low] =
-    globalThis.crypto?.getRandomValues(new Uint32Array(2)) ?? [0, 0].map(() => Math.random() * 2 ** 32)
-  return (high! >>> 12) * 2 ** 32 + (low! >>> 0)
+  try {
+    const [high, low] = crypto.getRandomValues(new Uint32Array(2))
+    return (high! >>> 12) * 2 ** 32 + low!
+  } catch {
+    // Hermes has no `crypto`, and Cloudflare Workers forbid it while modules load.
+    return Math.floor(Math.random() * 2 ** 52)
+  }
 }
 
 /** Milliseconds on a clock that only goes forwards, where there is one. */
@@ -59,8 +75,8 @@ export function newFinalizationRegistry<T>(onCollected: (held: T) => void): Fina
 /** A server and a worker have none, and React Native's has no events or storage. */
 export const currentWindow = (): Partial<Window> | undefined => globalThis.window
 
-/** Whether other tabs, frames or workers may share this one's storages. */
-export const hasOrigin = () => 'location' in globalThis
+/** Whether other tabs, frames or workers may share this one's storages. A Deno server has the key, but no value. */
+export const hasOrigin = () => !!globalThis.location
 
 export const webLocks = (): LockManager | undefined => globalThis.navigator?.locks
 

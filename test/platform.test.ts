@@ -5,7 +5,7 @@ import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, onTestFinished, test, vi } from 'vitest'
 import { rejectionOf, thrownBy } from './support/errors.js'
 import { runsOf } from './support/runs.js'
-import { start } from './support/storage.js'
+import { asyncStorage, start, threeMethods } from './support/storage.js'
 import { sleep } from './support/time.js'
 
 const without = (...names) => names.forEach((name) => vi.stubGlobal(name, undefined))
@@ -98,4 +98,21 @@ describe('a store that a hot reload has replaced', () => {
   test('is told from a second store of a page that is not being edited', async () => {
     expect((await reload()).errors).toMatchObject([{ code: 'SAVE_NEWER' }])
   })
+})
+
+test('a save begins where random numbers are forbidden, as while a Cloudflare Worker loads', () => {
+  vi.spyOn(crypto, 'getRandomValues').mockImplementation(() => {
+    throw new Error('Disallowed operation called within global scope.')
+  })
+  const { store, status } = start(threeMethods(memoryStorage()))
+  store.at('count').set(1)
+  expect(status()).toEqual({ phase: 'ready', error: undefined })
+})
+
+test("on a server whose `location` has no value, as Deno's, saves of one name share no lock", async () => {
+  const request = vi.fn()
+  vi.stubGlobal('location', undefined)
+  vi.stubGlobal('navigator', { locks: { request } })
+  await start(asyncStorage(memoryStorage())).store.at('count').setAsync(1)
+  expect(request).not.toHaveBeenCalled()
 })
