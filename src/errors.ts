@@ -1,3 +1,4 @@
+import { advice } from './platform.js'
 import type { Patch, Path } from './types.js'
 
 /** One reason why a rule refuses a state. */
@@ -125,6 +126,9 @@ export function messageOf(thrown: unknown): string {
   return String((thrown as Error | undefined)?.message ?? thrown)
 }
 
+/** Joins the sentences of a message. Those from `advice` are missing in a production build. */
+export const sentences = (...parts: (string | void)[]) => parts.filter(Boolean).join(' ')
+
 export function requireArgument(isValid: unknown, message: string): asserts isValid {
   if (!isValid) throw new UsageError('INVALID_ARGUMENT', message)
 }
@@ -144,7 +148,10 @@ export function noSuchSlice(name: unknown, names: readonly string[]): AccessErro
 export function asyncStorageError(): StorageError {
   return new StorageError(
     'STORAGE_ASYNC',
-    'The storage is asynchronous, so a synchronous commit could not be saved before it shows. Use mutateAsync(), setAsync() or commitAsync().',
+    sentences(
+      'The storage is asynchronous, so a synchronous commit could not be saved before it shows.',
+      advice('Use mutateAsync(), setAsync() or commitAsync().'),
+    ),
   )
 }
 
