@@ -160,7 +160,7 @@ export class Recorder {
     const full = isReset(given)
       ? { ...given, label: given.label ?? 'reset', patches: [], inversePatches: [] }
       : { ...given, ...this.texts.lighten(given) }
-    const { previous: _, next, ...record } = full
+    const { previous: _, repairs: _repairs, next, ...record } = full
     const entry = this.entryOf(full)
     this.latest = next
     if (this.items.push({ record, entry }) > this.limit) this.items.shift()

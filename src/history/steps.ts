@@ -1,7 +1,7 @@
 // Decides what each commit means for the two stacks.
 import type { Origin, TransactionRecord } from '../index.js'
 import { type Reversible, reversed } from '../patch/patch.js'
-import type { Patch, Path } from '../types.js'
+import type { Path } from '../types.js'
 import { startsWith } from '../value/path.js'
 import { partOf, workOnSamePlaces } from './places.js'
 import { Stack, Step } from './stack.js'
@@ -25,7 +25,7 @@ export class Steps {
   readonly redo: Stack
   readonly tracked: Tracked
   /** The step whose commit has begun and is not yet recorded. */
-  taking: { readonly move: Move; readonly step: Step; readonly patches: readonly Patch[] } | undefined
+  taking: { readonly move: Move; readonly step: Step } | undefined
   private readonly groupMs: number
   private run: Run | undefined
 
@@ -50,8 +50,8 @@ export class Steps {
     return this[directionOf(move)].plan(step, this.tracked.state)
   }
 
-  beginTaking(move: Move, step: Step, patches: readonly Patch[]): void {
-    this.taking = { move, step, patches }
+  beginTaking(move: Move, step: Step): void {
+    this.taking = { move, step }
   }
 
   /** For a step whose commit ended without a record: it was refused, or changed nothing. */
@@ -59,18 +59,19 @@ export class Steps {
     this.taking = undefined
   }
 
-  record(record: TransactionRecord<unknown>): void {
-    const { origin, undoable, next } = record
+  /** @param isOwn Whether this history has made the commit. */
+  record(record: TransactionRecord<unknown>, isOwn: boolean): void {
+    const { origin, undoable, covers, next } = record
     const { tracked } = this
     // The steps belong to a state that is gone, and after a log-out to someone else.
-    if ((origin === 'load' && record.patches.length) || origin === 'reset') {
+    if (((origin === 'load' && record.patches.length) || origin === 'reset') && tracked.overlaps(covers)) {
       tracked.restart(next)
       return this.clear()
     }
     const before = tracked.state
     const change = tracked.follow(record)
     const isForeign = origin === 'remote' || origin === 'undo' || origin === 'redo'
-    if (this.isBeingTaken(record)) {
+    if (isOwn && this.taking) {
       this.settle(change)
     } else if (isForeign || undoable === false) {
       for (const stack of [this.undo, this.redo])
@@ -79,12 +80,6 @@ export class Steps {
       this.redo.clear()
       this.add(record, reversed(change), before)
     }
-  }
-
-  /** While a step waits for its storage, another history may commit, but only to other slices. */
-  private isBeingTaken({ origin, slices }: TransactionRecord<unknown>): boolean {
-    if (!this.taking || origin !== directionOf(this.taking.move)) return false
-    return !slices.length || this.taking.patches.some(({ path }) => slices.includes(path[0] as string))
   }
 
   private settle(done: Reversible): void {

@@ -107,7 +107,7 @@ export class Taker<T> {
   private begin(move: Move, step: Step): readonly Patch[] {
     const { overwritten, patches } = this.steps.plan(move, step)
     if (overwritten.length) throw conflict(move, step, overwritten)
-    this.steps.beginTaking(move, step, patches)
+    this.steps.beginTaking(move, step)
     return this.steps.tracked.forStore(patches)
   }
 

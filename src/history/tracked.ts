@@ -32,6 +32,11 @@ export class Tracked {
     this.restart(whole)
   }
 
+  /** Whether it tracks any of these slices. Without a list, all are meant. */
+  overlaps(others: readonly string[] | undefined): boolean {
+    return !others || !this.slices || others.some((name) => this.slices!.includes(name))
+  }
+
   /** Goes on from a state that no step leads to. */
   restart(whole: unknown): void {
     this.texts.clear()

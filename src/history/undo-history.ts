@@ -89,7 +89,7 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
   const extension: Extension<T> = store.use({
     record(record) {
       if (record.outcome !== 'committed') return
-      steps.record(record as TransactionRecord<unknown>)
+      steps.record(record as TransactionRecord<unknown>, record.author === extension)
       publish()
     },
     transactionEnded: () => taker.wake(),

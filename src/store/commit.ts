@@ -10,6 +10,7 @@ import type { Engine } from './engine.js'
 import { withGivenObjects } from './given.js'
 import type { Change, Hooks } from './hooks.js'
 import { merge, withSlices } from './merge.js'
+import { repairsBetween, withProvenance } from './provenance.js'
 import { repair } from './repair.js'
 import { isAlreadySaved, save } from './save.js'
 import type { Ticket } from './ticket.js'
@@ -32,6 +33,7 @@ export function runCommit(
   try {
     const merged = merge(work, edits) // 1
     let repaired = repair(engine, merged) // 2
+    if (repaired !== merged && engine.hooks.length) ticket.noteProvenance(repairsBetween(merged.next, repaired.next))
     if (work.scope.keepsGiven) repaired = withGivenObjects(work, edits, repaired)
     if (repaired.patches.length) {
       change = describe(engine, ticket, repaired, canWait)
@@ -58,11 +60,11 @@ export function refuse({ engine, ticket }: Pick<Work, 'engine' | 'ticket'>, erro
 
 export function describe(
   engine: Engine,
-  { id, label, origin }: Ticket,
+  { id, label, origin, provenance }: Ticket,
   { next, patches, inversePatches }: Delta,
   canWait: boolean,
 ): Change<unknown> {
-  return {
+  const change = {
     id,
     label,
     origin,
@@ -73,6 +75,7 @@ export function describe(
     next,
     canWait,
   }
+  return provenance ? withProvenance(change, provenance) : change
 }
 
 function requireTurn(work: Work, change: Change<unknown>, merged: Delta): void {

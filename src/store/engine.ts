@@ -13,6 +13,7 @@ import { Link } from './chain.js'
 import { CommitQueue } from './commit-queue.js'
 import type { CollectionRule } from './each.js'
 import type { Change, Hooks, TransactionRecord } from './hooks.js'
+import { withProvenance } from './provenance.js'
 import type { Owner } from './rules.js'
 import { Subscribers } from './subscribers.js'
 import { Ticket } from './ticket.js'
@@ -214,7 +215,7 @@ export class Engine {
   }
 
   private record(
-    { paths, group, undoable, ageMs: duration }: Ticket,
+    { paths, group, undoable, provenance, ageMs: duration }: Ticket,
     outcome: TransactionRecord<unknown>['outcome'],
     { id, label, origin, slices, patches, inversePatches }: Commit,
     previous: unknown,
@@ -241,6 +242,7 @@ export class Engine {
       time,
       duration,
     })
+    if (provenance) withProvenance(records.at(-1)!, provenance)
     // A hook may itself commit. The queue keeps the order the same for every hook.
     if (records.length > 1) return
     for (const record of records) this.tellHooks((hooks) => hooks.record?.(record))

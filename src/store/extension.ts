@@ -50,8 +50,9 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
   requireArgument(hooks && typeof hooks === 'object', 'use() takes an object of hooks.')
   engine.addHooks(hooks)
 
-  function issue({ origin, label }: EditOptions): Ticket {
+  function issue({ origin, label, covers }: EditOptions): Ticket {
     const ticket = engine.issueTicket(EVERYTHING, { label, origin, optimistic: true })
+    ticket.noteProvenance({ author: extension, covers })
     ticket.startClock()
     ticket.beginCommit()
     return ticket
@@ -93,7 +94,7 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
     }
   }
 
-  return {
+  const extension: Extension<unknown> = {
     sliceNames: engine.names,
     commit: (edit, options) => commit(issue(options), edit, false) as Commit,
     async commitAsync(edit, options) {
@@ -106,6 +107,10 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
       return checkWork(draft(ticket, { value: state }))
     },
     abortAll: (cause) => abort(cause, () => true),
+    abortAfterPrepare(cause) {
+      for (const ticket of engine.borrows.tickets) if (ticket.preparation === 'waiting') ticket.deferAbort(cause)
+      abort(cause, ({ deferredAbort }) => !deferredAbort)
+    },
     abortBegun: (cause, isChosen) => abort(cause, ({ status, paths }) => status !== 'waiting' && paths.some(isChosen)),
     isBorrowed: (paths) => !!engine.borrows.holderOf(paths),
     afterExpected: () => engine.commits.afterExpected(),
@@ -113,4 +118,5 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
     report: (error) => engine.report(error),
     dispose: () => engine.removeHooks(hooks),
   }
+  return extension
 }

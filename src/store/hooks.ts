@@ -3,8 +3,18 @@ import type { Issue } from '../errors.js'
 import type { Patch, Path, Snapshot } from '../types.js'
 import type { Commit, Leak, Origin } from './api.js'
 
+/** What add-ons are told of how a commit came about. */
+export interface Provenance {
+  /** What `use` gave the add-on that made the commit. The app's own commits have none. */
+  readonly author?: object | undefined
+  /** The slices that a load or a reset stands for, also those that it left as they were. Without it, that is all. */
+  readonly covers?: readonly string[] | undefined
+  /** Gives the patches that `repair` added to the edits. There is none if no `repair` ran. */
+  readonly repairs?: (() => readonly Patch[]) | undefined
+}
+
 /** A commit that has passed its rules. */
-export interface Change<T> extends Commit {
+export interface Change<T> extends Commit, Provenance {
   readonly previous: Snapshot<T>
   readonly next: Snapshot<T>
   /** `false` in a synchronous commit, where a `save` that would have to wait must throw before it writes. */
@@ -12,7 +22,7 @@ export interface Change<T> extends Commit {
 }
 
 /** How a transaction ended. One that leaves the state the same object is not reported, unless its origin is `'reset'`. */
-export interface TransactionRecord<T> extends Commit {
+export interface TransactionRecord<T> extends Commit, Provenance {
   readonly outcome: 'committed' | 'refused' | 'rolledBack' | 'leaked'
   /** What it had borrowed. */
   readonly paths: readonly Path[]
@@ -68,6 +78,8 @@ export interface EditOptions {
    */
   origin: Origin
   label?: string | undefined
+  /** For a load or a reset of some slices only. Add-ons are told of these, and of any others that it changes. */
+  covers?: readonly string[] | undefined
 }
 
 /** An extension's way into the store. */
@@ -82,6 +94,8 @@ export interface Extension<T> {
   check(state: T | Snapshot<T>, origin: Origin): { value: Snapshot<T>; issues: Issue[] }
   /** Ends every transaction that is open or waiting, except one that has begun to save. */
   abortAll(cause: unknown): void
+  /** @internal The same, but a write that waits only for `prepare` may still commit, if it then does so at once. */
+  abortAfterPrepare(cause: unknown): void
   /** @internal The same, for those that have begun to read, and have borrowed one of the chosen paths. */
   abortBegun(cause: unknown, isChosen: (path: Path) => boolean): void
   /** @internal Whether a transaction holds any of the paths, as one does that is about to open. */

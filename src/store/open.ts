@@ -88,7 +88,9 @@ export function openInTurn(
   const stopWaiting = limitWait(engine, ticket, options.waitMs)
   const startNow = () => {
     stopWaiting?.()
+    if (ticket.preparation === 'waiting') ticket.notePreparation('done')
     if (!ticket.isClosed) start()
+    if (ticket.deferredAbort && ticket.status === 'open') engine.abandon(ticket, 'aborted', ticket.deferredAbort.cause)
   }
   const onTurn = () => {
     // An optimistic transaction may stay open for long, so it prepares when it commits.

@@ -5,7 +5,7 @@ import type { Ticket } from './ticket.js'
 
 /** Runs the extensions' `prepare` hooks, once for each transaction. Gives a promise only if there is something to wait for. */
 export function prepare(engine: Engine, ticket: Ticket): Promise<unknown> | undefined {
-  if (isAlreadySaved(ticket.origin) || !ticket.beginPreparing()) return undefined
+  if (isAlreadySaved(ticket.origin) || ticket.preparation !== 'not begun') return undefined
   const waits: Promise<void>[] = []
   for (const hooks of engine.hooks) {
     try {
@@ -15,5 +15,6 @@ export function prepare(engine: Engine, ticket: Ticket): Promise<unknown> | unde
       waits.push(Promise.reject(error))
     }
   }
+  ticket.notePreparation(waits.length ? 'waiting' : 'done')
   return waits.length ? Promise.all(waits) : undefined
 }

@@ -5,6 +5,7 @@ import type { Path } from '../types.js'
 import { PathSet } from '../value/path-set.js'
 import { formatPath } from '../value/path.js'
 import type { Origin, TransactionStatus } from './api.js'
+import type { Provenance } from './hooks.js'
 
 const EXPLANATIONS: Record<ClosedReason, string> = {
   committing: 'is committing',
@@ -25,6 +26,9 @@ interface Terms {
   readonly group?: unknown
   readonly undoable?: boolean | undefined
 }
+
+/** How far the extensions' `prepare` hooks have got. */
+type Preparation = 'not begun' | 'waiting' | 'done'
 
 /**
  * All that a store knows of a transaction. It must never lead to the drafts: the store, its timers and its queue hold
@@ -52,9 +56,13 @@ export class Ticket implements Gate {
   /** Why it is no longer open. */
   reason: ClosedReason = 'committing'
   cause: unknown = undefined
+  /** Set only where there is something to tell. */
+  provenance: Provenance | undefined = undefined
+  preparation: Preparation = 'not begun'
+  /** Why it is to be aborted, unless it commits as soon as it has started. */
+  deferredAbort: { readonly cause: unknown } | undefined = undefined
   /** 0 until something needs its age. */
   private openedAt = 0
-  private isPrepared = false
   private pathSet: PathSet | undefined = undefined
   private onTurn: (() => void) | undefined = undefined
   private reject: ((error: unknown) => void) | undefined = undefined
@@ -138,9 +146,16 @@ export class Ticket implements Gate {
     onTurn?.()
   }
 
-  /** Gives `true` the first time, since the extensions' `prepare` runs once for each transaction. */
-  beginPreparing(): boolean {
-    return !this.isPrepared && (this.isPrepared = true)
+  notePreparation(preparation: Preparation): void {
+    this.preparation = preparation
+  }
+
+  noteProvenance(more: Provenance): void {
+    this.provenance = { ...this.provenance, ...more }
+  }
+
+  deferAbort(cause: unknown): void {
+    this.deferredAbort = { cause }
   }
 
   open(): void {

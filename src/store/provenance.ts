@@ -1,0 +1,13 @@
+// What a change and a record tell add-ons of how their commit came about.
+import { diff } from '../draft/diff.js'
+import type { Commit } from './api.js'
+import type { Provenance } from './hooks.js'
+
+/** The states are compared only if an add-on asks, since that costs a pass over each array that was repaired. */
+export const repairsBetween = (edited: unknown, repaired: unknown): Provenance => ({
+  repairs: () => diff(edited, repaired),
+})
+
+export function withProvenance<C extends Commit>(commit: C, { author, covers, repairs }: Provenance): C {
+  return Object.assign(commit, { author, repairs, covers: covers && [...new Set([...covers, ...commit.slices])] })
+}
