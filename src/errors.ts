@@ -129,8 +129,16 @@ export function messageOf(thrown: unknown): string {
 /** Joins the sentences of a message. Those from `advice` are missing in a production build. */
 export const sentences = (...parts: (string | void)[]) => parts.filter(Boolean).join(' ')
 
-export function requireArgument(isValid: unknown, message: string): asserts isValid {
-  if (!isValid) throw new UsageError('INVALID_ARGUMENT', message)
+export function invalidArgument(...parts: (string | void)[]): UsageError {
+  return new UsageError('INVALID_ARGUMENT', sentences(...parts))
+}
+
+/**
+ * @param wayOut From `advice`, which reads `process.env`. That is slow in Node, so a check with advice that runs for
+ * each transaction or render throws `invalidArgument` itself.
+ */
+export function requireArgument(isValid: unknown, message: string, wayOut?: string | void): asserts isValid {
+  if (!isValid) throw invalidArgument(message, wayOut)
 }
 
 export function checkDuration(name: string, value: unknown): void {
@@ -158,6 +166,9 @@ export function asyncStorageError(): StorageError {
 export function commitInProgressError(): BorrowError {
   return new BorrowError(
     'COMMIT_IN_PROGRESS',
-    'Another commit is waiting for its storage, and commits go one at a time. Use mutateAsync() or commitAsync(), which wait for it.',
+    sentences(
+      'Another commit is waiting for its storage, and commits go one at a time.',
+      advice('Use mutateAsync() or commitAsync(), which wait for it.'),
+    ),
   )
 }

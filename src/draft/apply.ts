@@ -1,4 +1,5 @@
-import { AccessError, requireArgument } from '../errors.js'
+import { AccessError, requireArgument, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Patch } from '../types.js'
 import { isObject, markAsRoot } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
@@ -71,6 +72,9 @@ export function replayCommitted({ node, prefix }: RootDraft, patches: readonly P
 function misfit({ op, path }: Patch): AccessError {
   return new AccessError(
     'NO_SUCH_PATH',
-    `Can't ${op} ${formatPath(path)}: there is no such place. Apply patches to the value that they were made from.`,
+    sentences(
+      `Can't ${op} ${formatPath(path)}: there is no such place.`,
+      advice('Apply patches to the value that they were made from.'),
+    ),
   )
 }

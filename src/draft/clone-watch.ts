@@ -1,4 +1,5 @@
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 
 /**
  * In Node, lodash asks the engine whether a value is a Map, which a proxy never is. It then copies the properties and
@@ -24,7 +25,10 @@ class CloneWatch {
     if (stage !== 'constructed') return []
     throw new UnsupportedValueError(
       'NOT_DRAFTABLE',
-      "lodash can't clone a Map or a Set through a draft or auto here: the copy would be empty. Clone current(draft) instead.",
+      sentences(
+        "lodash can't clone a Map or a Set through a draft or auto here: the copy would be empty.",
+        advice('Clone current(draft) instead.'),
+      ),
       [],
     )
   }

@@ -1,4 +1,5 @@
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import { formatPath } from '../value/path.js'
 
@@ -11,12 +12,18 @@ export function nestingError(ancestors: readonly object[], fullPath: Path): Unsu
   return repeat < 0
     ? new UnsupportedValueError(
         'TOO_DEEP',
-        `The value at ${formatPath(path.slice(0, 8))}… is nested more than ${MAX_DEPTH} levels deep. Flatten it, with ids for the links.`,
+        sentences(
+          `The value at ${formatPath(path.slice(0, 8))}… is nested more than ${MAX_DEPTH} levels deep.`,
+          advice('Flatten it, with ids for the links.'),
+        ),
         path,
       )
     : new UnsupportedValueError(
         'CYCLE',
-        `The value at ${formatPath(path)} contains itself. Break the cycle, with an id for the link.`,
+        sentences(
+          `The value at ${formatPath(path)} contains itself.`,
+          advice('Break the cycle, with an id for the link.'),
+        ),
         path,
       )
 }

@@ -1,4 +1,5 @@
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import { type Fields, isAccessor, isIrregular } from '../value/container.js'
 import { NODE } from './marker.js'
 import type { DraftNode } from './node.js'
@@ -6,7 +7,7 @@ import type { DraftNode } from './node.js'
 export function refuseOperation(operation: string): never {
   throw new UnsupportedValueError(
     'NOT_DRAFTABLE',
-    `A draft does not support ${operation}. Build a new value and assign it instead.`,
+    sentences(`A draft does not support ${operation}.`, advice('Build a new value and assign it instead.')),
     [],
   )
 }

@@ -1,4 +1,5 @@
-import { UnsupportedValueError, requireArgument } from '../errors.js'
+import { UnsupportedValueError, invalidArgument, requireArgument, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Fields } from '../value/container.js'
 import { describeValue, isMarkedOpaque, isObject, isReactNode, kindOf, markOpaque, tagOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
@@ -16,10 +17,11 @@ export function opaque<T extends object>(value: T): T & { readonly [Symbol.toStr
     isObject(given) || typeof given === 'function',
     `opaque() takes an object, not ${describeValue(given)}.`,
   )
-  requireArgument(
-    !nodeOf(value) && !(kindOf(value) && Object.isFrozen(value)),
-    'opaque() was given a draft or a frozen object, which may be a part of the state. Call it before the object gets there, or give it a copy.',
-  )
+  if (nodeOf(value) || (kindOf(value) && Object.isFrozen(value)))
+    throw invalidArgument(
+      'opaque() was given a draft or a frozen object, which may be a part of the state.',
+      advice('Call it before the object gets there, or give it a copy.'),
+    )
   markOpaque(value)
   // `Snapshot` and `Draft` leave a type with a tag alone.
   return value as T & { readonly [Symbol.toStringTag]: string }
@@ -36,7 +38,10 @@ export function checkOpaque(value: object, sealer: Sealer): object {
     const what = isElement ? 'React element' : isMarkedOpaque(value) ? 'object' : 'class instance'
     throw new UnsupportedValueError(
       'NOT_DRAFTABLE',
-      `The ${what} that holds ${formatPath(path)} is opaque, so it can't hold a draft. Give it current(draft)${what === 'class instance' ? ', or mark its class as draftable' : ''}.`,
+      sentences(
+        `The ${what} that holds ${formatPath(path)} is opaque, so it can't hold a draft.`,
+        advice(`Give it current(draft)${what === 'class instance' ? ', or mark its class as draftable' : ''}.`),
+      ),
       path,
     )
   }

@@ -1,7 +1,8 @@
 // A draft of a new object never writes to that object, which may be a shared constant: it writes to a copy. From then
 // on, what the caller writes to the object itself would be lost, so that is looked for, and refused.
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
 import { hasSameElements } from '../patch/align.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import { inspectKeys, isAccessor, keysOf, needsLocks, readKey, shallowCopy } from '../value/container.js'
 import { haveSameRows, isEqual } from '../value/equal.js'
@@ -15,7 +16,10 @@ const canChange = ({ kind, base }: DraftNode) => needsLocks(kind) || !Object.isF
 function writtenTwiceError(path: Path | undefined): UnsupportedValueError {
   return new UnsupportedValueError(
     'NOT_DRAFTABLE',
-    `A new value${path ? ` at ${formatPath(path)}` : ''} was changed through the draft, and then through your own reference to it, so one of the two changes would be lost. Once it is in the draft, read it back from there, as in \`d.list ??= []; d.list.push(item)\`.`,
+    sentences(
+      `A new value${path ? ` at ${formatPath(path)}` : ''} was changed through the draft, and then through your own reference to it, so one of the two changes would be lost.`,
+      advice('Once it is in the draft, read it back from there, as in `d.list ??= []; d.list.push(item)`.'),
+    ),
     path ?? [],
   )
 }

@@ -1,4 +1,5 @@
-import { ClosedError } from '../errors.js'
+import { ClosedError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import { type Delta, RootDraft } from './root.js'
 import { type DraftSettings, Scope } from './scope.js'
 
@@ -13,7 +14,10 @@ export interface ScratchOptions {
 // A repair rule is the only code of a user's that is handed such a draft.
 const closedError = () =>
   new ClosedError(
-    "This draft was lent to a repair rule, which has returned, so it can't be used. Keep current(draft) for later.",
+    sentences(
+      "This draft was lent to a repair rule, which has returned, so it can't be used.",
+      advice('Keep current(draft) for later.'),
+    ),
     'committed',
   )
 

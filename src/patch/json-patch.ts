@@ -1,4 +1,5 @@
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Patch, Path } from '../types.js'
 import { type Fields, inspectKeys, isAccessor } from '../value/container.js'
 import { kindOf, tagOf } from '../value/kind.js'
@@ -46,7 +47,10 @@ function copyJson(value: unknown, path: Path): unknown {
 function notJson(what: string, path: Path): UnsupportedValueError {
   return new UnsupportedValueError(
     'NOT_JSON',
-    `JSON Patch can't express ${what}, at ${formatPath(path)}. Keep this part of the state as plain JSON.`,
+    sentences(
+      `JSON Patch can't express ${what}, at ${formatPath(path)}.`,
+      advice('Keep this part of the state as plain JSON.'),
+    ),
     path,
   )
 }

@@ -1,5 +1,6 @@
 // The little that all stores share, for values that are derived from several.
-import { UsageError } from '../errors.js'
+import { UsageError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 
 let commits = 0
 let derivations = 0
@@ -25,6 +26,9 @@ export function requireNoDerivation(): void {
   if (!derivations) return
   throw new UsageError(
     'WRITE_IN_RULE',
-    'A function of derive(), query() or groupBy() may not write to a store. Write from a subscriber.',
+    sentences(
+      'A function of derive(), query() or groupBy() may not write to a store.',
+      advice('Write from a subscriber.'),
+    ),
   )
 }

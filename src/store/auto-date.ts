@@ -1,7 +1,8 @@
 // A Date that is read from `auto` is a real one: platform APIs reject or misread a proxy.
 import { NODE } from '../draft/marker.js'
 import type { DraftNode } from '../draft/node.js'
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import { DATE_SETTERS } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
 import type { AutoPlace } from './auto-place.js'
@@ -17,8 +18,10 @@ function reportStrayWrite(view: Date): void {
   const time = Date.prototype.getTime.call(view)
   if (Object.is(time, last.time)) return
   last.time = time
-  const message =
-    "A Date from auto was changed by a setter borrowed from Date.prototype, which doesn't reach the state. Call the Date's own setter, or use mutate()."
+  const message = sentences(
+    "A Date from auto was changed by a setter borrowed from Date.prototype, which doesn't reach the state.",
+    advice("Call the Date's own setter, or use mutate()."),
+  )
   last.report(new UnsupportedValueError('NOT_DRAFTABLE', message, []))
 }
 

@@ -7,7 +7,8 @@ import { DraftNode } from '../draft/node.js'
 import { refuseOperation } from '../draft/object-draft.js'
 import { ALWAYS_OPEN, Scope } from '../draft/scope.js'
 import { current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
-import { AccessError } from '../errors.js'
+import { AccessError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import { type Fields, isAccessor, readPath } from '../value/container.js'
 import { keysAcrossCommits } from '../value/iterator.js'
@@ -26,7 +27,7 @@ const MUTATORS =
 const SEARCHES = /^(indexOf|lastIndexOf|includes|has)$/
 
 const goneError = (what: string) =>
-  new AccessError('NO_SUCH_PATH', `This view of auto has lost ${what}. Read it from auto again.`)
+  new AccessError('NO_SUCH_PATH', sentences(`This view of auto has lost ${what}.`, advice('Read it from auto again.')))
 
 /**
  * Gives the getter of the view.

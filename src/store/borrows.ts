@@ -1,5 +1,5 @@
-import { BorrowError } from '../errors.js'
-import { keepProcessAlive, soon } from '../platform.js'
+import { BorrowError, sentences } from '../errors.js'
+import { advice, keepProcessAlive, soon } from '../platform.js'
 import type { Path } from '../types.js'
 import { PathTrie } from '../value/path-trie.js'
 import { formatPath } from '../value/path.js'
@@ -78,7 +78,10 @@ export class Borrows {
     const wanted = paths.find((path) => holder.borrowed.overlaps(path)) ?? paths[0]!
     throw new BorrowError(
       'BORROWED',
-      `Can't change ${formatPath(wanted)} while the ${holder.describe()} is open. End that first, join it with the transaction option, or wait your turn with mutateAsync().${holder.whereOpened}`,
+      sentences(
+        `Can't change ${formatPath(wanted)} while the ${holder.describe()} is open.`,
+        advice('End that first, join it with the transaction option, or wait your turn with mutateAsync().'),
+      ) + holder.whereOpened,
     )
   }
 

@@ -1,4 +1,5 @@
-import { noSuchSlice, requireArgument } from '../errors.js'
+import { invalidArgument, noSuchSlice, requireArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Fields } from '../value/container.js'
 import { isObject } from '../value/kind.js'
 import type { Extensible, Finish, Guarded, Recipe, Settings, Transaction, TransactionOptions } from './api.js'
@@ -85,11 +86,13 @@ export function createStore(definition: object, given?: object): unknown {
     const { engine, prefix } = slice[HOME]
     requireArgument(
       !prefix.length && ![...slices.values()].includes(slice),
-      `The slice ${name} already belongs to a store. Make a new MutGuard for each.`,
+      `The slice ${name} already belongs to a store.`,
+      advice('Make a new MutGuard for each.'),
     )
     requireArgument(
       !engine.hooks.length && !engine.borrows.tickets.length,
-      `The slice ${name} has an add-on or an open transaction. Create the store first, and use that.`,
+      `The slice ${name} has an add-on or an open transaction.`,
+      advice('Create the store first, and use that.'),
     )
     slices.set(name, slice)
   }
@@ -104,7 +107,7 @@ export function createStore(definition: object, given?: object): unknown {
     if (known) return known
     if (!Array.isArray(chosen))
       throw noSuchSlice(chosen instanceof MutGuard ? 'like the one given' : chosen, engine.names!)
-    requireArgument(chosen.length, 'The list of slices is empty. Leave it out to guard them all.')
+    if (!chosen.length) throw invalidArgument('The list of slices is empty.', advice('Leave it out to guard them all.'))
     const paths = [...new Set(chosen.map((item) => targetOf(item).paths[0]!))]
     return { engine, paths, names: paths.map((path) => path[0] as string) }
   }

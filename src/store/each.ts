@@ -3,6 +3,7 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { type Issue, requireArgument } from '../errors.js'
 import { changedKeys } from '../patch/changed-keys.js'
 import type { Reversible } from '../patch/patch.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import { ABSENT, hasKey, isAccessor, keysOf, readKey, readPath } from '../value/container.js'
 import { holdsRows, visitDifferences, visitRows } from '../value/differences.js'
@@ -39,7 +40,8 @@ export function readEach(each: unknown, initial: unknown, path: Path = []): Coll
     requireArgument(
       !isObject(initial) ||
         (kindOf(initial) === 'object' && Object.hasOwn(initial, name) && !isAccessor(initial, name)),
-      `The each rule names ${formatPath([...path, name])}, but the initial value has no such field. If it is optional, start it as undefined.`,
+      `The each rule names ${formatPath([...path, name])}, but the initial value has no such field.`,
+      advice('If it is optional, start it as undefined.'),
     )
     return readEach(inner, readPath(initial, [name]), [...path, name])
   })

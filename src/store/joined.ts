@@ -1,6 +1,6 @@
 import type { Frame } from '../draft/scope.js'
-import { ClosedError, requireArgument } from '../errors.js'
-import { reasonOf } from '../platform.js'
+import { ClosedError, requireArgument, sentences } from '../errors.js'
+import { advice, reasonOf } from '../platform.js'
 import { isEqual } from '../value/equal.js'
 import { PathSet } from '../value/path-set.js'
 import type { Commit, TransactionStatus } from './api.js'
@@ -69,7 +69,10 @@ export class JoinedHandle extends TransactionHandle {
   override assertOpen(): void {
     super.assertOpen()
     if (this.ownStatus === 'open') return
-    throw new ClosedError('This transaction joined another, and has ended. Use the outer one.', this.ownStatus)
+    throw new ClosedError(
+      sentences('This transaction joined another, and has ended.', advice('Use the outer one.')),
+      this.ownStatus,
+    )
   }
 
   end(status: TransactionStatus): void {

@@ -1,10 +1,11 @@
 // Step 1 of a commit.
 import type { Delta } from '../draft/root.js'
-import { ConflictError, noSuchSlice } from '../errors.js'
+import { ConflictError, noSuchSlice, sentences } from '../errors.js'
 import { type Side, mergeOutlines } from '../patch/merge-outlines.js'
 import { patchesFor } from '../patch/outline-patches.js'
 import type { Clash } from '../patch/rebase.js'
 import { Trace } from '../patch/trace.js'
+import { advice } from '../platform.js'
 import type { Patch } from '../types.js'
 import { type Fields, freeze } from '../value/container.js'
 import { listPaths } from '../value/path.js'
@@ -32,7 +33,10 @@ export function merge(work: Work, edits: SealedEdits): Delta {
   if (!clashes.length) return engine.redraft(state, patchesKeeping('mine'))
   const paths = clashes.map(({ path }) => path)
   throw new ConflictError(
-    `Another commit changed or removed ${listPaths(paths)} while the ${work.ticket.describe()} was open. Start again from the latest value.`,
+    sentences(
+      `Another commit changed or removed ${listPaths(paths)} while the ${work.ticket.describe()} was open.`,
+      advice('Start again from the latest value.'),
+    ),
     paths,
   )
 }

@@ -1,6 +1,7 @@
 import { editScratch } from '../draft/scratch.js'
 import { sealInitial } from '../draft/snapshot.js'
-import { requireArgument } from '../errors.js'
+import { invalidArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import { markAsRoot } from '../value/kind.js'
 import type { Finish, Rules, Settings } from './api.js'
 import { askEach, readEach } from './each.js'
@@ -29,10 +30,11 @@ export class MutGuard<T> extends Root<T> {
 }
 
 function createLoneEngine(value: unknown, options: MutGuardOptions<unknown>): Engine {
-  requireArgument(
-    options && typeof options === 'object',
-    'new MutGuard() takes its rules as an object. For a finish rule alone, use MutGuard.wrap(value, finish).',
-  )
+  if (!options || typeof options !== 'object')
+    throw invalidArgument(
+      'new MutGuard() takes its rules as an object.',
+      advice('For a finish rule alone, use MutGuard.wrap(value, finish).'),
+    )
   checkRules(options)
   const { repair, each: given, schema, finish: _, ...settings } = options
   const draftSettings = { freeze: settings.freeze ?? true, holdsBytes: false }

@@ -1,6 +1,6 @@
 // Opening a transaction, at once or when its turn comes.
-import { BorrowError, checkDuration, requireArgument } from '../errors.js'
-import { reasonOf, soon, startTimer } from '../platform.js'
+import { BorrowError, checkDuration, requireArgument, sentences } from '../errors.js'
+import { advice, reasonOf, soon, startTimer } from '../platform.js'
 import type { Path } from '../types.js'
 import type { TransactionOptions } from './api.js'
 import type { Engine } from './engine.js'
@@ -117,6 +117,10 @@ function limitWait(engine: Engine, ticket: Ticket, waitMs: number | undefined): 
 
 function giveUp(engine: Engine, ticket: Ticket, waitMs: number): void {
   const holder = engine.borrows.holderOf(ticket.paths, ticket)
-  const message = `The ${ticket.describe()} did not get its turn in ${waitMs} ms${holder ? `: the ${holder.describe()} is still open` : ''}. Raise waitMs, or end that sooner.${holder?.whereOpened ?? ''}`
+  const message =
+    sentences(
+      `The ${ticket.describe()} did not get its turn in ${waitMs} ms${holder ? `: the ${holder.describe()} is still open` : ''}.`,
+      advice('Raise waitMs, or end that sooner.'),
+    ) + (holder?.whereOpened ?? '')
   engine.abandon(ticket, 'refused', new BorrowError('WAIT_TIMEOUT', message))
 }

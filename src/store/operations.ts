@@ -1,7 +1,8 @@
 // The ways to write, for any target: `guard`, `mutate`, `set`, and their async forms.
 import { nodeOf } from '../draft/marker.js'
 import { committedValueOf, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
-import { BorrowError, requireArgument } from '../errors.js'
+import { BorrowError, invalidArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import { isObject, isThenable } from '../value/kind.js'
 import type { Recipe, TransactionOptions } from './api.js'
 import { JoinedHandle } from './joined.js'
@@ -52,10 +53,8 @@ export function guardAsync(target: Target, options: TransactionOptions): Promise
 }
 
 function labelOf(recipe: AnyRecipe): string | undefined {
-  requireArgument(
-    typeof recipe === 'function',
-    'A recipe is a function that edits the draft. To replace the value, use set().',
-  )
+  if (typeof recipe !== 'function')
+    throw invalidArgument('A recipe is a function that edits the draft.', advice('To replace the value, use set().'))
   return recipe.name || undefined
 }
 
@@ -160,10 +159,11 @@ export function replacing(update: unknown): AnyRecipe {
     const previous = transaction.current()
     const next = update(previous)
     if (next !== previous) requireSyncResult(next)
-    requireArgument(
-      next !== undefined || previous === undefined,
-      'The updater given to set() returned undefined. Return the new value, edit a draft with mutate(), or call set(undefined).',
-    )
+    if (next === undefined && previous !== undefined)
+      throw invalidArgument(
+        'The updater given to set() returned undefined.',
+        advice('Return the new value, edit a draft with mutate(), or call set(undefined).'),
+      )
     transaction.draft = next
   }
 }

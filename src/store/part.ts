@@ -1,4 +1,5 @@
-import { noSuchSlice, requireArgument } from '../errors.js'
+import { invalidArgument, noSuchSlice, requireArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path, PathIn, Snapshot, ValueAt } from '../types.js'
 import { readPath } from '../value/container.js'
 import { readPart } from '../value/getters.js'
@@ -105,10 +106,11 @@ export class Part<T> implements Guarded<T> {
   }
 
   subscribe(listener: (next: Snapshot<T>, previous: Snapshot<T>) => void): () => void {
-    requireArgument(
-      typeof listener === 'function',
-      'subscribe() takes a function. To follow a part, use at(...path).subscribe(listener).',
-    )
+    if (typeof listener !== 'function')
+      throw invalidArgument(
+        'subscribe() takes a function.',
+        advice('To follow a part, use at(...path).subscribe(listener).'),
+      )
     const { engine, paths } = this[TARGET]
     return engine.subscribers.add(paths[0]!, listener as (next: unknown, previous: unknown) => void)
   }
@@ -138,7 +140,8 @@ export class Root<T> extends Part<T> implements Extensible<T> {
     const { engine, prefix } = this[HOME]
     requireArgument(
       !prefix.length,
-      `The slice ${String(prefix[0])} belongs to a store, so add-ons attach to that store. Use their slices option to choose it.`,
+      `The slice ${String(prefix[0])} belongs to a store, so add-ons attach to that store.`,
+      advice('Use their slices option to choose it.'),
     )
     return attach(engine, hooks as Hooks<unknown>) as Extension<T>
   }

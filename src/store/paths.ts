@@ -1,6 +1,7 @@
 // Checking and writing the place that a transaction guards.
 import type { RootDraft } from '../draft/root.js'
-import { AccessError, noSuchSlice, requireArgument } from '../errors.js'
+import { AccessError, invalidArgument, noSuchSlice, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import type { Fields } from '../value/container.js'
 import { isGetter, readPart } from '../value/getters.js'
@@ -13,7 +14,10 @@ function noSuchPath(path: Path, container: unknown): AccessError {
     : 'is not an object, array, Map or Table that could hold it'
   return new AccessError(
     'NO_SUCH_PATH',
-    `Can't guard ${formatPath(path)}: ${formatPath(path.slice(0, -1))} ${obstacle}. Guard a shorter path, and create it there.`,
+    sentences(
+      `Can't guard ${formatPath(path)}: ${formatPath(path.slice(0, -1))} ${obstacle}.`,
+      advice('Guard a shorter path, and create it there.'),
+    ),
   )
 }
 
@@ -46,10 +50,11 @@ export function writePath(root: RootDraft, path: Path, value: unknown): void {
 /** Replaces a group of slices. Leaving one out is an error, since it would be unclear whether it stays. */
 export function writeSlices(root: RootDraft, names: readonly string[], value: unknown): void {
   const missing = names.filter((name) => !isObject(value) || !Object.hasOwn(value, name))
-  requireArgument(
-    !missing.length,
-    `The new state lacks ${missing.join(', ')}. Give every slice, or set one with at(name).set(value).`,
-  )
+  if (missing.length)
+    throw invalidArgument(
+      `The new state lacks ${missing.join(', ')}.`,
+      advice('Give every slice, or set one with at(name).set(value).'),
+    )
   for (const name of Object.keys(value as object)) {
     if (!names.includes(name)) throw noSuchSlice(name, names)
     root.node.put(name, (value as Fields)[name])

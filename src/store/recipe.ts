@@ -1,6 +1,7 @@
 // Catches the habits from other stores that would otherwise do nothing, in silence.
 import { nodeOf } from '../draft/marker.js'
-import { UsageError } from '../errors.js'
+import { UsageError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import { keysOf } from '../value/container.js'
 import { isObject, isThenable, kindOf } from '../value/kind.js'
 
@@ -25,7 +26,10 @@ export function looksLikeReplacement(draft: unknown, result: unknown): boolean {
 export function ignoredResultError(): UsageError {
   return new UsageError(
     'RECIPE_RESULT',
-    "The recipe changed nothing and returned what looks like a new value, but a recipe's result never replaces the state. Use set(), as in set((n) => n + 1), or edit the draft.",
+    sentences(
+      "The recipe changed nothing and returned what looks like a new value, but a recipe's result never replaces the state.",
+      advice('Use set(), as in set((n) => n + 1), or edit the draft.'),
+    ),
   )
 }
 
@@ -33,5 +37,8 @@ export function requireSyncResult(result: unknown): void {
   if (!isThenable(result)) return
   // The rest of the recipe will fail on its dead draft, which is this same fault.
   result.then(undefined, () => {})
-  throw new UsageError('ASYNC_RECIPE', 'The function returned a promise, which is not awaited here. Use mutateAsync().')
+  throw new UsageError(
+    'ASYNC_RECIPE',
+    sentences('The function returned a promise, which is not awaited here.', advice('Use mutateAsync().')),
+  )
 }

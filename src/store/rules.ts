@@ -1,7 +1,8 @@
 // Steps 2 and 3 of a commit: running the user's rules, and reading their verdicts.
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { RootDraft } from '../draft/root.js'
-import { type Issue, UsageError, ValidationError, messageOf, requireArgument } from '../errors.js'
+import { type Issue, UsageError, ValidationError, messageOf, requireArgument, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import { type Fields, isIrregular } from '../value/container.js'
 import { isObject, isThenable } from '../value/kind.js'
@@ -120,7 +121,13 @@ function requireSync(result: unknown, slice: Owner, rule: Issue['rule'], name: s
   result.then(undefined, () => {})
   throw new UsageError(
     'ASYNC_RULE',
-    `The ${name} rule${slice ? ` of ${slice}` : ''} returned a promise, but rules are synchronous. ${rule === 'schema' ? 'It has an async check, or its library is always async, or becomes so when a check throws. ' : ''}Await the check inside mutateAsync() instead.`,
+    sentences(
+      `The ${name} rule${slice ? ` of ${slice}` : ''} returned a promise, but rules are synchronous.`,
+      rule === 'schema'
+        ? 'It has an async check, or its library is always async, or becomes so when a check throws.'
+        : '',
+      advice('Await the check inside mutateAsync() instead.'),
+    ),
   )
 }
 

@@ -1,5 +1,6 @@
-import { UsageError } from '../errors.js'
+import { UsageError, sentences } from '../errors.js'
 import { placeOf } from '../patch/patch.js'
+import { advice } from '../platform.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { isGetter, mayHaveGetters, readPart } from '../value/getters.js'
@@ -67,7 +68,10 @@ export class Subscribers {
     if (Math.max(generation, this.nextGeneration) <= MAX_GENERATIONS && (this.queue?.length ?? 0) < MAX_NOTICES) return
     throw new UsageError(
       'SUBSCRIBER_LOOP',
-      'Subscribers keep committing in answer to their own commits, so this one is refused. Let a subscriber write only when the state calls for it.',
+      sentences(
+        'Subscribers keep committing in answer to their own commits, so this one is refused.',
+        advice('Let a subscriber write only when the state calls for it.'),
+      ),
     )
   }
 

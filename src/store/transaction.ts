@@ -1,8 +1,8 @@
 import type { Delta } from '../draft/root.js'
 import type { Frame } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
-import { BorrowError, ClosedError, ConflictError, type Issue } from '../errors.js'
-import { DISPOSE } from '../platform.js'
+import { BorrowError, ClosedError, ConflictError, type Issue, sentences } from '../errors.js'
+import { DISPOSE, advice } from '../platform.js'
 import type { Path } from '../types.js'
 import type { Fields } from '../value/container.js'
 import { formatPath } from '../value/path.js'
@@ -73,7 +73,10 @@ export class TransactionHandle implements Transaction<unknown> {
     const { path, target } = this
     if (path) return path
     throw new ConflictError(
-      `Another commit removed or replaced ${formatPath(target.paths[0]!)} while the ${this.work.ticket.describe()} was open. Start again from the latest value.`,
+      sentences(
+        `Another commit removed or replaced ${formatPath(target.paths[0]!)} while the ${this.work.ticket.describe()} was open.`,
+        advice('Start again from the latest value.'),
+      ),
       [target.paths[0]!],
     )
   }
@@ -140,7 +143,10 @@ export class TransactionHandle implements Transaction<unknown> {
       if (work.joined?.length) {
         throw new BorrowError(
           'BORROWED',
-          `The ${work.ticket.describe()} can't commit while one that joined it is still open, since half of that would be published. Await it first.`,
+          sentences(
+            `The ${work.ticket.describe()} can't commit while one that joined it is still open, since half of that would be published.`,
+            advice('Await it first.'),
+          ),
         )
       }
       const edits = work.seal(true)
@@ -210,7 +216,10 @@ export function rollBackTo(work: Work, frame: Frame): void {
   const depth = frames.indexOf(frame)
   if (depth < 0) {
     throw new ClosedError(
-      'This savepoint is gone: the transaction was rolled back to an earlier one. Take a new savepoint.',
+      sentences(
+        'This savepoint is gone: the transaction was rolled back to an earlier one.',
+        advice('Take a new savepoint.'),
+      ),
       'rolledBack',
     )
   }

@@ -1,6 +1,6 @@
 // Rolls back transactions that were dropped, or that stay open too long.
-import { BorrowError } from '../errors.js'
-import { newFinalizationRegistry, startTimer } from '../platform.js'
+import { BorrowError, sentences } from '../errors.js'
+import { advice, newFinalizationRegistry, startTimer } from '../platform.js'
 import type { Leak } from './api.js'
 import type { Engine } from './engine.js'
 import type { Ticket } from './ticket.js'
@@ -66,7 +66,10 @@ function recover(engine: Engine, ticket: Ticket, reason: Leak['reason']): void {
     if (onLeak) onLeak(leak)
     else
       console.warn(
-        `mutguard: the ${ticket.describe()} leaked (${reason}) and was rolled back. End each transaction, or use mutate().${ticket.whereOpened}`,
+        sentences(
+          `mutguard: the ${ticket.describe()} leaked (${reason}) and was rolled back.`,
+          advice('End each transaction, or use mutate().'),
+        ) + ticket.whereOpened,
       )
   } catch (error) {
     engine.report(error, leak.path)
@@ -81,7 +84,11 @@ function rejectWaiters(engine: Engine, holder: Ticket): void {
   })
   // The last goes first, so that none is let through by the end of the one ahead of it.
   for (const waiter of [...waiters].sort((a, b) => b.id - a.id)) {
-    const message = `The ${holder.describe()} timed out inside its recipe while this one waited for it. If that recipe awaits this call, it is waiting for its own borrow: pass { transaction } to join it.${holder.whereOpened}`
+    const message =
+      sentences(
+        `The ${holder.describe()} timed out inside its recipe while this one waited for it.`,
+        advice('If that recipe awaits this call, it is waiting for its own borrow: pass { transaction } to join it.'),
+      ) + holder.whereOpened
     engine.abandon(waiter, 'refused', new BorrowError('HOLDER_TIMEOUT', message))
   }
 }

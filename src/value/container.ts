@@ -1,5 +1,6 @@
 // Reading, copying and freezing plain containers of each kind. Nothing here knows about drafts.
-import { AccessError } from '../errors.js'
+import { AccessError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import { type Kind, isCollection, isMapLike, kindOf, rootInstances } from './kind.js'
 import { tables } from './tables.js'
@@ -169,7 +170,10 @@ export function shallowCopy(kind: Kind, container: object): object {
 export const DATE_SETTERS = Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith('set'))
 
 export function refuseWrite(): never {
-  throw new AccessError('READ_ONLY', 'This value is part of a snapshot, which is read-only. Change it inside mutate().')
+  throw new AccessError(
+    'READ_ONLY',
+    sentences('This value is part of a snapshot, which is read-only.', advice('Change it inside mutate().')),
+  )
 }
 
 function locks(methods: string[]): PropertyDescriptorMap {

@@ -1,4 +1,5 @@
-import { UnsupportedValueError } from '../errors.js'
+import { UnsupportedValueError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import { tables } from './tables.js'
 
 /** How a value is drafted. Primitives, functions and opaque objects have no kind. */
@@ -115,7 +116,10 @@ function checkClass(prototype: object, tag: string): void {
   if (obstacle) {
     throw new UnsupportedValueError(
       'NOT_DRAFTABLE',
-      `Class ${prototype.constructor.name} can't be drafted: ${obstacle}. Keep its data in ordinary fields, or hold it in a plain object, unmarked, as an opaque value.`,
+      sentences(
+        `Class ${prototype.constructor.name} can't be drafted: ${obstacle}.`,
+        advice('Keep its data in ordinary fields, or hold it in a plain object, unmarked, as an opaque value.'),
+      ),
       [],
     )
   }

@@ -1,5 +1,6 @@
 // The patterns of `redact` and `omit`, matched one key at a time.
 import { requireArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 
 /**
@@ -23,7 +24,8 @@ export function parsePatterns(redact: Redact, sliceNames: readonly string[] | un
     requireArgument(Array.isArray(keys) && keys.every(isSegment), usage)
     requireArgument(
       typeof given !== 'string' || !/^$|^\.|\.\.|\.$|[[\]]/.test(given),
-      `${option} can't read the path "${String(given)}". Join keys with dots, as in 'users.*.password', or give a list of keys.`,
+      `${option} can't read the path "${String(given)}".`,
+      advice("Join keys with dots, as in 'users.*.password', or give a list of keys."),
     )
     const segments = keys.map((key): Segment => (key instanceof RegExp ? key : String(key)))
     // Where every entry is secret the keys may be too, as a Set's are, so the container is hidden whole.
@@ -32,7 +34,8 @@ export function parsePatterns(redact: Redact, sliceNames: readonly string[] | un
     // A misspelt path would hide nothing, in silence.
     requireArgument(
       !sliceNames || typeof first !== 'string' || ['*', '**', ...sliceNames].includes(first),
-      `${option} names "${String(given)}", but there is no slice ${first}. Start at one of ${sliceNames?.join(', ')}, or write '**.${first}' for that key at any depth.`,
+      `${option} names "${String(given)}", but there is no slice ${first}.`,
+      advice(`Start at one of ${sliceNames?.join(', ')}, or write '**.${first}' for that key at any depth.`),
     )
     return segments
   })
