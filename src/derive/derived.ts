@@ -1,7 +1,8 @@
 // A derived value is pulled: a read asks its inputs for their latest values, and runs the function only if one differs.
 // So it can't show half a commit, and nothing points at it until somebody watches it.
-import { UnsupportedValueError, UsageError, requireArgument } from '../errors.js'
+import { UnsupportedValueError, UsageError, invalidArgument, sentences } from '../errors.js'
 import type { Readable } from '../index.js'
+import { advice } from '../platform.js'
 import {
   INITIAL,
   type Status,
@@ -77,7 +78,10 @@ export class Derived<T> extends Computed<T> {
     if (this.isBusy) {
       throw new UnsupportedValueError(
         'CYCLE',
-        `A derived value${this.compute.name ? `, ${this.compute.name},` : ''} depends on itself, directly or through others. Break the cycle.`,
+        sentences(
+          `A derived value${this.compute.name ? `, ${this.compute.name},` : ''} depends on itself, directly or through others.`,
+          advice('Break the cycle.'),
+        ),
         [],
       )
     }
@@ -108,10 +112,11 @@ export class Derived<T> extends Computed<T> {
     const inputs: Input[] = []
     let isRunning = true
     const get = (given: unknown) => {
-      requireArgument(
-        isRunning,
-        'The get of derive() was called after its function had returned, as after an await. Read every input first.',
-      )
+      if (!isRunning)
+        throw invalidArgument(
+          'The get of derive() was called after its function had returned, as after an await.',
+          advice('Read every input first.'),
+        )
       if (!isValueSource(given))
         throw new UsageError(
           'INVALID_ARGUMENT',

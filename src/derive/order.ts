@@ -1,5 +1,6 @@
 // The order of a view's rows.
-import { UsageError } from '../errors.js'
+import { invalidArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import { describeValue, kindOf } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import { compareKeys, isTableKey } from '../value/tables.js'
@@ -19,9 +20,11 @@ function scalarOf(value: unknown, key: unknown): Scalar {
   const scalar = kindOf(value) === 'date' ? +(value as Date) : value
   if (isTableKey(scalar)) return scalar
   const what = kindOf(value) === 'date' ? 'an invalid Date' : describeValue(value)
-  throw new UsageError(
-    'INVALID_ARGUMENT',
-    `orderBy gave ${what} for the row ${formatPath([key])}. It must give a number, a string or a Date, or a list of them, as in (todo) => [Number(todo.done), todo.due ?? Infinity].`,
+  throw invalidArgument(
+    `orderBy gave ${what} for the row ${formatPath([key])}.`,
+    advice(
+      'It must give a number, a string or a Date, or a list of them, as in (todo) => [Number(todo.done), todo.due ?? Infinity].',
+    ),
   )
 }
 

@@ -1,7 +1,8 @@
 // Keeps the rows of a collection filtered, grouped and sorted, at a cost that follows what changes in it.
-import { UsageError, requireArgument } from '../errors.js'
+import { UsageError, invalidArgument } from '../errors.js'
 import { hasSameElements } from '../patch/align.js'
 import { BULK } from '../patch/patch.js'
+import { advice } from '../platform.js'
 import { ABSENT } from '../value/container.js'
 import { holdsRows, visitDifferences } from '../value/differences.js'
 import { grouped } from '../value/group.js'
@@ -101,10 +102,11 @@ export class SortedGroups {
     if (where && !where(row, key)) return undefined
     const order = orderBy ? orderOf(orderBy(row, key), key) : 0
     const group = groupOf?.(row, key)
-    requireArgument(
-      Object(group) !== group,
-      'The key of a group must be a primitive, since no two objects are the same key. For a Date, give its day as a string.',
-    )
+    if (Object(group) === group)
+      throw invalidArgument(
+        'The key of a group must be a primitive, since no two objects are the same key.',
+        advice('For a Date, give its day as a string.'),
+      )
     const known = this.ranks.get(key)
     if (known && Object.is(known.group, group) && !compareOrders(known.order, order)) return known
     return { order, key, serial: known?.serial ?? ++this.lastSerial, group }

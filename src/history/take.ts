@@ -1,8 +1,8 @@
 // Commits a step.
-import { AccessError, BorrowError, ConflictError } from '../errors.js'
+import { AccessError, BorrowError, ConflictError, sentences } from '../errors.js'
 import type { Commit, Extension } from '../index.js'
 import { placeOf } from '../patch/patch.js'
-import { keepProcessAlive } from '../platform.js'
+import { advice, keepProcessAlive } from '../platform.js'
 import type { Patch, Path } from '../types.js'
 import { listPaths } from '../value/path.js'
 import type { Step } from './stack.js'
@@ -38,7 +38,10 @@ export class Taker<T> {
     if (this.steps.taking || !isUpToDate) {
       throw new BorrowError(
         'COMMIT_IN_PROGRESS',
-        `Can't ${move.name} while another commit is still being saved or recorded. Use ${move.name}Async(), which waits for it.`,
+        sentences(
+          `Can't ${move.name} while another commit is still being saved or recorded.`,
+          advice(`Use ${move.name}Async(), which waits for it.`),
+        ),
       )
     }
     const step = this.steps.find(move)

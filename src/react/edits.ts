@@ -1,8 +1,9 @@
 import { replay } from '../draft/apply.js'
 import type { Delta } from '../draft/root.js'
-import { ConflictError } from '../errors.js'
+import { ConflictError, sentences } from '../errors.js'
 import type { Commit, Recipe } from '../index.js'
 import { type Side, followAcross } from '../patch/merge-outlines.js'
+import { advice } from '../platform.js'
 import {
   type InnerEngine,
   type InnerTransaction,
@@ -128,7 +129,10 @@ export class Edits {
     const copy = this.reopen(clashes.length ? [] : patchesKeeping('mine'), { label, group, undoable }).transaction
     if (clashes.length) {
       const paths = clashes.map(({ path }) => path)
-      const message = `Another commit changed or removed ${listPaths(paths)} while the form was being edited. Choose a side with resolve('mine') or resolve('theirs'), or call rollback().`
+      const message = sentences(
+        `Another commit changed or removed ${listPaths(paths)} while the form was being edited.`,
+        advice("Choose a side with resolve('mine') or resolve('theirs'), or call rollback()."),
+      )
       throw refuseEdits(copy, new ConflictError(message, paths), edits)
     }
     const drafts = earlier ?? transaction.work.root.seal(false)

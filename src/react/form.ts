@@ -1,9 +1,9 @@
 import * as React from 'react'
 import type { Delta } from '../draft/root.js'
-import { type Issue, StorageError, messageOf, requireArgument } from '../errors.js'
+import { type Issue, StorageError, invalidArgument, messageOf, requireArgument } from '../errors.js'
 import type { Recipe } from '../index.js'
 import type { Side } from '../patch/merge-outlines.js'
-import { soon } from '../platform.js'
+import { advice, soon } from '../platform.js'
 import { replacing, targetOf } from '../store/internal.js'
 import { isEqual } from '../value/equal.js'
 import { startsWith } from '../value/path.js'
@@ -110,10 +110,8 @@ export class FormController {
   }
 
   readonly edit = (recipe: Recipe<unknown, unknown>): unknown => {
-    requireArgument(
-      typeof recipe === 'function',
-      'edit() takes a function that edits the draft. To replace the value, use set().',
-    )
+    if (typeof recipe !== 'function')
+      throw invalidArgument('edit() takes a function that edits the draft.', advice('To replace the value, use set().'))
     const { engine } = targetOf(this.source)
     if (!this.edits) this.hold(new Edits(engine, [placeIn(engine.state, this.anchor)], this.options))
     this.editCount++

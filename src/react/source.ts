@@ -1,7 +1,8 @@
 // What the hooks need to know of the `Guarded` that they are given.
 import { useEffect, useRef } from 'react'
-import { noSuchSlice, requireArgument } from '../errors.js'
+import { invalidArgument, noSuchSlice } from '../errors.js'
 import type { Guarded } from '../index.js'
+import { advice } from '../platform.js'
 import { isSamePart } from '../store/internal.js'
 
 export type Source = Guarded<unknown>
@@ -11,16 +12,18 @@ export const isSliceName = (argument: unknown): argument is string | number =>
 
 export function sliceOf(store: unknown, name: string | number): Source {
   const slices = (store as { slices?: Record<string, Source> } | undefined)?.slices
-  requireArgument(slices, `Only a store has slices. For a part of anything else, pass source.at('${name}').`)
+  if (!slices)
+    throw invalidArgument('Only a store has slices.', advice(`For a part of anything else, pass source.at('${name}').`))
   if (!Object.hasOwn(slices, name)) throw noSuchSlice(name, Object.keys(slices))
   return slices[name]!
 }
 
 export function useStableSource(given: unknown): Source {
-  requireArgument(
-    typeof (given as Source | undefined)?.at === 'function' && 'value' in (given as Source),
-    'The hooks take a store, a MutGuard, or a part from at(). For a zustand store made with guarded(), pass store.at().',
-  )
+  if (typeof (given as Source | undefined)?.at !== 'function' || !('value' in (given as Source)))
+    throw invalidArgument(
+      'The hooks take a store, a MutGuard, or a part from at().',
+      advice('For a zustand store made with guarded(), pass store.at().'),
+    )
   return useFirstOfSame(given) as Source
 }
 

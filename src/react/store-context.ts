@@ -8,7 +8,8 @@ import {
   useState,
   useSyncExternalStore,
 } from 'react'
-import { requireArgument } from '../errors.js'
+import { invalidArgument, requireArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import { Provided } from './provided.js'
 import { isSliceName, sliceOf } from './source.js'
 import type { AnyGuarded, Disposables, StoreContext } from './types.js'
@@ -68,10 +69,11 @@ export function createStoreContext(factory: (props: object) => AnyGuarded, attac
 
   function useProvided(): Provided {
     const provided = useContext(Context)
-    requireArgument(
-      provided,
-      'This hook needs the Provider of its createStoreContext() above it. Wrap the tree in one.',
-    )
+    if (!provided)
+      throw invalidArgument(
+        'This hook needs the Provider of its createStoreContext() above it.',
+        advice('Wrap the tree in one.'),
+      )
     return provided
   }
 

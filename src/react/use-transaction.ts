@@ -1,5 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useRef, useSyncExternalStore } from 'react'
-import { requireArgument } from '../errors.js'
+import { invalidArgument, requireArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import { isPart } from '../store/internal.js'
 import { FormController } from './form.js'
 import type { AnyGuarded, Form, FormOptions } from './types.js'
@@ -16,10 +17,11 @@ export function useTransaction<G extends AnyGuarded>(source: G, options?: FormOp
 export function useTransaction(given: AnyGuarded, options: FormOptions = {}): Form<unknown> {
   const [committed, , source] = useGuarded(given)
   requireArgument(isPart(source), 'useTransaction() takes a store, a MutGuard, or a part from at().')
-  requireArgument(
-    options && typeof options === 'object',
-    'The options of useTransaction() must be an object. For a slice, pass store.at(name).',
-  )
+  if (!options || typeof options !== 'object')
+    throw invalidArgument(
+      'The options of useTransaction() must be an object.',
+      advice('For a slice, pass store.at(name).'),
+    )
   const form = useController(source, options)
   const state = useSyncExternalStore(form.subscribe, form.getState, form.getState)
   const { edit, set, commit, rollback, resolve } = form

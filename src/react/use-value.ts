@@ -1,6 +1,7 @@
 import { useDebugValue } from 'react'
-import { requireArgument } from '../errors.js'
+import { invalidArgument } from '../errors.js'
 import type { Readable } from '../index.js'
+import { advice } from '../platform.js'
 import { type Status, isValueSource } from '../store/internal.js'
 import { useFirstOfSame } from './source.js'
 import { useSelection } from './use-selection.js'
@@ -16,10 +17,11 @@ export function useValue<T, Selection = T>(
   isEqual?: NoInfer<(previous: Selection, next: Selection) => boolean>,
 ): Selection
 export function useValue(source: unknown, ...rest: unknown[]): unknown {
-  requireArgument(
-    isValueSource(source),
-    "useValue() takes a store or a part of one, a result of derive() or query(), or an add-on's status. For groupBy(), pass its at(key) or its keys.",
-  )
+  if (!isValueSource(source))
+    throw invalidArgument(
+      "useValue() takes a store or a part of one, a result of derive() or query(), or an add-on's status.",
+      advice('For groupBy(), pass its at(key) or its keys.'),
+    )
   const selection = useSelection(
     useFirstOfSame(source),
     rest,

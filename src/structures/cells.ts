@@ -1,6 +1,7 @@
 // Many readers or one writer for each cell, on top of the store's borrows.
 import { nodeOf } from '../draft/marker.js'
-import { AccessError, UsageError, requireArgument } from '../errors.js'
+import { AccessError, UsageError, requireArgument, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { InnerEngine, InnerTarget, InnerTicket, InnerTransaction } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isThenable } from '../value/kind.js'
@@ -44,7 +45,10 @@ export function requireAccess(engine: InnerEngine, outer: Outer, access: Access,
   if (outer && isLentWithin(outer, path)) {
     throw new AccessError(
       'BEING_WRITTEN',
-      `${nameOf(subject)} is being written by a visit or a guard of this same transaction. Use the draft that it was given.`,
+      sentences(
+        `${nameOf(subject)} is being written by a visit or a guard of this same transaction.`,
+        advice('Use the draft that it was given.'),
+      ),
     )
   }
   engine.borrows.visitOverlapping([path], (holder) => {
@@ -53,13 +57,16 @@ export function requireAccess(engine: InnerEngine, outer: Outer, access: Access,
     if (!readers.has(holder)) {
       throw new AccessError(
         'BEING_WRITTEN',
-        `${nameOf(subject)} is being written${by}. End that transaction first, or join it with the transaction option.${holder.whereOpened}`,
+        sentences(
+          `${nameOf(subject)} is being written${by}.`,
+          advice('End that transaction first, or join it with the transaction option.'),
+        ) + holder.whereOpened,
       )
     }
     if (access === 'write')
       throw new AccessError(
         'BEING_READ',
-        `${nameOf(subject)} is being read${by}. Release its readers first.${holder.whereOpened}`,
+        sentences(`${nameOf(subject)} is being read${by}.`, advice('Release its readers first.')) + holder.whereOpened,
       )
   })
 }
@@ -74,6 +81,9 @@ export function requireSyncVisit(result: unknown): void {
   result.then(undefined, () => {})
   throw new UsageError(
     'ASYNC_RECIPE',
-    'The visitor returned a promise, but a visit ends when it returns. To borrow across an await, use guardRef() or guardMut().',
+    sentences(
+      'The visitor returned a promise, but a visit ends when it returns.',
+      advice('To borrow across an await, use guardRef() or guardMut().'),
+    ),
   )
 }

@@ -1,6 +1,8 @@
 // Keeps an array in heap order: no item is greater than its parent.
+import { sentences } from '../errors.js'
 import { changedKeys } from '../patch/changed-keys.js'
 import { shiftsElements } from '../patch/patch.js'
+import { advice } from '../platform.js'
 import type { SliceChange } from '../store/internal.js'
 import type { Patch } from '../types.js'
 import { ABSENT } from '../value/container.js'
@@ -21,7 +23,9 @@ export const naturalOrder: Compare = (a, b) => {
     if (first >= second) return first > second ? 1 : 0
   }
   const [shownA, shownB] = [a, b].map((item) => (Number.isNaN(item) ? 'NaN' : tagOf(item)))
-  throw invalidItems(`A BinaryHeap can't order ${shownA} against ${shownB} by itself. Give it a compare option.`)
+  throw invalidItems(
+    sentences(`A BinaryHeap can't order ${shownA} against ${shownB} by itself.`, advice('Give it a compare option.')),
+  )
 }
 
 /** A comparison that gives a boolean or `NaN` would leave the heap out of order, in silence. */
@@ -30,7 +34,10 @@ export function checked(compare: Compare): Compare {
     const order: unknown = compare(a, b)
     if (typeof order === 'number' && !Number.isNaN(order)) return order
     throw invalidItems(
-      `The compare option of a BinaryHeap gave ${String(order)}. It must give a number, as for sort().`,
+      sentences(
+        `The compare option of a BinaryHeap gave ${String(order)}.`,
+        advice('It must give a number, as for sort().'),
+      ),
     )
   }
 }

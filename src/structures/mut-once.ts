@@ -1,5 +1,6 @@
-import { AccessError } from '../errors.js'
+import { AccessError, sentences } from '../errors.js'
 import { MutGuard, type MutGuardOptions, type Transaction, type TransactionOptions } from '../index.js'
+import { advice } from '../platform.js'
 import type { Snapshot } from '../types.js'
 
 /**
@@ -39,7 +40,7 @@ export class MutOnce<T> {
     if (this.wasRead)
       throw new AccessError(
         'ALREADY_FIXED',
-        'This MutOnce was fixed by getRef(), for good. Ask isFixed before getMut().',
+        sentences('This MutOnce was fixed by getRef(), for good.', advice('Ask isFixed before getMut().')),
       )
     requireClosed(guarded, 'BEING_WRITTEN', 'open a second')
     return guarded.guard({ label, timeoutMs, signal })
@@ -63,7 +64,10 @@ export class MutOnce<T> {
 
   private requireValue(): MutGuard<T> {
     if (this.guarded) return this.guarded
-    throw new AccessError('CONSUMED', 'This MutOnce gave up its value to intoInner(). Use what that returned.')
+    throw new AccessError(
+      'CONSUMED',
+      sentences('This MutOnce gave up its value to intoInner().', advice('Use what that returned.')),
+    )
   }
 }
 
@@ -73,6 +77,9 @@ function requireClosed<T>(guarded: MutGuard<T>, code: AccessError['code'], wish:
   const where = open.stack ? `\nIt was opened:\n${open.stack}` : ''
   throw new AccessError(
     code,
-    `This MutOnce has an open transaction, "${open.label}", so it can't ${wish}. Commit that or roll it back first.${where}`,
+    sentences(
+      `This MutOnce has an open transaction, "${open.label}", so it can't ${wish}.`,
+      advice('Commit that or roll it back first.'),
+    ) + where,
   )
 }

@@ -4,7 +4,8 @@ import { replay } from '../draft/apply.js'
 import { RootDraft } from '../draft/root.js'
 import { type Gate, Scope } from '../draft/scope.js'
 import { current } from '../draft/snapshot.js'
-import { ClosedError, type ClosedReason, ConflictError } from '../errors.js'
+import { ClosedError, type ClosedReason, ConflictError, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Adapter, InnerTransaction } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { isEqual } from '../value/equal.js'
@@ -26,7 +27,10 @@ function gateOf(transaction: InnerTransaction): Gate {
     closedError: () =>
       ticket.status === 'open'
         ? new ClosedError(
-            'The visit or guard that lent this draft has ended. Visit the cell again, or keep current(draft) for later.',
+            sentences(
+              'The visit or guard that lent this draft has ended.',
+              advice('Visit the cell again, or keep current(draft) for later.'),
+            ),
             transaction.status as ClosedReason,
           )
         : ticket.closedError(),
@@ -47,7 +51,10 @@ export function ownDraftsOf(transaction: InnerTransaction, paths: readonly Path[
     for (const position of new Set(patches.map(({ path }) => Number(path[0])))) {
       if (isEqual(readShared(paths[position]!), before[position])) continue
       throw new ConflictError(
-        'The outer transaction changed a cell while a visit or a guard was writing it. Edit it through one draft at a time.',
+        sentences(
+          'The outer transaction changed a cell while a visit or a guard was writing it.',
+          advice('Edit it through one draft at a time.'),
+        ),
         [paths[position]!],
       )
     }

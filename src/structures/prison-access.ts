@@ -1,5 +1,6 @@
-import { AccessError, requireArgument } from '../errors.js'
+import { AccessError, requireArgument, sentences } from '../errors.js'
 import type { TransactionOptions } from '../index.js'
+import { advice } from '../platform.js'
 import { type InnerEngine, type InnerTarget, type InnerTransaction, mutate, writePath } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { type Access, type Cells, requireAccess } from './cells.js'
@@ -71,10 +72,16 @@ export class PrisonAccess {
     if (wanted !== undefined) {
       if (!isSlotIndex(index) || index > counts.end) throw this.outOfRange(index)
       if (this.read([...slotPath(index), 'id']) !== undefined)
-        throw new AccessError('OCCUPIED', `Cell ${index} is occupied. Use overwrite() to replace it, or insert().`)
+        throw new AccessError(
+          'OCCUPIED',
+          sentences(`Cell ${index} is occupied.`, advice('Use overwrite() to replace it, or insert().')),
+        )
     }
     if (counts.size >= capacity)
-      throw new AccessError('FULL', `The Prison is full, at ${capacity} cells. Remove one, or raise its capacity.`)
+      throw new AccessError(
+        'FULL',
+        sentences(`The Prison is full, at ${capacity} cells.`, advice('Remove one, or raise its capacity.')),
+      )
     if (index === counts.end && index >= capacity) throw this.outOfRange(index)
     const tenant = { id: newGeneration(), value }
     this.write(
@@ -122,7 +129,10 @@ export class PrisonAccess {
       const cause = generation === undefined ? 'is empty' : 'has a new tenant'
       throw new AccessError(
         'STALE',
-        `Cell ${index} ${cause}: the value that was there was removed, overwritten or undone. Ask has() first.`,
+        sentences(
+          `Cell ${index} ${cause}: the value that was there was removed, overwritten or undone.`,
+          advice('Ask has() first.'),
+        ),
       )
     }
     return index
@@ -138,7 +148,10 @@ export class PrisonAccess {
   private outOfRange(index: number): AccessError {
     const { end } = this.read(['counts']) as Counts
     const slots = end ? `the slots 0 to ${end - 1}` : 'no slots yet'
-    return new AccessError('OUT_OF_RANGE', `There is no cell ${index}: the Prison has ${slots}. Add one with insert().`)
+    return new AccessError(
+      'OUT_OF_RANGE',
+      sentences(`There is no cell ${index}: the Prison has ${slots}.`, advice('Add one with insert().')),
+    )
   }
 
   private write(label: string, writes: readonly Write[], options: TransactionOptions): void {

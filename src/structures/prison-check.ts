@@ -1,5 +1,7 @@
 // The rule that keeps a damaged save, a newer format or a stray edit out of a Prison.
 import type { StandardSchemaV1 } from '@standard-schema/spec'
+import { sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import { validateWith } from '../store/internal.js'
 import { readPath } from '../value/container.js'
 import { isObject, isThenable } from '../value/kind.js'
@@ -98,7 +100,12 @@ export function layoutSchema(committed: () => Layout, cellSchema: StandardSchema
     const end = next.counts?.end
     const changed = (isSlotIndex(end) || end === MOST_SLOTS) && changedSlots(previous, next)
     if (!changed || !isSound(previous, next, changed))
-      return refusal("This Prison's slots, counts and free list don't agree. Change it through its own methods only.")
+      return refusal(
+        sentences(
+          "This Prison's slots, counts and free list don't agree.",
+          advice('Change it through its own methods only.'),
+        ),
+      )
 
     const issues: StandardSchemaV1.Issue[] = []
     for (const { index, after } of changed) {

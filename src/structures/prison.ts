@@ -1,6 +1,7 @@
 import type { StandardSchemaV1 } from '@standard-schema/spec'
 import { requireArgument } from '../errors.js'
 import { type Finish, MutGuard, type Recipe, type Transaction, type TransactionOptions } from '../index.js'
+import { advice } from '../platform.js'
 import { NO_OPTIONS, type Settings, checkRules, targetOf } from '../store/internal.js'
 import type { Snapshot } from '../types.js'
 import { type ReadOptions, outerOfCall, outerOfGuard } from './outer.js'
@@ -38,7 +39,8 @@ export class Prison<T> extends MutGuard<PrisonState<T>> implements Iterable<[Cel
         !(Symbol.iterator in options) &&
         !('repair' in options) &&
         !('each' in options),
-      'new Prison() takes an object with capacity, schema, finish and settings. Add its values with insert().',
+      'new Prison() takes an object with capacity, schema, finish and settings.',
+      advice('Add its values with insert().'),
     )
     const { capacity = MOST_SLOTS, schema, ...rest } = options
     requireArgument(

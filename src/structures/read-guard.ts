@@ -1,7 +1,7 @@
 // Borrowing cells for reading.
-import { ClosedError } from '../errors.js'
+import { ClosedError, sentences } from '../errors.js'
 import type { TransactionOptions } from '../index.js'
-import { DISPOSE } from '../platform.js'
+import { DISPOSE, advice } from '../platform.js'
 import { type InnerHold, hold } from '../store/internal.js'
 import { type Cells, readers, requireSyncVisit, requireVisitor } from './cells.js'
 import { type Outer, readLatest } from './outer.js'
@@ -37,7 +37,7 @@ class Reader implements ReadGuard<unknown> {
     if (!ticket.isClosed) return this.snapshot
     if (ticket.reason !== 'rolledBack') throw ticket.closedError()
     throw new ClosedError(
-      'This read guard has been released. Take a new one, or keep its value for later.',
+      sentences('This read guard has been released.', advice('Take a new one, or keep its value for later.')),
       'rolledBack',
     )
   }

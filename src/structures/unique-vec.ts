@@ -1,6 +1,7 @@
 import { current } from '../draft/snapshot.js'
-import { requireArgument } from '../errors.js'
+import { requireArgument, sentences } from '../errors.js'
 import { MutGuard, type MutGuardOptions } from '../index.js'
+import { advice } from '../platform.js'
 import type { Snapshot } from '../types.js'
 import { isObject } from '../value/kind.js'
 import { KeyCounts } from './key-counts.js'
@@ -60,7 +61,10 @@ function keyOf<T>(item: Snapshot<T>, index: number, { key, equals }: Sameness<T>
   // Missing keys would all be the same, and objects would all differ.
   if (found !== undefined && !isObject(found)) return found
   const kind = found ? 'an object' : 'undefined'
-  throw invalidItems(`The key of this item is ${kind}. A UniqueVec needs a primitive, such as an id.`, [index])
+  throw invalidItems(
+    sentences(`The key of this item is ${kind}.`, advice('A UniqueVec needs a primitive, such as an id.')),
+    [index],
+  )
 }
 
 /** The indices of the items that repeat an earlier one, in rising order. */

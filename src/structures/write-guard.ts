@@ -1,8 +1,9 @@
 // Borrowing cells for writing. The handle is the store's own transaction, so that others can join it.
 import type { Scope } from '../draft/scope.js'
 import { committedValueOf, current, snapshotOf, withoutDrafts } from '../draft/snapshot.js'
-import { UsageError, requireArgument } from '../errors.js'
+import { UsageError, requireArgument, sentences } from '../errors.js'
 import type { Recipe, Transaction, TransactionOptions } from '../index.js'
+import { advice } from '../platform.js'
 import {
   type Adapter,
   type InnerTransaction,
@@ -95,7 +96,10 @@ export function visitMut<V, R>(cells: Cells, visitor: Recipe<V, R>, options: Tra
     if (countWrites() === writes && result !== draft && looksLikeReplacement(draft, result)) {
       throw new UsageError(
         'RECIPE_RESULT',
-        "The visitor changed nothing and returned what looks like a new value, but its result never replaces a cell's. Assign it, as in (n, tx) => { tx.draft = n + 1 }, or read with visitRef().",
+        sentences(
+          "The visitor changed nothing and returned what looks like a new value, but its result never replaces a cell's.",
+          advice('Assign it, as in (n, tx) => { tx.draft = n + 1 }, or read with visitRef().'),
+        ),
       )
     }
     // The list can't be read after the commit, so a plain copy stands in for it.

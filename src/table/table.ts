@@ -1,4 +1,5 @@
-import { UsageError, requireArgument } from '../errors.js'
+import { UsageError, invalidArgument } from '../errors.js'
+import { advice } from '../platform.js'
 import { ABSENT, refuseWrite } from '../value/container.js'
 import { describeValue, isObject } from '../value/kind.js'
 import { INSPECT, type InspectArguments, printAs, showContents } from '../value/printing.js'
@@ -31,12 +32,19 @@ function checkedKey(key: unknown): Key {
   throw new UsageError('INVALID_ARGUMENT', `The key of a Table is a string or a number, not ${describeValue(key)}.`)
 }
 
+function notPairsError(furtherAdvice?: string | void): UsageError {
+  return invalidArgument(
+    'new Table() takes [key, value] pairs, as a Map does.',
+    advice('For a list, give rows.map((row) => [row.id, row]).'),
+    furtherAdvice,
+  )
+}
+
 function treeOfEntries(entries: Iterable<Entry>): Tree {
-  const usage =
-    'new Table() takes [key, value] pairs, as a Map does. For a list, give rows.map((row) => [row.id, row]).'
-  requireArgument(typeof entries[Symbol.iterator] === 'function', `${usage} For a record, give Object.entries(record).`)
+  if (typeof entries[Symbol.iterator] !== 'function')
+    throw notPairsError(advice('For a record, give Object.entries(record).'))
   const given = Array.from(entries, (entry) => {
-    requireArgument(Array.isArray(entry), usage)
+    if (!Array.isArray(entry)) throw notPairsError()
     return { key: checkedKey(entry[0]), value: entry[1] }
   })
   // The sort is stable, so of two entries with one key the later stays.
@@ -68,7 +76,8 @@ export const Table = class Table {
   }
 
   constructor(entries?: Iterable<Entry> | null) {
-    requireArgument(new.target === Table, "A Table can't be extended. Hold it in a field of your class.")
+    if (new.target !== Table)
+      throw invalidArgument("A Table can't be extended.", advice('Hold it in a field of your class.'))
     this.#tree = isObject(entries) && #tree in entries ? entries.#tree.copy() : treeOfEntries(entries ?? [])
     showContents(this)
   }

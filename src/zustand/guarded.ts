@@ -1,5 +1,6 @@
-import { requireArgument } from '../errors.js'
+import { invalidArgument, requireArgument } from '../errors.js'
 import { MutGuard, type MutGuardOptions } from '../index.js'
+import { advice } from '../platform.js'
 import { isObject } from '../value/kind.js'
 import { Bridge } from './bridge.js'
 import { asCaller } from './neighbours.js'
@@ -45,7 +46,11 @@ function guardStore(initializer: Initializer, rules?: MutGuardOptions<unknown>):
     // Own properties that need no `this`, since `create` copies them onto its hook.
     for (const name of ADDED) {
       const method = (...args: unknown[]): unknown => {
-        requireArgument(bridge, `${name}() can't be called while the store is being made. Call it from an action.`)
+        if (!bridge)
+          throw invalidArgument(
+            `${name}() can't be called while the store is being made.`,
+            advice('Call it from an action.'),
+          )
         return Reflect.apply(bridge.root[name], bridge.root, args)
       }
       Object.assign(api, { [name]: method })

@@ -1,7 +1,8 @@
 // Stands between a guarded store and zustand's own `persist`, on either side of it.
-import { StorageError, UsageError, messageOf } from '../errors.js'
+import { StorageError, UsageError, messageOf, sentences } from '../errors.js'
 import { rescueSuffix } from '../persist/format/suffixes.js'
 import { type Task, TaskQueue, wait } from '../persist/task.js'
+import { advice } from '../platform.js'
 import type { Fields } from '../value/container.js'
 import { isEqual } from '../value/equal.js'
 import { kindOf } from '../value/kind.js'
@@ -88,7 +89,10 @@ export class TheirPersist {
       if (keys.length) host.set(Object.fromEntries(keys.map((key) => [key, copy[key]])))
     } catch (cause) {
       // `persist` swallows it, and never counts as hydrated.
-      const message = `The callback of onRehydrateStorage failed, so the store does not count as hydrated: ${messageOf(cause)}. It may assign to the fields of its state, but all inside those is frozen. Change that with an action.`
+      const message = sentences(
+        `The callback of onRehydrateStorage failed, so the store does not count as hydrated: ${messageOf(cause)}. It may assign to the fields of its state, but all inside those is frozen.`,
+        advice('Change that with an action.'),
+      )
       host.report(new UsageError('INVALID_ARGUMENT', message, { cause }))
       throw cause
     }
@@ -122,7 +126,10 @@ export class TheirPersist {
       if (this.needsCopy) yield* copyAside(storage, name)
       this.needsCopy = false
     } catch (cause) {
-      const message = `The change was not saved: it would replace the save "${name}", which was not loaded and could not be copied: ${messageOf(cause)}. To give that up, call persist.clearStorage().`
+      const message = sentences(
+        `The change was not saved: it would replace the save "${name}", which was not loaded and could not be copied: ${messageOf(cause)}.`,
+        advice('To give that up, call persist.clearStorage().'),
+      )
       throw new StorageError('STORAGE_FAILED', message, { cause })
     }
     return yield* wait(write())

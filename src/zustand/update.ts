@@ -1,6 +1,7 @@
 // What zustand's `set` means, as an edit of a draft.
-import { requireArgument } from '../errors.js'
+import { invalidArgument } from '../errors.js'
 import type { TransactionOptions } from '../index.js'
+import { advice } from '../platform.js'
 import { type InnerTransaction, labelOfUpdate, requireSyncResult, writePath } from '../store/internal.js'
 import type { Path } from '../types.js'
 import { type Fields, isIrregular } from '../value/container.js'
@@ -9,10 +10,13 @@ import { isObject, kindOf } from '../value/kind.js'
 function partialOf(update: unknown, state: unknown): unknown {
   const partial: unknown = typeof update === 'function' ? update(state) : update
   if (partial !== state) requireSyncResult(partial)
-  requireArgument(
-    partial !== undefined || !isObject(state),
-    "set() was given undefined, which would wipe the state. Return the fields that change, or edit a draft with mutate(). zustand's immer middleware goes inside guarded().",
-  )
+  if (partial === undefined && isObject(state))
+    throw invalidArgument(
+      'set() was given undefined, which would wipe the state.',
+      advice(
+        "Return the fields that change, or edit a draft with mutate(). zustand's immer middleware goes inside guarded().",
+      ),
+    )
   return partial
 }
 
