@@ -35,7 +35,7 @@ export const BUNDLES = [
 ]
 
 /** Bundles the built package as an app would, with zustand and without React. The size is minified and gzipped. */
-export async function bundle(code) {
+export async function bundle(code, mode = 'production') {
   const entry = fileURLToPath(new URL('app.js', import.meta.url))
   const { output } = await build({
     configFile: false,
@@ -43,7 +43,7 @@ export async function bundle(code) {
     plugins: [
       { name: 'app', resolveId: (id) => (id === entry ? id : null), load: (id) => (id === entry ? code : null) },
     ],
-    define: { 'process.env.NODE_ENV': '"production"' },
+    define: { 'process.env.NODE_ENV': JSON.stringify(mode) },
     build: {
       write: false,
       target: 'es2022',
@@ -52,5 +52,5 @@ export async function bundle(code) {
   })
   const bytes = output.reduce((sum, chunk) => sum + gzipSync(chunk.code, { level: 9 }).length, 0)
   const modules = output.flatMap((chunk) => chunk.moduleIds.filter((id) => id !== entry))
-  return { kilobytes: bytes / 1000, modules }
+  return { kilobytes: bytes / 1000, modules, text: output.map((chunk) => chunk.code).join('\n') }
 }
