@@ -28,5 +28,8 @@ export function exportLog({ firstState, entries, secrets: { mask }, classes }: R
       ...(leak && { leak }),
     })),
   }
-  return encode(exporter(classes)(file), { classes })
+  const portable = exporter(classes)(file) as typeof file
+  // A replay takes a label as it is, so that needs no escape.
+  portable.entries.forEach((entry, at) => (entry.label = file.entries[at]!.label))
+  return encode(portable, { classes })
 }

@@ -2,6 +2,7 @@
 import { type CodecOptions, prototypeOf } from '../codec/codec.js'
 import { StorageError, requireArgument } from '../errors.js'
 import { type Fields, isAccessor, isIrregular, keysOf, readKey, readPath } from '../value/container.js'
+import { holdsRows } from '../value/differences.js'
 import { idOf } from '../value/identity.js'
 import { type Kind, isObject, kindOf, rootInstances } from '../value/kind.js'
 import { REDACTED, withEntries } from './mask.js'
@@ -11,6 +12,8 @@ export type Classes = CodecOptions['classes']
 const LEFT_OUT = /^\[not exported: .* #\d+\]$/s
 /** The field that names the class of an instance that is not registered. */
 const CLASS = '[class]'
+/** A user's text that looks like one of those two gets a backslash before it, and so does one that has some already. */
+const LOOKS_LIKE_OURS = /^\\*\[(class|not exported: .* #\d+)\]$/s
 
 export function className(value: object): string {
   const name: unknown = Object.getPrototypeOf(value)?.constructor?.name
@@ -54,6 +57,7 @@ export function exporter(classes: Classes = {}): (value: unknown) => unknown {
 
   function visit(value: unknown): unknown {
     if (typeof value === 'symbol') return `[not exported: ${String(value)} #0]`
+    if (typeof value === 'string' && LOOKS_LIKE_OURS.test(value)) return `\\${value}`
     if (!isObject(value) && typeof value !== 'function') return value
     if (!done.has(value)) done.set(value, convert(value))
     return done.get(value)
@@ -61,6 +65,20 @@ export function exporter(classes: Classes = {}): (value: unknown) => unknown {
 
   return visit
 }
+
+/** A text, a key or a path as the user had it. */
+export function unescaped(value: unknown): unknown {
+  if (typeof value === 'string') return value[0] === '\\' && LOOKS_LIKE_OURS.test(value) ? value.slice(1) : value
+  const kind = kindOf(value)
+  if (!holdsRows(kind)) return value
+  const entries = entriesOf(kind, value as object).map((entry) => entry.map(unescaped) as [unknown, unknown])
+  return refilled(kind, value as object, entries)
+}
+
+const refilled = (kind: Kind, container: object, entries: readonly [unknown, unknown][]): object =>
+  kind === 'object' && className(container) === 'Object'
+    ? Object.fromEntries(entries)
+    : withEntries(kind, container, entries)
 
 /** Rows move, so a row with an `id` is looked up by it. */
 function counterparts(kind: Kind, own: unknown): (key: unknown, item: unknown) => unknown {
@@ -79,22 +97,23 @@ function counterparts(kind: Kind, own: unknown): (key: unknown, item: unknown) =
 export function restore(value: unknown, own: unknown, isRedacted: boolean): unknown {
   if (typeof value === 'string') {
     const isNote = (isRedacted && value === REDACTED) || LEFT_OUT.test(value)
-    return isNote && own !== undefined ? own : value
+    return isNote && own !== undefined ? own : unescaped(value)
   }
   const kind = kindOf(value)
   if (!kind || kind === 'date' || kind === 'bytes') return value
   const counterpart = counterparts(kind, own)
-  const entries = entriesOf(kind, value as object).map(([key, item]): [unknown, unknown] => {
+  const given = entriesOf(kind, value as object).filter(([key]) => kind !== 'object' || key !== CLASS)
+  const entries = given.map(([escaped, item]): [unknown, unknown] => {
+    const key = unescaped(escaped)
     const restored = restore(item, kind === 'set' ? undefined : counterpart(key, item), isRedacted)
     return [kind === 'set' ? restored : key, restored]
   })
-  const copy = withEntries(kind, value as object, entries)
-  return kind === 'object' || kind === 'array' ? withShapeOf(own, copy) : copy
+  const copy = refilled(kind, value as object, entries)
+  return kind === 'object' || kind === 'array' ? withShapeOf(own, copy, readPath(value, [CLASS])) : copy
 }
 
-/** Gives a plain copy the class, the getters and the hidden fields that the store's value has. */
-function withShapeOf(own: unknown, copy: object): object {
-  const name = readPath(copy, [CLASS])
+/** Gives a plain copy the class, the getters and the hidden fields that the store's value has. @param name Its class. */
+function withShapeOf(own: unknown, copy: object, name: unknown): object {
   const isAlike =
     kindOf(own) === kindOf(copy) && (Array.isArray(copy) || className(own as object) === (name ?? 'Object'))
   if (!isAlike && name !== undefined) {
@@ -105,7 +124,6 @@ function withShapeOf(own: unknown, copy: object): object {
   }
   if (!isAlike) return copy
   const model = own as object
-  delete (copy as Fields)[CLASS]
   if (className(copy) === 'Object' || className(copy) === 'Array')
     Object.setPrototypeOf(copy, Object.getPrototypeOf(model))
   if (rootInstances.has(model)) rootInstances.add(copy)

@@ -2,12 +2,12 @@ import { decode } from '../codec/codec.js'
 import { applyPatches } from '../draft/apply.js'
 import { StorageError, messageOf, requireArgument } from '../errors.js'
 import type { Extensible } from '../index.js'
-import type { Patch } from '../types.js'
+import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
 import { requireStore } from './attach.js'
 import type { LogEntry } from './entry.js'
 import { FORMAT, VERSION } from './export.js'
-import { type Classes, checkClasses, restore } from './portable.js'
+import { type Classes, checkClasses, restore, unescaped } from './portable.js'
 import { type Leg, travel } from './travel.js'
 
 interface ReplayOptions {
@@ -52,8 +52,9 @@ function restorePatches(patches: readonly Patch[], state: unknown, isRedacted: b
       state = applyPatches(state, restored.slice(applied))
       applied = restored.length
     }
-    const own = patch.op === 'replace' ? readPath(state, patch.path) : undefined
-    restored.push({ ...patch, value: restore(patch.value, own, isRedacted) })
+    const path = unescaped(patch.path) as Path
+    const own = patch.op === 'replace' ? readPath(state, path) : undefined
+    restored.push({ ...patch, path, value: restore(patch.value, own, isRedacted) })
   }
   return restored
 }
