@@ -131,7 +131,14 @@ export function fromBase64(text: string): Uint8Array {
 
 /** Throws for bytes that are not in that encoding. Hermes has no `TextDecoder`, and its polyfills know UTF-8 alone. */
 export function decodeText(bytes: Uint8Array, encoding: 'utf-8' | 'utf-16le' | 'utf-16be'): string {
-  if (encoding === 'utf-8' && globalThis.TextDecoder) return new TextDecoder(encoding, { fatal: true }).decode(bytes)
+  if (encoding === 'utf-8' && globalThis.TextDecoder) {
+    const decoder = new TextDecoder(encoding, { fatal: true })
+    let text = ''
+    // Node decodes fewer bytes in one call than a long text may take.
+    for (; bytes.length > 2 ** 28; bytes = bytes.subarray(2 ** 28))
+      text += decoder.decode(bytes.subarray(0, 2 ** 28), { stream: true })
+    return text + decoder.decode(bytes)
+  }
   if (encoding === 'utf-8')
     return decodeURIComponent(
       fromCodes(bytes).replace(/[%\x80-\xff]/g, (letter) => `%${letter.charCodeAt(0).toString(16)}`),

@@ -15,20 +15,33 @@ const LAYERS = [
   ['draft/'],
   ['store/'],
   ['index.ts'],
-  ['persist/task.ts', 'persist/quiet-timer.ts', 'persist/faults.ts'],
+  ['persist/task.ts', 'persist/timers.ts', 'persist/faults.ts'],
   ['persist/format/'],
   ['persist/storages/'],
   ['persist/journal/'],
-  ['persist/save/'],
-  ['persist/session/', 'persist/hybrid/'],
+  ['persist/save.ts', 'persist/pending/'],
+  ['persist/saves/journal-save.ts'],
+  ['persist/saves/shared/', 'persist/saves/sole/', 'persist/saves/hybrid/'],
+  ['persist/saves/open.ts', 'persist/features/'],
+  ['persist/session/'],
   ['persist/index.ts'],
   ['history/', 'devtools/', 'node/'],
   ['table/', 'derive/', 'structures/', 'zustand/', 'react/'],
   ['inspector/'],
 ]
 const MAY_USE_INNER_DOOR = ['table/', 'derive/', 'structures/', 'zustand/', 'react/']
-/** The journal does no input or output. */
-const FORBIDDEN = { 'persist/journal/': ['persist/storages/', 'persist/task.ts', 'persist/quiet-timer.ts'] }
+const KINDS_OF_SAVE = [
+  'persist/saves/journal-save.ts',
+  'persist/saves/shared/',
+  'persist/saves/sole/',
+  'persist/saves/hybrid/',
+]
+/** The journal does no input or output, and a session never asks what kind of save it has. */
+const FORBIDDEN = {
+  'persist/journal/': ['persist/storages/', 'persist/task.ts', 'persist/timers.ts'],
+  'persist/features/': KINDS_OF_SAVE,
+  'persist/session/': KINDS_OF_SAVE,
+}
 
 const SRC = fromRoot('src')
 const files = readdirSync(SRC, { recursive: true }).filter((file) => /\.tsx?$/.test(file))
@@ -68,6 +81,7 @@ test.each([
   ['history/take.ts', 'store/internal.ts'],
   ['react/form.ts', 'store/engine.ts'],
   ['persist/journal/fold.ts', 'persist/storages/backend.ts'],
+  ['persist/session/primary.ts', 'persist/saves/hybrid/hybrid-save.ts'],
 ])('%s may not import %s', (from, to) => {
   expect(isAllowed(from, to)).toBe(false)
 })

@@ -30,7 +30,7 @@ export interface CodecOptions {
 
 export const TAG = '$type'
 /** A level of state takes up to three of JSON. */
-const MAX_JSON_DEPTH = 1600
+export const MAX_JSON_DEPTH = 1600
 const BYTE_ARRAYS = /^((Big)?(Int|Uint)(8|16|32|64)|Uint8Clamped|Float(16|32|64))Array$/
 
 const DATE_WITH_ZONE = /^([+-]?\d+-\d\d-\d\d)[T ]([\d:.]+)(?:Z|([+-]\d\d):?(\d\d))$/

@@ -37,6 +37,8 @@ export function withoutOmitted(change: Reversible, next: unknown, omission: Omis
     const outer = omission.matchAt(path.slice(0, -1))
     const match = path.length ? outer.below(path.at(-1)) : outer
     hasLostKey ||= match.isNamed && op === 'remove'
+    if (match.isNamed && !outer.isNamed && op !== 'remove')
+      omission.noteOmitted(kindOf(readPath(next, path.slice(0, -1))), path.at(-1), patch.value)
     if (match.isNamed) continue
     if (!outer.isClear && (patch.index ?? inverse.index) !== undefined) {
       const container = readPath(next, path.slice(0, -1))

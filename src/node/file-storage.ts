@@ -1,11 +1,13 @@
-import { existsSync, readFileSync, rmSync } from 'node:fs'
+import { readFileSync, rmSync } from 'node:fs'
 import { resolve } from 'node:path'
 import { fileURLToPath } from 'node:url'
 import { requireArgument } from '../errors.js'
 import { saveChangedError } from '../persist/faults.js'
+import type { Opening } from '../persist/save.js'
+import { SoleSave } from '../persist/saves/sole/sole-save.js'
 import { type Backend, type BuiltInStorage, CONNECT } from '../persist/storages/backend.js'
 import { isObject } from '../value/kind.js'
-import { followLinks, ifExists, replaceFile } from './replace-file.js'
+import { followLinks, ifExists, replaceFile, whenFree } from './replace-file.js'
 
 /**
  * Saves to a JSON file, which each commit replaces atomically and flushes to disk. If another process has changed the
@@ -15,12 +17,12 @@ import { followLinks, ifExists, replaceFile } from './replace-file.js'
 export function fileStorage(path: string | URL): BuiltInStorage {
   requireArgument(path instanceof URL || (typeof path === 'string' && path), 'fileStorage() takes the path of a file.')
   const absolute = path instanceof URL ? fileURLToPath(path) : resolve(path)
-  return { [CONNECT]: (name) => connectFile(absolute, name) }
+  return { [CONNECT]: (opening: Opening) => new SoleSave(connectFile(absolute, opening.name), opening) }
 }
 
-/** The file's saves by name, or its text if that is not what it holds. */
-function readSaves(path: string): Map<string, string> | { unreadable: string } {
-  const bytes = ifExists(() => readFileSync(path)) ?? Buffer.alloc(0)
+/** The file's saves by name, or its text if that is not what it holds. A file that is missing or blank gives nothing. */
+function readSaves(path: string): Map<string, string> | { unreadable: string } | undefined {
+  const bytes = ifExists(() => whenFree(() => readFileSync(path))) ?? Buffer.alloc(0)
   let text: string
   try {
     text = new TextDecoder(bytes[0] === 0xff && bytes[1] === 0xfe ? 'utf-16le' : 'utf-8', { fatal: true }).decode(bytes)
@@ -28,8 +30,9 @@ function readSaves(path: string): Map<string, string> | { unreadable: string } {
     // Each byte becomes one character, so that the rescued text loses none.
     return { unreadable: `Not UTF-8, shown as Latin-1:\n${bytes.toString('latin1')}` }
   }
+  if (!text.trim()) return undefined
   try {
-    const saves: unknown = text.trim() ? JSON.parse(text) : {}
+    const saves: unknown = JSON.parse(text)
     if (!isObject(saves) || Array.isArray(saves)) return { unreadable: text }
     return new Map(Object.entries(saves).map(([name, save]) => [name, JSON.stringify(save)]))
   } catch {
@@ -39,9 +42,10 @@ function readSaves(path: string): Map<string, string> | { unreadable: string } {
 
 function connectFile(givenPath: string, name: string): Backend {
   const pathOf = (suffix: string) => followLinks(givenPath) + (suffix && `.${encodeURIComponent(name)}${suffix}`)
-  const ownText = (saves: ReturnType<typeof readSaves>) => (saves instanceof Map ? saves.get(name) : saves.unreadable)
+  const ownText = (saves: ReturnType<typeof readSaves>) => (saves instanceof Map ? saves.get(name) : saves?.unreadable)
   let lastSeen: string | undefined
   let hasRead = false
+  let wasBlank = false
 
   function writeSave(text: string | undefined): void {
     replaceFile(pathOf(''), () => {
@@ -56,20 +60,22 @@ function connectFile(givenPath: string, name: string): Backend {
   }
 
   return {
-    sharing: 'fenced',
+    address: givenPath,
+    isAsync: false,
     hasNoJournal: true,
-    get: (suffix) => (suffix ? ifExists(() => readFileSync(pathOf(suffix), 'utf8')) : ownText(readSaves(pathOf('')))),
+    get: (suffix) => ifExists(() => readFileSync(pathOf(suffix), 'utf8')),
     put: (suffix, text) => (suffix ? replaceFile(pathOf(suffix), () => text, pathOf('')) : writeSave(text)),
-    remove(suffixes) {
-      for (const suffix of suffixes) {
-        if (suffix) rmSync(pathOf(suffix), { force: true })
-        else if (lastSeen !== undefined) writeSave(undefined)
-      }
+    remove: (suffixes) => suffixes.forEach((suffix) => whenFree(() => rmSync(pathOf(suffix), { force: true }))),
+    clear() {
+      lastSeen = ownText(readSaves(pathOf('')))
+      if (lastSeen !== undefined) writeSave(undefined)
     },
-    // A clear leaves the file in place.
-    wasLost: () => !existsSync(givenPath),
+    // A clear leaves a JSON object in the file.
+    wasLost: () => wasBlank,
     readAll() {
-      const text = ownText(readSaves(pathOf('')))
+      const saves = readSaves(pathOf(''))
+      const text = ownText(saves)
+      wasBlank = !saves
       if (hasRead && text === lastSeen) return undefined
       hasRead = true
       lastSeen = text

@@ -17,10 +17,12 @@ import {
 } from 'node:fs'
 import { basename, dirname, join, resolve } from 'node:path'
 import { threadId } from 'node:worker_threads'
+import { codeOf } from '../persist/faults.js'
 
 /** A temporary file this old is a dead writer's, even if its process id is in use again. */
 const ABANDONED_AFTER_MS = 30_000
 const PATIENCE_MS = 5000
+const BUSY_MS = 2000
 
 export function ifExists<T>(read: () => T): T | undefined {
   try {
@@ -28,6 +30,20 @@ export function ifExists<T>(read: () => T): T | undefined {
   } catch (error) {
     if ((error as NodeJS.ErrnoException).code === 'ENOENT') return undefined
     throw error
+  }
+}
+
+const pause = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1 + Math.random() * 10)
+
+/** Windows refuses a file for as long as a virus scanner, an indexer or a reader has it open, so this tries again. */
+export function whenFree<T>(use: () => T): T {
+  for (const deadline = Date.now() + BUSY_MS; ; pause()) {
+    try {
+      return use()
+    } catch (error) {
+      const isBusy = process.platform === 'win32' && /^(EPERM|EACCES|EBUSY)$/.test(`${codeOf(error)}`)
+      if (!isBusy || Date.now() > deadline) throw error
+    }
   }
 }
 
@@ -67,15 +83,15 @@ export function replaceFile(path: string, makeText: () => string, modeOf = path)
         copyAccess(modeOf, file)
         writeFileSync(file, makeText())
         fsyncSync(file)
-        renameSync(temporary, path)
+        whenFree(() => renameSync(temporary, path))
         return flushFolder(folder)
       }
     } finally {
       closeSync(file)
-      rmSync(temporary, { force: true })
+      whenFree(() => rmSync(temporary, { force: true }))
     }
     if (Date.now() > deadline) throw new Error(`another process has been writing ${path} for ${PATIENCE_MS} ms`)
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1 + Math.random() * 10)
+    pause()
   }
 }
 

@@ -1,4 +1,5 @@
-import { MutGuardError, StorageError, messageOf } from '../errors.js'
+import { MutGuardError, StorageError, messageOf, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 
 export const codeOf = (error: unknown) => (error as { code?: unknown } | undefined)?.code
 
@@ -6,7 +7,7 @@ const FULL_CODES =
   /^(QuotaExceededError|NS_ERROR_DOM_QUOTA_REACHED|NS_ERROR_FILE_NO_DEVICE_SPACE|ENOSPC|EDQUOT|SQLITE_FULL|STORAGE_FULL)$/
 /** For storages that give a text alone: SQLite, an extension's storage, and a wrapper around another error. */
 const FULL_TEXTS =
-  /\b(SQLITE_FULL|disk is full|no space left|QUOTA_?BYTES|QuotaExceededError|quota (has been |was )?exceeded|exceeded the quota)/i
+  /\b(SQLITE_FULL|disk is full|no space left|QUOTA_?BYTES|QuotaExceededError|quota (has been |was |bytes )?exceeded|exceeded the quota)/i
 
 export function isFull(error: unknown): boolean {
   const { name, code, path } = (error ?? {}) as Record<string, unknown>
@@ -18,37 +19,44 @@ export function isFull(error: unknown): boolean {
   )
 }
 
+/** A storage has not kept what it was given, though it threw nothing itself. What follows from that is the caller's to say. */
+export class NoRoomError extends Error {
+  readonly code = 'STORAGE_FULL'
+
+  constructor(
+    problem: string,
+    readonly advice: string | void,
+    options?: ErrorOptions,
+  ) {
+    super(problem, options)
+  }
+}
+
 /** @param outcome Completes "The storage failed, so …". */
 export function storageError(cause: unknown, outcome: string): MutGuardError {
   if (cause instanceof MutGuardError) return cause
-  return isFull(cause)
-    ? new StorageError(
-        'STORAGE_FULL',
-        `The storage is full, so ${outcome}. Remove some data, or use a larger storage.`,
-        { cause },
-      )
-    : new StorageError('STORAGE_FAILED', `The storage failed, so ${outcome}: ${messageOf(cause)}`, { cause })
+  if (!isFull(cause))
+    return new StorageError('STORAGE_FAILED', `The storage failed, so ${outcome}: ${messageOf(cause)}`, { cause })
+  const { message, advice: remedy } =
+    cause instanceof NoRoomError
+      ? cause
+      : { message: 'The storage is full', advice: advice('Remove some data, or use a larger storage.') }
+  return new StorageError('STORAGE_FULL', sentences(`${message}, so ${outcome}.`, remedy), { cause })
 }
 
 export function saveChangedError(): StorageError {
-  return new StorageError(
-    'SAVE_CHANGED',
-    'Another tab or process has changed the save, so this change was not made. The store is catching up: try again.',
-  )
+  const problem = 'Another tab or process has changed the save, so this change was not made.'
+  return new StorageError('SAVE_CHANGED', sentences(problem, advice('The store is catching up: try again.')))
 }
 
 export function rewritingError(): StorageError {
-  return new StorageError(
-    'STORAGE_ASYNC',
-    'The save has to be rewritten in IndexedDB first, so this change was not made. Try again, or use mutateAsync(), which waits.',
-  )
+  const problem = 'The save has to be rewritten in IndexedDB first, so this change was not made.'
+  return new StorageError('STORAGE_ASYNC', sentences(problem, advice('Try again, or use mutateAsync(), which waits.')))
 }
 
 export function loadingError(): StorageError {
-  return new StorageError(
-    'STORAGE_LOADING',
-    'The save is still loading. Await its ready promise, or write with mutateAsync(), which waits.',
-  )
+  const remedy = advice('Await its ready promise, or write with mutateAsync(), which waits.')
+  return new StorageError('STORAGE_LOADING', sentences('The save is still loading.', remedy))
 }
 
 export function blockedError(what: string, cause?: unknown): StorageError {

@@ -37,3 +37,21 @@ export class TaskQueue {
     return result
   }
 }
+
+/** Something that is shut for a time, and can be waited for. */
+export class Latch {
+  private opened: Promise<void> | undefined
+  private open: (() => void) | undefined
+
+  constructor(private isShut = false) {}
+
+  /** Resolves when it next opens. There is none while it is open. */
+  get busy(): Promise<void> | undefined {
+    return this.isShut ? (this.opened ??= new Promise((resolve) => (this.open = resolve))) : undefined
+  }
+
+  set(isShut: boolean): void {
+    this.isShut = isShut
+    if (!isShut) this.opened = this.open = void this.open?.()
+  }
+}

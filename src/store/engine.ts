@@ -3,8 +3,8 @@ import { replay } from '../draft/apply.js'
 import type { Delta, RootDraft } from '../draft/root.js'
 import type { DraftSettings } from '../draft/scope.js'
 import { editScratch } from '../draft/scratch.js'
-import { type ClosedReason, UsageError, checkDuration } from '../errors.js'
-import { isDevelopment } from '../platform.js'
+import { type ClosedReason, UsageError, checkDuration, sentences } from '../errors.js'
+import { advice, isDevelopment } from '../platform.js'
 import type { Patch, Path } from '../types.js'
 import { countCommit, requireNoDerivation } from './all-stores.js'
 import type { Commit, Finish, Leak, Recipe, Rules, Settings, TransactionOptions } from './api.js'
@@ -146,7 +146,10 @@ export class Engine {
     if (!this.checkDepth) return
     throw new UsageError(
       'WRITE_IN_RULE',
-      'A rule may not write to its store, and nor may the hooks save and transactionEnded. Edit the draft in repair, or write from a subscriber.',
+      sentences(
+        'A rule may not write to its store, and nor may the hooks save and transactionEnded.',
+        advice('Edit the draft in repair, or write from a subscriber.'),
+      ),
     )
   }
 

@@ -1,5 +1,6 @@
 // Takes the fields that `omit` names out of a snapshot, and puts them into one that lacks them.
-import { requireArgument } from '../errors.js'
+import { requireArgument, sentences } from '../errors.js'
+import { advice } from '../platform.js'
 import type { Path } from '../types.js'
 import {
   ABSENT,
@@ -22,8 +23,8 @@ import { type AnyTable, tables } from './tables.js'
 
 /**
  * Paths to leave out. `*` is any one key, `**` is any number of keys, and a RegExp is a key at any depth. A list of keys
- * suits a key with a dot in it.
- * @example ['selection', 'nodes.*.dragging', /^_/, ['hosts', 'example.com']]
+ * suits a key with a dot in it, and keeps a RegExp to one level, where it can't match the id of a row.
+ * @example ['selection', 'nodes.*.dragging', ['nodes', '*', /^_/], ['hosts', 'example.com']]
  */
 export type Omitted = Redact
 
@@ -70,25 +71,41 @@ export class Omission {
   private readonly originals: WeakMap<object, object> | undefined
   private readonly opens: readonly unknown[]
   private lastState: unknown
+  /** The patterns that match at any depth, until one has been warned of. */
+  private anywhere: readonly RegExp[]
 
   constructor(omit: Omitted, sliceNames: readonly string[] | undefined, { remembers, opens = [] }: Settings) {
     const patterns = parsePatterns(omit, sliceNames, 'omit')
     for (const pattern of patterns) {
-      requireArgument(pattern.length, 'omit names the whole state. End each path with the key to leave out.')
+      requireArgument(pattern.length, 'omit names the whole state.', advice('End each path with the key to leave out.'))
       // To `redact` a number stands for every row, which here would lose data that nobody has named.
       const index = pattern.find((segment) => typeof segment === 'string' && /^\d+$/.test(segment))
       requireArgument(
         index === undefined,
-        `omit can't name the row ${index}, since rows move. Write * for every row, or /^${index}$/ in a list of keys for an object's key.`,
+        `omit can't name the row ${index}, since rows move.`,
+        advice(`Write * for every row, or /^${index}$/ in a list of keys for an object's key.`),
       )
     }
     this.root = new PatternMatch(patterns)
+    this.anywhere = omit.filter((pattern) => pattern instanceof RegExp)
     this.opens = opens
     this.originals = remembers ? new WeakMap() : undefined
   }
 
   matchAt(path: Path): PatternMatch {
     return this.root.along(path)
+  }
+
+  /** Is told of each entry that is left out. A RegExp that was meant for fields may have matched the id of a row. */
+  noteOmitted(kind: Kind | undefined, key: unknown, value: unknown): void {
+    const isRow = typeof key === 'string' && (kind !== 'object' || idOf(value) === key)
+    const pattern = isRow && this.anywhere.find((regExp) => key.search(regExp) >= 0)
+    if (!pattern) return
+    this.anywhere = []
+    const remedy = advice(`To leave out the fields of rows, name their level, as in ['rows', '*', ${pattern}].`)
+    console.warn(
+      sentences(`mutguard: omit's ${pattern} matches the id "${key}", so that whole row is left out.`, remedy),
+    )
   }
 
   stripState(state: unknown): unknown {
@@ -140,6 +157,7 @@ export class Omission {
     visitDifferences(known && earlier, table, (key, old, row) => {
       const below = match.below(key)
       const kept = below.isNamed ? ABSENT : this.strip(row, below, old)
+      if (below.isNamed && row !== ABSENT) this.noteOmitted('table', key, row)
       isSame &&= Object.is(kept, row)
       if (kept === ABSENT) stripped.delete(key)
       else if (known || kept !== row) stripped.set(key, kept)
@@ -152,6 +170,7 @@ export class Omission {
     const entries = entriesOf(kind, container).filter((entry) => {
       const [key, value] = entry
       const below = match.below(key)
+      if (below.isNamed) this.noteOmitted(kind, key, value)
       if (below.isNamed) return (isSame = false)
       if (!isObject(value) || below.isClear) return true
       entry[1] = this.caches.get(below)?.get(value) ?? this.strip(value, below, readPath(earlier, [key]))

@@ -327,7 +327,7 @@ describe('import', () => {
     ['IMPORT_INVALID', /neither text nor bytes/, (text) => new Blob([text])],
     ['IMPORT_INVALID', /does not save: other/, (text) => text.replace('"count":7', '"other":7')],
     ['IMPORT_INVALID', /"Date" that is not well formed/, (text) => text.replace('1970-01-01T', '01/02/1970 ')],
-    ['IMPORT_INVALID', /64 MiB/, () => new Uint8Array(64 * 1024 * 1024 + 1)],
+    ['IMPORT_INVALID', /1.5 GiB/, () => new Uint8Array(3 * 2 ** 29 + 1)],
     [
       'IMPORT_INVALID',
       /nested/,

@@ -1,6 +1,7 @@
 // A saved Map or record loads as a Table where the default is one, so that an app needs no migration to adopt it.
 import { replayed } from '../../draft/diff.js'
-import { StorageError, messageOf } from '../../errors.js'
+import { StorageError, messageOf, sentences } from '../../errors.js'
+import { advice } from '../../platform.js'
 import type { Patch, Path } from '../../types.js'
 import { type Fields, dataKeys, readPath } from '../../value/container.js'
 import { holdsRows } from '../../value/differences.js'
@@ -65,7 +66,10 @@ function converted(collection: unknown, model: unknown, path: Path): object {
   // As a record its numbers would become strings, also for the tabs that have the Table.
   throw new StorageError(
     'SAVE_NEWER',
-    `Another release has saved a Table at ${formatPath(path)}, where this one has none. It is left untouched, and can't be changed from here. Update or reload the app.`,
+    sentences(
+      `Another release has saved a Table at ${formatPath(path)}, where this one has none.`,
+      advice("It is left untouched, and can't be changed from here. Update or reload the app."),
+    ),
   )
 }
 

@@ -45,5 +45,7 @@ export function freezeDecoded(root: object, mustFreeze: boolean): boolean {
 
 function itemsOf(kind: Kind, value: object): unknown[] {
   if (kind === 'object') return inspectKeys(value).map((key) => !isAccessor(value, key) && (value as Fields)[key])
-  return kind === 'map' ? [...(value as Map<unknown, unknown>)].flat() : [...(value as Set<unknown>).values()]
+  const items: unknown[] = []
+  ;(value as Map<unknown, unknown>).forEach((item, key) => (kind === 'map' ? items.push(key, item) : items.push(item)))
+  return items
 }

@@ -1,8 +1,8 @@
 // Writes the records of a save as text, and reads them back.
 import { type CodecOptions, decode, encode, isJsonLeaf, toJson } from '../../codec/codec.js'
 import type { SnapshotEncoder } from '../../codec/snapshot-encoder.js'
-import { StorageError } from '../../errors.js'
-import { recoded } from '../../platform.js'
+import { StorageError, sentences } from '../../errors.js'
+import { advice, recoded } from '../../platform.js'
 import type { Patch } from '../../types.js'
 import type { Fields } from '../../value/container.js'
 import { isObject } from '../../value/kind.js'
@@ -161,7 +161,10 @@ export const movedError = () => newerError('a release that saves to hybridStorag
 function newerError(what: string): StorageError {
   return new StorageError(
     'SAVE_NEWER',
-    `The data is of ${what}. It is left untouched, and can't be changed from here. Update or reload the app.`,
+    sentences(
+      `The data is of ${what}.`,
+      advice("It is left untouched, and can't be changed from here. Update or reload the app."),
+    ),
   )
 }
 

@@ -1,5 +1,6 @@
 import { decode, encode } from '../../codec/codec.js'
-import { StorageError, messageOf } from '../../errors.js'
+import { StorageError, messageOf, sentences } from '../../errors.js'
+import { advice } from '../../platform.js'
 import { isObject, isThenable } from '../../value/kind.js'
 import { withConversions } from './conversions.js'
 import { withDefaults } from './defaults.js'
@@ -44,7 +45,10 @@ function runMigration(to: string, migrate: () => unknown, { projection }: SaveSp
 export function migrationError(to: number | string, cause: unknown, what = ''): StorageError {
   return new StorageError(
     'MIGRATION_FAILED',
-    `The migration to version ${to} failed: ${what}${messageOf(cause)}. The data is left untouched, for a mended migration to read.`,
+    sentences(
+      `The migration to version ${to} failed: ${what}${messageOf(cause)}.`,
+      advice('The data is left untouched, for a mended migration to read.'),
+    ),
     { cause },
   )
 }

@@ -28,7 +28,7 @@ export interface Decision {
 
 export interface FoldRules {
   /** Whether an entry that has raced may take the merged state from `before` to `next`, which no tab has checked. */
-  accepts(next: unknown, before: unknown, entry: Entry): boolean
+  accepts(next: unknown, before: unknown, entry?: Entry): boolean
   textOf(key: object): string
 }
 

@@ -17,10 +17,20 @@ import {
 import type { SaveSpec } from '../format/spec.js'
 import { parseSuffix, suffixFor } from '../format/suffixes.js'
 import { FORMAT, readCheckpoint, readEntry } from '../format/text.js'
-import { type Decision, describeView, fold, patchesOf } from './fold.js'
-import { type Judge, mergeRules } from './merge-rules.js'
+import { type Decision, type FoldRules, describeView, fold, patchesOf, stateAtWriter } from './fold.js'
+import { type Judge, NO_RULES, mergeRules } from './merge-rules.js'
 import { SHORT_TRAIL, countEntries } from './trail.js'
 import { isForgotten } from './writers.js'
+
+/**
+ * At this many entries a journal is compacted without waiting for a pause. A lower limit would speed up loading, but
+ * slow commits and keep fewer spares.
+ */
+const MAX_ENTRIES = 500
+/** The same limit, in characters. Compacting needs room for the journal's data twice, so this is 5% of a usual quota. */
+const MAX_SIZE = 256 * 1024
+/** The same limit, in the writers that each new entry has to name. */
+const MAX_WRITERS = 48
 
 /** Whether every entry that `seen` names is present. Those of a forgotten writer have long been in the checkpoint. */
 function hasAll(head: JournalHead, present: Vector, seen: Vector): boolean {
@@ -52,17 +62,27 @@ export class Journal {
   private texts = new Map<string, string>()
   private parsed = new Map<string, Entry>()
   private view: (Pick<Entry, 'seen' | 'lost'> & { clock: number }) | undefined
-  private readonly spec: SaveSpec
-  private readonly judge: Judge
 
-  constructor(spec: SaveSpec, judge: Judge) {
-    this.spec = spec
-    this.judge = judge
-  }
+  constructor(
+    private readonly spec: SaveSpec,
+    private readonly judge: Judge = NO_RULES,
+  ) {}
 
   /** The texts by suffix, as they were last read or written. */
   get items(): ReadonlyMap<string, string> {
     return this.texts
+  }
+
+  get exists(): boolean {
+    return this.texts.has('')
+  }
+
+  get version(): number | undefined {
+    return this.checkpoint?.version
+  }
+
+  get rescued(): string | undefined {
+    return this.checkpoint?.rescued
   }
 
   get head(): JournalHead | undefined {
@@ -73,6 +93,12 @@ export class Journal {
   get suffixes(): string[] {
     const ids = [...this.items.keys()].filter(Boolean).map((suffix) => ({ suffix, ...parseSuffix(suffix) }))
     return ids.sort((a, b) => a.number - b.number).map(({ suffix }) => suffix)
+  }
+
+  /** The suffixes of the stored entries that the checkpoint includes. */
+  get covered(): string[] {
+    const { head } = this
+    return head ? [...this.items.keys()].filter((suffix) => suffix && includes(head.covers, parseSuffix(suffix))) : []
   }
 
   /** All that the save holds: the checkpoint's text as it is, and then a line for each entry. */
@@ -90,8 +116,14 @@ export class Journal {
   private readonly lineOf = (suffix: string) => `${suffix} ${this.items.get(suffix)}`
 
   /** How many writers the last entry names. */
-  get writerCount(): number {
+  private get writerCount(): number {
     return Object.keys(this.decisions.at(-1)?.entry.seen ?? {}).length
+  }
+
+  /** Whether it is too long to wait for a pause. @param allowedSize Raises the limit on its characters. */
+  isOverdue(addedSize = 0, allowedSize = 0): boolean {
+    const isLarge = this.size + addedSize > Math.max(MAX_SIZE, allowedSize)
+    return isLarge || this.decisions.length >= MAX_ENTRIES || this.writerCount >= MAX_WRITERS
   }
 
   /**
@@ -190,7 +222,9 @@ export class Journal {
     const decided = this.decisions.slice(0, kept)
     const undone = patchesOf(this.decisions.slice(kept))
     const start = undone.length ? applyPatches(base, patchesOf(decided)) : this.state
-    const rules = mergeRules(this.checkpoint!, entries, this.spec, this.judge)
+    const rules: FoldRules = mergeRules(this.checkpoint!, this.spec, this.judge, (entry) =>
+      stateAtWriter(journal!, base, entries, entry, rules.textOf),
+    )
     // If an entry doesn't fit, the longest run of entries that does is found by halving.
     let result = { decisions: [] as Decision[], state: start }
     for (let good = kept, bad = entries.length + 1, end = entries.length; end > good; end = (good + bad) >> 1) {

@@ -9,13 +9,11 @@ export interface Measure<T> {
 const MOST_PARTS = 16
 
 class Span<T> {
-  readonly parts: readonly (T | Span<T>)[]
   /** How many strands are below it. */
   readonly size: number
   private sums: { readonly measure: Measure<T>; readonly inView: number; readonly inMerged: number } | undefined
 
-  constructor(parts: Span<T>['parts']) {
-    this.parts = parts
+  constructor(readonly parts: readonly (T | Span<T>)[]) {
     this.size = parts.reduce<number>((sum, part) => sum + sizeOf(part), 0)
   }
 

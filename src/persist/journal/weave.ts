@@ -77,12 +77,9 @@ function locate(elements: Sequence<Strand>, index: number, views: Views): [numbe
 
 export class Weave {
   private readonly root = newStrand()
-  private readonly textOf: (key: object) => string
 
   /** @param textOf Tells apart the objects that are keys of a Map or members of a Set. */
-  constructor(textOf: (key: object) => string) {
-    this.textOf = textOf
-  }
+  constructor(private readonly textOf: (key: object) => string) {}
 
   /**
    * Adds an entry, whether it wins or not, since later ones may have been written on top of it. Gives its patches as

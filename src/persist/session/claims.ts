@@ -1,7 +1,7 @@
 // What the calls of `persist` on one store, or on one storage, have to know of each other.
 import { requireArgument } from '../../errors.js'
 import type { Extensible } from '../../index.js'
-import { isHotReloading } from '../../platform.js'
+import { advice, isHotReloading } from '../../platform.js'
 import { identityOf } from '../../value/identity.js'
 import type { Projection } from '../format/projection.js'
 
@@ -17,7 +17,8 @@ export function claim(store: Extensible<unknown>, projection: Projection): Set<P
   // Two calls that saved the same slice would each save again what the other had taken in from another tab.
   requireArgument(
     ![...all].some((other) => other.overlaps(projection)),
-    'Another persist() already saves this. Dispose of that first, choose other slices, or give one a list of storages.',
+    'Another persist() already saves this.',
+    advice('Dispose of that first, choose other slices, or give one a list of storages.'),
   )
   claims.set(identityOf(store), all.add(projection))
   return all
@@ -45,19 +46,23 @@ export function pendingWrites(...users: Parameters<typeof ownersOf>): Promise<un
   return pending.length ? Promise.all(pending) : undefined
 }
 
-/** For each save's name, the sessions that were opened under hot reloading and are still running, latest last. */
-const hotSessions = new Map<string, Set<object>>()
+/** The sessions that were opened under hot reloading and are still running, latest last. */
+const hotSessions = new Set<{ readonly name: string; readonly address: unknown }>()
+
+export type HotWatch = ReturnType<typeof watchForReplacement>
 
 /**
- * A hot reload runs a store's module again, and leaves the old store running with its old rules, for whatever still holds it.
- * Gives a way to tell whether a session is such an old one, and the function to call when it stops.
+ * A hot reload runs a store's module again, and leaves the old store running with its old rules, for whatever still
+ * holds it. `isReplaced` tells whether a session is such an old one. It is false until `begin` ends the first load.
  */
-export function watchForReplacement(name: string): { isReplaced(): boolean; stop(): void } {
-  const sessions = (isHotReloading() && (hotSessions.get(name) ?? new Set<object>())) || undefined
-  const watch = {
-    isReplaced: (): boolean => !!sessions && [...sessions].at(-1) !== watch,
-    stop: (): void => void sessions?.delete(watch),
+export function watchForReplacement(name: string, address: unknown) {
+  const own = { name, address }
+  const latest = () => [...hotSessions].findLast((other) => other.name === name && other.address === address) ?? own
+  let hasBegun = false
+  if (isHotReloading()) hotSessions.add(own)
+  return {
+    begin: () => void (hasBegun = true),
+    isReplaced: () => hasBegun && latest() !== own,
+    stop: () => void hotSessions.delete(own),
   }
-  if (sessions) hotSessions.set(name, sessions.add(watch))
-  return watch
 }

@@ -6,6 +6,7 @@ import type { Patch } from '../../types.js'
 import { defineField, isAccessor, readPath, shallowCopy } from '../../value/container.js'
 import { isEqual } from '../../value/equal.js'
 import { isObject, kindOf } from '../../value/kind.js'
+import { type Recovery, recover } from '../features/recovery.js'
 import { freezeDecoded } from '../format/freeze-decoded.js'
 import { isWaiting } from '../format/pieces.js'
 import type { Projection } from '../format/projection.js'
@@ -14,7 +15,6 @@ import type { SaveSpec } from '../format/spec.js'
 import { isMigrationDue, upgrade } from '../format/upgrade.js'
 import type { Judge } from '../journal/merge-rules.js'
 import { type Task, wait } from '../task.js'
-import { type Recovery, recover } from './recovery.js'
 
 /** A state, what `repair` makes of it, and what the other rules say. */
 interface Fit {
@@ -25,26 +25,17 @@ interface Fit {
 
 /** Each method calls its `onApplied` once the store has the state, and before its subscribers, who may write. */
 export class Loader {
-  private readonly store: Extensible<unknown>
-  private readonly extension: Extension<unknown>
-  private readonly spec: SaveSpec
-  /** The projections of every `persist` on the store. */
-  private readonly projections: ReadonlySet<Projection>
   private pending: { origin: Origin; onApplied: () => void } | undefined
 
+  /** @param projections Those of every `persist` on the store. */
   constructor(
-    store: Extensible<unknown>,
-    extension: Extension<unknown>,
-    spec: SaveSpec,
-    projections: ReadonlySet<Projection>,
-  ) {
-    this.projections = projections
-    this.store = store
-    this.extension = extension
-    this.spec = spec
-  }
+    private readonly store: Extensible<unknown>,
+    private readonly extension: Extension<unknown>,
+    private readonly spec: SaveSpec,
+    private readonly projections: ReadonlySet<Projection>,
+  ) {}
 
-  /** Step 5 of each commit. */
+  /** Step 5 of each commit that this loader has made. */
   onCommitted(origin: Origin): void {
     const { pending } = this
     if (pending?.origin !== origin) return
@@ -52,13 +43,22 @@ export class Loader {
     pending.onApplied()
   }
 
-  /** Commits an edit to the store: at once, unless another commit is waiting for its storage. */
-  private *commit(edit: () => Edit<unknown>, origin: Origin, onApplied: () => void): Task {
+  /**
+   * Commits an edit to the store: at once, unless another commit is waiting for its storage.
+   * @param isCovered Which slices a load or a reset stands for.
+   */
+  private *commit(
+    edit: () => Edit<unknown>,
+    origin: Origin,
+    onApplied: () => void,
+    isCovered = (name: string) => this.spec.projection.isSaved(name),
+  ): Task {
+    const options = { origin, covers: origin === 'remote' ? undefined : this.extension.sliceNames?.filter(isCovered) }
     const isBusy = this.store.openTransactions().some(({ status }) => status === 'committing')
     const pending = (this.pending = { origin, onApplied })
     try {
-      if (isBusy) yield* wait(this.extension.commitAsync(edit, { origin }))
-      else this.extension.commit(edit(), { origin })
+      if (isBusy) yield* wait(this.extension.commitAsync(edit, options))
+      else this.extension.commit(edit(), options)
       if (this.pending === pending) this.onCommitted(origin)
     } finally {
       if (this.pending === pending) this.pending = undefined
@@ -87,13 +87,13 @@ export class Loader {
     return { patches: projection.forStore(diff(projection.strip(state), projection.strip(value)), state) }
   }
 
-  /** The slices that no `persist` saves, and that have left their initial values. */
+  /** The slices that no `persist` saves, and that have left their initial values. One that is closing still saves its own. */
   private changedUnsavedSlices(): string[] {
     const [state, initial] = [this.store.getState(), this.store.getInitialState()]
     if (kindOf(state) !== 'object' || kindOf(initial) !== 'object') return []
     return Object.keys(initial as object).filter(
       (name) =>
-        [...this.projections].every((projection) => !projection.isSaved(name)) &&
+        [this.spec.projection, ...this.projections].every((projection) => !projection.isSaved(name)) &&
         !isAccessor(initial as object, name) &&
         !isEqual(readPath(state, [name]), readPath(initial, [name])),
     )
@@ -123,11 +123,8 @@ export class Loader {
   readonly judge: Judge = (saved) => {
     const { state, value, issues } = this.fit(saved, 'remote')
     const { projection } = this.spec
-    return issues.length
-      ? 'invalid'
-      : isEqual(projection.strip(value), projection.strip(state))
-        ? 'valid'
-        : 'repairable'
+    const faults = issues.map(({ slice, message }) => `${slice} ${message}`)
+    return { faults, needsRepair: !faults.length && !isEqual(projection.strip(value), projection.strip(state)) }
   };
 
   /** Gives `false` if the patches don't fit the store, so that the whole state has to be loaded. */
@@ -149,15 +146,17 @@ export class Loader {
    */
   *reset(all: boolean, { before = () => {}, onApplied = () => {} } = {}): Task {
     const { projection, defaults } = this.spec
+    const others = [...this.projections].filter((other) => other !== projection)
     const edit = () => {
       before()
       const partial = this.merged(defaults, this.store.getInitialState())
       if (!all && !this.extension.check(partial, 'reset').issues.length) return { value: partial }
       let value = this.store.getInitialState()
-      for (const other of this.projections) if (other !== projection) value = other.merge(this.store.getState(), value)
+      for (const other of others) value = other.merge(this.store.getState(), value)
       return { value }
     }
-    yield* this.commit(edit, 'reset', onApplied)
+    const isCovered = (name: string) => (all ? !others.some((other) => other.isSaved(name)) : projection.isSaved(name))
+    yield* this.commit(edit, 'reset', onApplied, isCovered)
   }
 
   /** For another tab's clear. A transaction that has read the old state could write some of it back. */

@@ -1,23 +1,25 @@
 import { createStore } from 'zustand/vanilla'
 import type { StoredClass } from '../../codec/codec.js'
-import { type ConflictError, type MutGuardError, StorageError, UsageError, requireArgument } from '../../errors.js'
-import type { Extensible, Guarded } from '../../index.js'
+import { type ConflictError, type MutGuardError, StorageError, invalidArgument, requireArgument } from '../../errors.js'
+import type { Extensible, Extension, Guarded } from '../../index.js'
+import { advice } from '../../platform.js'
 import { isObject } from '../../value/kind.js'
 import type { Omitted } from '../../value/omission.js'
 import { loadingError, storageError } from '../faults.js'
+import { exportOf } from '../features/export.js'
+import { type ImportInput, readImport } from '../features/import.js'
 import { shapeOf } from '../format/defaults.js'
 import { Projection } from '../format/projection.js'
 import { type Migrations, type SaveSpec, checkVersions } from '../format/spec.js'
-import { writeCheckpoint } from '../format/text.js'
+import { checkedStorages } from '../saves/open.js'
 import type { PersistStorage } from '../storages/backend.js'
-import { checkStorages } from '../storages/connect.js'
 import { type Task, TaskQueue, run, wait } from '../task.js'
 import { claim, noteClosing, pendingWrites } from './claims.js'
 import { Loader } from './loader.js'
+import type { Context } from './parts.js'
 import { Prepared } from './prepared.js'
-import { type Context, Session } from './session.js'
+import { Session } from './session.js'
 import type { PersistStatus, ReadonlyStore } from './status.js'
-import { type ImportInput, readImport } from './transfer.js'
 import { noteSaved, replacedError } from './unsaved.js'
 
 export interface PersistOptions<T> {
@@ -65,13 +67,13 @@ export interface Persistence {
 }
 
 /** The options of zustand's `persist` that an app may bring along, and what takes the place of each. */
-const ZUSTAND_OPTIONS = {
-  partialize: 'Use slices or omit',
-  migrate: 'Use migrations',
-  merge: 'Defaults are filled in, and a migration can do the rest',
-  skipHydration: 'Call persist() when the save is to load',
-  onRehydrateStorage: 'Use ready or status',
-}
+const zustandOptions = () => ({
+  partialize: advice('Use slices or omit.'),
+  migrate: advice('Use migrations.'),
+  merge: advice('Defaults are filled in, and a migration can do the rest.'),
+  skipHydration: advice('Call persist() when the save is to load.'),
+  onRehydrateStorage: advice('Use ready or status.'),
+})
 
 function checkName(name: unknown): void {
   requireArgument(typeof name === 'string' && name, 'A save needs a name, which is its key in the storage.')
@@ -88,11 +90,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     'persist() takes a store or a MutGuard, and options with a name.',
   )
   const { name, storage, version = 1, migrations = {} } = options
-  const storages = [storage].flat()
   checkName(name)
   checkVersions(version, migrations)
-  requireArgument(storages.length, 'The list of storages is empty.')
-  if (storage !== undefined) checkStorages(storages)
+  const given = [storage].flat()
+  const storages = storage === undefined ? given : checkedStorages(given)
 
   const initial = store.getInitialState()
   const probe = store.use({})
@@ -107,15 +108,16 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   }
 
   const projections = claim(store, projection)
-  const extension = store.use({
+  const extension: Extension<unknown> = store.use({
     prepare(paths) {
       if (!paths.some((path) => projection.reaches(path))) return undefined
-      return prepared.add(opening ? opening.then(() => session.prepare()) : session.prepare())
+      return prepared.add(opening ? opening.then(() => writer.prepare()) : writer.prepare())
     },
-    record: ({ outcome, origin }) => outcome === 'committed' && loader.onCommitted(origin),
-    save: (change) => session.write(change),
+    record: ({ outcome, origin, author }) =>
+      outcome === 'committed' && author === extension && loader.onCommitted(origin),
+    save: (change) => writer.write(change),
     revert: ({ previous, next, patches, inversePatches, ...change }) =>
-      session.write({
+      writer.write({
         ...change,
         previous: next,
         next: previous,
@@ -138,9 +140,8 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const status = createStore<PersistStatus>(() => ({ phase: 'loading', error: undefined }))
   const setStatus = guarded((next: PersistStatus) => status.setState(next, true))
   const onError = guarded(options.onError ?? extension.report)
-  for (const [option, advice] of Object.entries(ZUSTAND_OPTIONS))
-    if (option in options)
-      onError(new UsageError('INVALID_ARGUMENT', `persist() ignores zustand's option ${option}. ${advice}.`))
+  for (const [option, remedy] of Object.entries(zustandOptions()))
+    if (option in options) onError(invalidArgument(`persist() ignores zustand's option ${option}.`, remedy))
   const loader = new Loader(store, extension, spec, projections)
   const context: Context = {
     store,
@@ -156,6 +157,8 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const lifecycle = new TaskQueue()
   const firstSession = new Session(context, name)
   let session = firstSession
+  /** The session that saves commits. It lags behind `switchTo` until the writes from before that have ended. */
+  let writer = session
   /** Set for as long as async transactions have to wait for a save to load. */
   let opening: Promise<void> | undefined
 
@@ -168,19 +171,36 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   }
 
   /**
-   * Rolls back the open transactions. A commit that is being saved still lands, and its subscribers may open more on
-   * the old state, so this gives the function that rolls those back too.
+   * Rolls back the open transactions. A write that waits only for its storage still lands, and its subscribers may open
+   * more on the old state, so this gives the function that rolls those back too.
    */
-  function abortAll(reason: string): () => void {
-    const abort = () =>
-      extension.abortAll(new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`))
-    abort()
-    return store.openTransactions().length ? abort : () => {}
+  function abortOpen(reason: string): () => void {
+    const cause = new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`)
+    extension.abortAfterPrepare(cause)
+    return store.openTransactions().length ? () => extension.abortAll(cause) : () => {}
+  }
+
+  /** Runs a task once the writes that were asked for before it have ended. */
+  function afterWrites(task: Task, onEnded = () => {}): Task {
+    const ended = prepared.afterAll(onEnded)
+    return (function* () {
+      yield* wait(ended)
+      yield* task
+    })()
   }
 
   function* start(): Task {
-    yield* wait(pendingWrites(store, storages))
+    yield* wait(pendingWrites(store, given))
     yield* firstSession.open()
+  }
+
+  function handOver(old: Session, next: Session): void {
+    // The first save has had no chance to take or report what was committed before it.
+    const isUnloaded = old === firstSession && !old.machine.hasLoaded && old.machine.state !== 'memory'
+    const unsaved = isUnloaded && replacedError(store, projection, store.getState(), initial)
+    if (unsaved) context.onConflict(unsaved)
+    old.stop()
+    writer = next
   }
 
   function* changeSession(old: Session, next: Session, abortAgain: () => void): Task {
@@ -190,7 +210,9 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     } catch (cause) {
       const error = storageError(cause, 'the store still has the state of the last save')
       // The old state must not get into the new save.
-      next.refuse(error instanceof StorageError ? error : new StorageError('STORAGE_FAILED', error.message, { cause }))
+      next.machine.fail(
+        error instanceof StorageError ? error : new StorageError('STORAGE_FAILED', error.message, { cause }),
+      )
       throw error
     }
     noteSaved(store, projection)
@@ -210,21 +232,17 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     },
     async clear() {
       requireAttached()
-      return open(session.clear(abortAll('The save was cleared')))
+      return open(afterWrites(session.clear(abortOpen('The save was cleared'))))
     },
     async switchTo(nextName) {
       requireAttached()
       checkName(nextName)
-      const old = session
-      // The first save has had no chance to take or report what was committed before it.
-      const unsaved =
-        old === firstSession && old.isWaiting && replacedError(store, projection, store.getState(), initial)
-      if (unsaved) context.onConflict(unsaved)
-      old.stop()
-      session = new Session(context, nextName)
+      const [old, next] = [session, (session = new Session(context, nextName))]
+      old.machine.status.silence()
+      const changing = changeSession(old, next, abortOpen('The store switched to another save'))
+      const task = afterWrites(changing, () => handOver(old, next))
       setStatus({ phase: 'loading', error: undefined })
-      const abortAgain = abortAll('The store switched to another save')
-      const switched = open(changeSession(old, session, abortAgain))
+      const switched = open(task)
       ready = switched.catch(() => {})
       return switched
     },
@@ -232,15 +250,10 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       const { phase, error } = status.getState()
       // An export of the defaults would pass for a backup.
       if (phase === 'loading') throw loadingError()
-      if (phase === 'locked' && !session.hasLoaded) throw error
-      return writeCheckpoint(
-        {
-          version,
-          defaults: shapeOf(spec.defaults, session.defaults),
-          state: projection.pick(store.getState()),
-          journal: undefined,
-        },
-        spec.codec,
+      if (phase === 'locked' && !session.machine.hasLoaded) throw error
+      return exportOf(
+        { defaults: shapeOf(spec.defaults, session.defaults), state: projection.pick(store.getState()) },
+        spec,
       )
     },
     async import(input) {
@@ -258,18 +271,18 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     },
     dispose() {
       if (status.getState().phase === 'disposed') return
-      session.silence()
+      session.machine.status.silence()
       setStatus({ phase: 'disposed', error: undefined })
       projections.delete(projection)
       // A transaction that is waiting for this storage was asked for as one that is saved, and so was typing behind it.
       void prepared.add(extension.afterExpected()?.then(() => undefined))?.then((release) => release?.())
       const closing = prepared.afterAll(() => {
-        if (session.hasLoaded) noteSaved(store, projection)
+        if (session.machine.hasLoaded) noteSaved(store, projection)
         extension.dispose()
         session.stop()
         return lifecycle.run(session.close())
       })
-      if (closing) noteClosing(closing, store, storages)
+      if (closing) noteClosing(closing, store, given)
     },
   }
 }

@@ -2,24 +2,27 @@ type Release = (() => void) | undefined
 
 /** The transactions that have waited for a storage, or are waiting, and have not ended. */
 export class Prepared {
-  private count = 0
-  private onAllEnded: (() => void) | undefined
-  private isClosing = false
+  /** For each of them, what to call when it ends. */
+  private readonly open = new Set<(() => unknown)[]>()
 
   /** Takes and gives the result of a `prepare` hook. */
   add(waiting: Promise<Release> | undefined): Promise<Release> | undefined {
-    if (!waiting || this.isClosing) return waiting
-    this.count++
+    if (!waiting) return undefined
+    const callbacks: (() => unknown)[] = []
+    this.open.add(callbacks)
     return waiting.then((release) => () => {
       release?.()
-      if (!--this.count) this.onAllEnded?.()
+      this.open.delete(callbacks)
+      for (const callback of callbacks) callback()
     })
   }
 
-  /** Calls back when those that there are now have ended: at once, if there are none. */
+  /** Calls back as the last of those that there are now ends, before any other can commit: at once, if there are none. */
   afterAll(callback: () => void | Promise<void>): void | Promise<void> {
-    this.isClosing = true
-    if (!this.count) return callback()
-    return new Promise((resolve) => (this.onAllEnded = () => resolve(callback())))
+    let left = this.open.size
+    if (!left) return callback()
+    return new Promise((resolve) =>
+      this.open.forEach((callbacks) => callbacks.push(() => --left || resolve(callback()))),
+    )
   }
 }

@@ -1,5 +1,4 @@
-import { type MutGuardError, StorageError } from '../../errors.js'
-import { loadingError } from '../faults.js'
+import type { MutGuardError } from '../../errors.js'
 
 export interface PersistStatus {
   /**
@@ -22,55 +21,38 @@ export interface ReadonlyStore<T> {
   subscribe(listener: (state: T, previous: T) => void): () => void
 }
 
-/** The status of one session. */
-export class Phase {
-  private status: PersistStatus = { phase: 'loading', error: undefined }
-  /** Why commits are waiting for their storage. It is shown for as long as that lasts. */
+interface Audience {
+  publish(status: PersistStatus): void
+  report(error: MutGuardError): void
+}
+
+/** What the app is told of one session. */
+export class Status implements PersistStatus {
+  phase: PersistStatus['phase'] = 'loading'
+  error: MutGuardError | undefined
+  /** Why the storage keeps the save waiting. It is shown for as long as that lasts. */
   private trouble: MutGuardError | undefined
-  private isSilent = false
-  private readonly publish: (status: PersistStatus) => void
-  private readonly report: (error: MutGuardError) => void
 
-  constructor(publish: Phase['publish'], report: Phase['report']) {
-    this.publish = publish
-    this.report = report
-  }
-
-  get name(): PersistStatus['phase'] {
-    return this.status.phase
-  }
-
-  get error(): MutGuardError | undefined {
-    return this.status.error
-  }
+  constructor(private audience: Audience | undefined) {}
 
   set(phase: PersistStatus['phase'], error?: MutGuardError): void {
-    const isSame = phase === this.status.phase && error?.message === this.status.error?.message
-    if (isSame) return
-    this.status = { phase, error }
+    if (phase === this.phase && error?.message === this.error?.message) return
+    this.phase = phase
+    this.error = error
     this.show(phase === 'locked' || phase === 'recovered' ? error : undefined)
   }
 
   setTrouble(trouble: MutGuardError | undefined): void {
-    if (trouble?.message === this.trouble?.message) return
-    this.trouble = trouble
-    this.show(trouble)
+    if (trouble?.message !== this.trouble?.message) this.show((this.trouble = trouble))
   }
 
   private show(news: MutGuardError | undefined): void {
-    const { status, trouble } = this
-    if (this.isSilent) return
-    this.publish(trouble && status.phase !== 'locked' ? { ...status, error: trouble } : status)
-    if (news) this.report(news)
-  }
-
-  requireUnlocked(): void {
-    const { name, error } = this
-    if (name === 'loading') throw loadingError()
-    if (name === 'locked') throw new StorageError((error as StorageError).code, error!.message, { cause: error })
+    const { phase, error, trouble, audience } = this
+    audience?.publish({ phase, error: phase === 'locked' ? error : (trouble ?? error) })
+    if (news) audience?.report(news)
   }
 
   silence(): void {
-    this.isSilent = true
+    this.audience = undefined
   }
 }

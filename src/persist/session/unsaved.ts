@@ -1,8 +1,9 @@
 // Commits that were made while no `persist` was attached.
 import { diff } from '../../draft/diff.js'
-import { ConflictError } from '../../errors.js'
+import { ConflictError, sentences } from '../../errors.js'
 import type { Extensible } from '../../index.js'
 import { placeOf } from '../../patch/patch.js'
+import { advice } from '../../platform.js'
 import { readPath } from '../../value/container.js'
 import { isEqual } from '../../value/equal.js'
 import { identityOf } from '../../value/identity.js'
@@ -33,10 +34,9 @@ export function replacedError(
   const patches = diff(saved, unsaved)
   const paths = patches.map(placeOf).filter((place) => !isEqual(readPath(unsaved, place), readPath(loaded, place)))
   if (!paths.length) return undefined
-  const error = new ConflictError(
-    `The save has replaced changes to ${listPaths(paths)} that were made before persist() was called. Their patches are on this error. Call persist() before the first write: in React, give it to createStoreContext().`,
-    paths,
+  const message = sentences(
+    `The save has replaced changes to ${listPaths(paths)} that were made before persist() was called. Their patches are on this error.`,
+    advice('Call persist() before the first write: in React, give it to createStoreContext().'),
   )
-  error.patches = patches
-  return error
+  return Object.assign(new ConflictError(message, paths), { patches })
 }

@@ -1,7 +1,7 @@
 // The keys of a save in IndexedDB, beside those of its checkpoint and its rescued texts.
 import { keyRanges, randomId } from '../../platform.js'
-import { SOLE_WRITER, parseSuffix, suffixOf } from '../format/suffixes.js'
-import type { Database } from './database.js'
+import { SOLE_WRITER, isEntrySuffix, parseSuffix, suffixOf } from '../format/suffixes.js'
+import { DURABLY, type Database } from './database.js'
 import { slot } from './probe.js'
 
 /** After a prefix that lasts as long as the database, it is new with each checkpoint. In format 1 it is a number. */
@@ -42,35 +42,62 @@ export function sortEntries(
 const RESERVE_KEY = '.reserve'
 export const RESERVE_LENGTH = 128 * 1024
 
-/**
- * A full database refuses any transaction that writes, however much it deletes. So a large save keeps some random
- * bytes, which don't compress, and deleting them alone makes room.
- */
-export class Reserve {
-  private readonly database: Database
-  private readonly key: string
-  private isKept = false
+/** What `indexedDbStorage()` and `hybridStorage()` both do with the keys of a save. */
+export class DatabaseKeys {
+  private hasReserve = false
 
-  constructor(database: Database, name: string) {
-    this.database = database
-    this.key = name + RESERVE_KEY
+  constructor(
+    protected readonly database: Database,
+    readonly name: string,
+  ) {}
+
+  protected get journal(): IDBKeyRange {
+    return keysBelow(this.name, '.journal')
   }
 
-  keepBeside(checkpointLength: number): void {
-    if (checkpointLength <= RESERVE_LENGTH || this.isKept) return
+  async get(suffix: string): Promise<string | undefined> {
+    const [text] = await this.database.read((store) => [store.get(this.name + suffix)])
+    return text
+  }
+
+  put(suffix: string, text: string): Promise<unknown> {
+    return this.database.run(DURABLY, (store) => store.put(text, this.name + suffix))
+  }
+
+  /** Entries go with their checkpoint, and never by themselves. */
+  async remove(suffixes: readonly string[]): Promise<void> {
+    const keys = suffixes.filter((suffix) => !isEntrySuffix(suffix)).map((suffix) => this.name + suffix)
+    if (keys.length) await this.database.delete(keys)
+  }
+
+  /**
+   * A full database refuses any transaction that writes, however much it deletes. So a large save keeps some random
+   * bytes, which don't compress, and deleting them alone makes room.
+   */
+  keepReserve(checkpointLength: number): void {
+    if (checkpointLength <= RESERVE_LENGTH || this.hasReserve) return
     const noise = Uint8Array.from({ length: RESERVE_LENGTH }, () => Math.random() * 256)
-    this.isKept = true
-    this.database.run('readwrite', (store) => store.put(noise, this.key)).catch(() => (this.isKept = false))
+    this.hasReserve = true
+    this.database
+      .run('readwrite', (store) => store.put(noise, this.name + RESERVE_KEY))
+      .catch(() => (this.hasReserve = false))
   }
 
   /** @param others Keys that go in the same transaction. */
-  free(others: readonly (string | IDBKeyRange)[] = []): Promise<void> {
-    this.isKept = false
-    return this.database.delete([...others, this.key])
+  freeReserve(others: readonly (string | IDBKeyRange)[] = []): Promise<void> {
+    this.hasReserve = false
+    return this.database.delete([...others, this.name + RESERVE_KEY])
   }
 
-  /** Deletes the whole save, of either storage. It writes nothing, so it works in a full database. */
-  freeWithSave(name: string): Promise<void> {
-    return this.free([name, keysBelow(name, '.journal'), hybridKeys(name)])
+  /**
+   * Deletes the save, of either storage. It neither reads nor writes, so it works on a value that the browser has lost,
+   * and in a full database. The revision stays, to tell a clear from a loss.
+   */
+  clear(): Promise<void> {
+    return this.freeReserve([this.name, this.journal, hybridKeys(this.name)])
+  }
+
+  close(): void {
+    this.database.close()
   }
 }

@@ -1,7 +1,8 @@
 // The connection to an IndexedDB database. It is opened again whenever it has failed or was closed.
-import { messageOf } from '../../errors.js'
+import { StorageError, messageOf } from '../../errors.js'
 import { databases, startTimer } from '../../platform.js'
 import { blockedError, isFull } from '../faults.js'
+import { Retry } from '../timers.js'
 
 const STORE = 'saves'
 
@@ -23,35 +24,69 @@ const resultOf = <T>(request: IDBRequest<T>) =>
     request.addEventListener('error', () => reject(request.error))
   })
 
+/** Safari has left the first request to open a database unanswered for good. Another is made after this long. */
+const FIRST_REOPEN_MS = 4000
+const LAST_REOPEN_MS = 60_000
+
+interface Settings {
+  /** Told soon after the browser has closed the connection, or a page has deleted the database. */
+  onClosed(): void
+  /** Told while the database doesn't open, and of nothing once it has. */
+  readonly onStuck?: ((error: StorageError | undefined) => void) | undefined
+  /** Is given each answer that is waited for. */
+  watch?<T>(answer: Promise<T>): Promise<T>
+  readonly durability?: IDBTransactionDurability
+}
+
 export class Database {
-  private readonly factory: IDBFactory
-  private readonly name: string
-  private readonly onClosed: () => void
-  private readonly watch: <T>(answer: Promise<T>) => Promise<T>
+  private readonly factory = databases()!
   private opening: Promise<IDBDatabase> | undefined
 
-  /**
-   * @param onClosed Told soon after the browser has closed the connection, or a page has deleted the database.
-   * @param watch Is given each answer that is waited for.
-   */
-  constructor(name: string, onClosed: () => void, watch: Database['watch'] = (answer) => answer) {
-    const factory = databases()
-    if (!factory) throw blockedError('IndexedDB')
-    this.factory = factory
-    this.name = name
-    this.onClosed = onClosed
-    this.watch = watch
+  constructor(
+    private readonly name: string,
+    private readonly settings: Settings,
+  ) {
+    if (!this.factory) throw blockedError('IndexedDB')
+  }
+
+  private watch<T>(answer: Promise<T>): Promise<T> {
+    return this.settings.watch?.(answer) ?? answer
+  }
+
+  /** Asks again and again for a connection, and gives the first answer. */
+  private connect(): Promise<IDBDatabase> {
+    const { onStuck } = this.settings
+    let retry: Retry
+    let isAnswered = false
+    const answer = new Promise<IDBDatabase>((resolve, reject) => {
+      const ask = async () => {
+        if (retry.hasFailed)
+          onStuck?.(new StorageError('STORAGE_FAILED', 'IndexedDB does not open, and is tried again.'))
+        retry.noteFailure()
+        const request = this.factory.open(this.name, 1)
+        request.addEventListener('upgradeneeded', () => request.result.createObjectStore(STORE))
+        const connection = await resultOf(request)
+        if (isAnswered) connection.close()
+        isAnswered = true
+        resolve(connection)
+      }
+      retry = new Retry(() => void ask().catch(reject), FIRST_REOPEN_MS, LAST_REOPEN_MS)
+      ask().catch(reject)
+    })
+    return answer.finally(() => {
+      isAnswered = true
+      retry.cancel()
+      onStuck?.(undefined)
+    })
   }
 
   private async open(): Promise<IDBDatabase> {
     try {
-      const request = this.factory.open(this.name, 1)
-      request.addEventListener('upgradeneeded', () => request.result.createObjectStore(STORE))
-      const connection = await this.watch(resultOf(request))
+      const connection = await this.watch(this.connect())
       const onEnd = () => {
         connection.close()
         this.close()
-        startTimer(this.onClosed, DELETION_MS, false)
+        startTimer(this.settings.onClosed, DELETION_MS, false)
       }
       connection.addEventListener('versionchange', onEnd)
       connection.addEventListener('close', onEnd)
@@ -64,9 +99,9 @@ export class Database {
   private async begin(mode: Mode, isRetry = false): Promise<IDBTransaction> {
     try {
       const connection = await (this.opening ??= this.open())
-      return mode === DURABLY
-        ? connection.transaction(STORE, 'readwrite', { durability: 'strict' })
-        : connection.transaction(STORE, mode)
+      if (mode === 'readonly') return connection.transaction(STORE, mode)
+      const durability = mode === DURABLY ? 'strict' : (this.settings.durability ?? 'default')
+      return connection.transaction(STORE, 'readwrite', { durability })
     } catch (error) {
       this.close()
       if (isRetry) throw error

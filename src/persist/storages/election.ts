@@ -1,11 +1,19 @@
 import { currentWindow, newAbortController, startTimer, webLocks } from '../../platform.js'
-import type { Election, Role } from './backend.js'
+
+/** `'any'`: there is no election, or no answer yet, so every tab may compact. */
+export type Role = 'compactor' | 'follower' | 'any'
+
+export interface Election {
+  role(): Role
+  takeOver(): void
+  close(): void
+}
 
 /** Time for the last compactor's writes to reach this tab. A lock gives no fresh view of localStorage by itself. */
 const HANDOVER_MS = 1000
 
 /** Lets one tab at a time rewrite the checkpoint, for as long as it is open and does the job. */
-export function electCompactor(name: string, onElected: () => void): (Election & { close(): void }) | undefined {
+export function electCompactor(name: string, onElected: () => void): Election | undefined {
   const [locks, page] = [webLocks(), currentWindow() as Window]
   if (!locks) return undefined
   const lockName = `mutguard compactor ${name}`

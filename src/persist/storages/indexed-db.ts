@@ -1,11 +1,11 @@
 import { randomId } from '../../platform.js'
 import { saveChangedError } from '../faults.js'
 import { isEntrySuffix, parseSuffix, suffixFor } from '../format/suffixes.js'
-import { type Backend, type BuiltInStorage, CONNECT, type OutsideChange } from './backend.js'
-import { type Channel, onPageReturn, openChannel } from './channel.js'
+import type { Backend, SaveListener } from './backend.js'
+import { onPageReturn, openChannel } from './channel.js'
 import {
+  DatabaseKeys,
   REVISION,
-  Reserve,
   type Revision,
   keysBelow,
   newPrefix,
@@ -18,52 +18,39 @@ import { slot } from './probe.js'
 import { labelOf } from './stamps.js'
 import { TurnLock } from './turn-lock.js'
 
-/**
- * Saves to IndexedDB. It is asynchronous, so writes go through `mutateAsync`, which is serializable across tabs.
- * @example persist(store, { name: 'app', storage: indexedDbStorage() })
- */
-export function indexedDbStorage({ database = 'mutguard' }: { database?: string } = {}): BuiltInStorage {
-  return { [CONNECT]: (name) => new IndexedDbBackend(database, name) }
-}
-
 /** A tab that keeps up finds fewer new entries than this, and need not read the checkpoint again. */
 const FEW_ENTRIES = 3
 
 const knownFrom = (revision: Revision, checkpoint: string | undefined) => ({
   revision,
   items: new Map<string, string>(checkpoint === undefined ? [] : [['', checkpoint]]),
-  // The head is at the start of the text.
-  lastNumber: labelOf(checkpoint?.slice(0, 1000) ?? '').covered,
+  lastNumber: labelOf(checkpoint ?? '').covered,
 })
 
 /**
  * An entry's key holds the revision in the place of a writer. So an entry needs no check before it is added: on a stale
  * view its key is either taken, or of a revision that nobody reads.
  */
-class IndexedDbBackend implements Backend {
-  readonly sharing = 'fenced'
-  readonly lock: TurnLock['acquire']
-  private readonly name: string
-  private readonly database: Database
-  private readonly turnLock: TurnLock
-  private readonly channel: Channel
+export class IndexedDbBackend extends DatabaseKeys implements Backend {
+  readonly isAsync = true
+  private readonly turnLock = new TurnLock(`mutguard ${this.address} ${this.name}`)
+  readonly lock = this.turnLock.acquire
+  private readonly channel = openChannel(`mutguard ${this.address} ${this.name}`, () => this.listener?.onNews())
+  private readonly stopWatching = onPageReturn(() => this.listener?.onNews())
   /** The save as this tab last read or wrote it. */
   private known: ReturnType<typeof knownFrom> | undefined
   private isOtherDatabase = false
   /** Entries of earlier revisions. */
   private strayKeys: string[] = []
-  private readonly reserve: Reserve
-  private onChange: ((change: OutsideChange) => void) | undefined
-  private stopWatching: (() => void) | undefined
 
-  constructor(database: string, name: string) {
-    const onNews = () => this.onChange?.('entry')
-    this.name = name
-    this.database = new Database(database, onNews)
-    this.reserve = new Reserve(this.database, name)
-    this.channel = openChannel(`mutguard ${database} ${name}`, onNews)
-    this.turnLock = new TurnLock(`mutguard ${database} ${name}`)
-    this.lock = this.turnLock.acquire
+  /** @param address The name of the database. */
+  constructor(
+    readonly address: string,
+    durability: IDBTransactionDurability,
+    name: string,
+    private readonly listener: SaveListener | undefined,
+  ) {
+    super(new Database(address, { onClosed: () => listener?.onNews(), onStuck: listener?.onTrouble, durability }), name)
   }
 
   private get writer(): string {
@@ -81,11 +68,6 @@ class IndexedDbBackend implements Backend {
     const checkpoint = store.getKey(name)
     const isSame = () => known?.items.has('') === !!checkpoint.result && revision.result === known.revision
     return { last: checkpoint, isSame }
-  }
-
-  async get(suffix: string): Promise<string | undefined> {
-    const [text] = await this.database.read((store) => [store.get(this.name + suffix)])
-    return text
   }
 
   async readAll(): Promise<Map<string, string> | undefined> {
@@ -111,8 +93,7 @@ class IndexedDbBackend implements Backend {
   }
 
   private async readEverything(): Promise<void> {
-    const { database, name } = this
-    const journal = keysBelow(this.name, '.journal')
+    const { database, name, journal } = this
     const [revision, checkpoint, keys, texts] = await database.read<
       [Revision, string | undefined, IDBValidKey[], string[]]
     >((store) => [store.get(name + REVISION), store.get(name), store.getAllKeys(journal), store.getAll(journal)])
@@ -131,10 +112,10 @@ class IndexedDbBackend implements Backend {
     return this.isOtherDatabase
   }
 
-  async put(suffix: string, text: string): Promise<void> {
+  override async put(suffix: string, text: string): Promise<void> {
     if (!suffix) await this.putCheckpoint(text)
     else if (isEntrySuffix(suffix)) await this.addEntry(parseSuffix(suffix).number, text)
-    else await this.database.run('readwrite', (store) => store.put(text, this.name + suffix))
+    else await super.put(suffix, text)
     this.channel.send(null)
   }
 
@@ -172,33 +153,19 @@ class IndexedDbBackend implements Backend {
     // Apart from the checkpoint, since Chromium copies all that a refused transaction deletes, which fills it further.
     // If this fails, the keys are strays, and go after a later checkpoint.
     await this.database.delete(outdated).catch(() => {})
-    this.reserve.keepBeside(text.length)
+    this.keepReserve(text.length)
   }
 
-  freeReserve(): Promise<void> {
-    return this.reserve.free()
-  }
-
-  /** It writes nothing, so it works in a full storage. Entries go with their checkpoint, and never by themselves. */
-  async remove(suffixes: readonly string[]): Promise<void> {
-    const others = suffixes.filter((suffix) => !isEntrySuffix(suffix))
-    if (!others.length) return
-    if (others.includes('')) await this.reserve.freeWithSave(this.name)
-    else await this.database.delete(others.map((suffix) => this.name + suffix))
-    if (others.includes('') && this.known) this.known = knownFrom(this.known.revision, undefined)
+  override async clear(): Promise<void> {
+    await super.clear()
+    this.known &&= knownFrom(this.known.revision, undefined)
     this.channel.send(null)
   }
 
-  watch(onChange: (change: OutsideChange) => void): void {
-    this.onChange = onChange
-    this.stopWatching = onPageReturn(() => onChange('entry'))
-  }
-
-  close(): void {
-    this.onChange = undefined
-    this.stopWatching?.()
+  override close(): void {
+    this.stopWatching()
     this.channel.close()
     this.turnLock.close()
-    this.database.close()
+    super.close()
   }
 }

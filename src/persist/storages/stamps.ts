@@ -1,6 +1,8 @@
 // On a storage that can't check and write in one step, each text says which writes it was built on. That shows an
 // entry which doesn't follow from the one before it, and a write that another has overwritten.
 import { now, randomId } from '../../platform.js'
+import { SOLE_WRITER } from '../format/suffixes.js'
+import { isCount } from '../format/text.js'
 
 /** A tab, and the place of one of its writes among all the writes to the save. */
 export type Stamp = readonly [author: string, position: number]
@@ -34,17 +36,30 @@ export const withLineage = (text: string, lineage: Lineage) =>
 export interface Label {
   readonly lineage: Lineage
   readonly epoch: string | undefined
+  readonly birth?: string | undefined
   /** The last entry that a checkpoint includes. */
   readonly covered: number
 }
 
+/** How our own checkpoints and entries begin. It is anchored, and ends before any data of the app can stand. */
+const OWN_START =
+  /^\{(?:"mutguard":\d+,"version":\d+,)?(?:"lineage":(\[(?:\["\w+",\d+\],?)+\]),)?(?:"journal":\{"epoch":"(\w+)","birth":"(\w*)","clock":\d+,"covers":\{(?:"0":(\d+)|\})|"epoch":"(\w+)")/
+
+/** Reads the start of a text, which works if it is large or cut short. Only one in another layout is parsed whole. */
 export function labelOf(text: string): Label {
-  // These fields stand ahead of any data, unless the storage has sorted the keys.
-  const lineage = /"lineage":\s*(\[(?:\s*\[\s*"\w+",\s*\d+\s*\],?)+\s*\])/.exec(text)?.[1]
-  return {
-    lineage: lineage ? JSON.parse(lineage) : [],
-    epoch: /"epoch":\s*"(\w+)"/.exec(text)?.[1],
-    covered: Number(/"covers":\s*\{\s*"0":\s*(\d+)/.exec(text)?.[1] ?? 0),
+  try {
+    const [start, lineage = '[]', epoch, birth, covered = 0, entryEpoch] = OWN_START.exec(text) ?? []
+    if (start) return { lineage: JSON.parse(lineage), epoch: epoch ?? entryEpoch, birth, covered: Number(covered) }
+    const fields = JSON.parse(text)
+    const head = fields.journal ?? fields
+    return {
+      lineage: Array.isArray(fields.lineage) && fields.lineage.every(Array.isArray) ? fields.lineage : [],
+      epoch: typeof head.epoch === 'string' ? head.epoch : undefined,
+      birth: head.birth,
+      covered: isCount(head.covers?.[SOLE_WRITER]) ? head.covers[SOLE_WRITER] : 0,
+    }
+  } catch {
+    return { lineage: [], epoch: undefined, covered: 0 }
   }
 }
 

@@ -10,14 +10,11 @@ const UNANSWERED_ASKS = 3
 const CONTEST_MS = 50
 
 export class TurnLock {
-  private readonly name: string
   private channel: Channel | undefined
   private isHeld = false
   private asks = 0
 
-  constructor(name: string) {
-    this.name = name
-  }
+  constructor(private readonly name: string) {}
 
   /** Gives the function that releases it. Without Web Locks, or where they are denied, nothing is locked. */
   readonly acquire = (): Promise<() => void> =>

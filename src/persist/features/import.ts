@@ -1,0 +1,113 @@
+// Reading an export as people really save it.
+import { MAX_JSON_DEPTH } from '../../codec/codec.js'
+import { MutGuardError, StorageError, messageOf } from '../../errors.js'
+import { decodeText } from '../../platform.js'
+import { dataKeys, readPath } from '../../value/container.js'
+import { holdsRows } from '../../value/differences.js'
+import { isObject, kindOf, tagOf } from '../../value/kind.js'
+import type { SavedState } from '../format/records.js'
+import type { SaveSpec } from '../format/spec.js'
+import { readCheckpoint } from '../format/text.js'
+import { upgrade } from '../format/upgrade.js'
+import { Journal } from '../journal/journal.js'
+
+/** A save is one text. V8's longest has 512 Mi characters, each of up to three bytes. */
+const MAX_BYTES = 3 * 2 ** 29
+/** Parsing takes some 50 bytes for each bracket. This many past the limit of depth cost little, and end in `TOO_DEEP`. */
+const MAX_DEEP_BRACKETS = 200_000
+
+const tooLargeError = () => new RangeError('it is larger than the limit of 512 Mi characters, or 1.5 GiB')
+
+export type ImportInput = string | ArrayBuffer | ArrayBufferView
+
+function toText(input: ImportInput): string {
+  if (typeof input === 'string') return input
+  if (!ArrayBuffer.isView(input) && tagOf(input) !== 'ArrayBuffer')
+    throw new TypeError('it is neither text nor bytes. For a File, pass await file.arrayBuffer()')
+  if (input.byteLength > MAX_BYTES) throw tooLargeError()
+  const bytes = ArrayBuffer.isView(input)
+    ? new Uint8Array(input.buffer, input.byteOffset, input.byteLength)
+    : new Uint8Array(input)
+  // JSON starts with an ASCII character, so UTF-16 shows even without its byte-order mark.
+  const [first, second] = bytes
+  const encoding =
+    (first === 0xfe && second === 0xff) || first === 0
+      ? 'utf-16be'
+      : (first === 0xff && second === 0xfe) || second === 0
+        ? 'utf-16le'
+        : 'utf-8'
+  try {
+    return decodeText(bytes, encoding)
+  } catch (error) {
+    if (error instanceof RangeError && bytes.length >= MAX_BYTES / 4) throw tooLargeError()
+    throw new TypeError(`it is not valid ${encoding.toUpperCase()}. Save it as UTF-8`)
+  }
+}
+
+function requireShallow(text: string): void {
+  for (let at = 0, depth = 0, tooDeep = 0, isInString = false; at < text.length; at++) {
+    const letter = text[at]
+    if (letter === '"') isInString = !isInString
+    else if (isInString) at += Number(letter === '\\')
+    else if (letter === ']' || letter === '}') depth--
+    else if ((letter === '[' || letter === '{') && ++depth > MAX_JSON_DEPTH && ++tooDeep > MAX_DEEP_BRACKETS)
+      throw new RangeError('it is nested too deeply. The limit is 512 levels')
+  }
+}
+
+/**
+ * A lone object may have fields that its initial value lacks, so an unknown one proves nothing. But another store's
+ * export lacks some of this one's fields, and was made with at least as many others as it shares.
+ */
+function requireSameApp(stored: SavedState, saved: unknown, defaults: unknown): void {
+  const [kind, ownKind] = [kindOf(saved), kindOf(defaults)]
+  if (holdsRows(kind) && holdsRows(ownKind) && kind !== ownKind)
+    throw new TypeError(`its state is of the kind ${kind}, and this store's of the kind ${ownKind}`)
+  const [own, given] = [dataKeys(defaults), dataKeys(stored.state)]
+  const known = new Set(stored.defaults ? Object.keys(stored.defaults) : given)
+  const isFilledIn = (key: string) => !known.has(key) && Object.is(readPath(saved, [key]), readPath(defaults, [key]))
+  const lacking = own.filter((key) => isFilledIn(key) && !given.includes(key))
+  const shared = own.length - lacking.length
+  const others = dataKeys(saved).filter((key) => !own.includes(key) && (!shared || known.has(key)))
+  if (lacking.length && (others.length ? others.length >= shared : !shared && !given.length))
+    throw new TypeError(`it seems to be another store's, since it lacks ${lacking.join(', ')}`)
+}
+
+/** An export, or rescued text: a checkpoint, and then a line for each entry. */
+function readSavedState(text: string, spec: SaveSpec): SavedState {
+  const [checkpoint, ...lines] = text.split(/\r?\n(?=\.journal\.)/)
+  if (!lines.length) return readCheckpoint(text, spec.codec, spec.version)
+  const entries = lines.map((line) => [line.slice(0, line.indexOf(' ')), line.slice(line.indexOf(' '))] as const)
+  // The import's own commit runs the rules.
+  const journal = new Journal(spec)
+  journal.update(new Map([['', checkpoint!], ...entries]))
+  if (journal.damage) throw journal.damage
+  return journal.saved!
+}
+
+/** The state that importing would give. */
+export function readImport(input: ImportInput, spec: SaveSpec, state: unknown): unknown {
+  const { projection } = spec
+  try {
+    // `trim` drops byte-order marks too.
+    const text = toText(input).trim()
+    if (!text) throw new TypeError('it is empty')
+    requireShallow(text)
+    const stored = readSavedState(text, spec)
+    // An empty state would be filled with the defaults, and so wipe everything.
+    if (projection.isStore && isObject(stored.state) && !Object.keys(stored.state).length)
+      throw new TypeError('it holds no slices')
+    const saved = upgrade(stored, spec)
+    if (!projection.isStore) requireSameApp(stored, saved, spec.defaults)
+    const unknown =
+      projection.isStore && isObject(saved) ? Object.keys(saved).filter((name) => !projection.isSaved(name)) : []
+    const merged = projection.merge(saved, state)
+    if (unknown.length) throw new TypeError(`it holds slices that this store does not save: ${unknown.join(', ')}`)
+    return merged
+  } catch (cause) {
+    if (cause instanceof MutGuardError) throw cause
+    throw new StorageError('IMPORT_INVALID', `This can't be imported, and nothing was changed: ${messageOf(cause)}.`, {
+      cause,
+    })
+  }
+}
