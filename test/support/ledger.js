@@ -5,12 +5,18 @@ import { filler } from './filler.js'
 const LONGEST = { loose: Infinity, strict: 5 }
 
 /** A strict release refuses long titles, and names their rows. */
-export function ledgerStore(rules = 'loose') {
+export function ledgerStore(rules = 'loose', moreSlices = {}) {
   const tooLong = (rows) =>
     Object.entries(rows)
       .filter(([, { title }]) => title.length > LONGEST[rules])
       .map(([key]) => ({ message: 'too long', path: [key, 'title'] }))
-  return createStore({ notes: MutGuard.wrap({}, tooLong), rows: MutGuard.wrap([], tooLong), count: 0, padding: '' })
+  return createStore({
+    notes: MutGuard.wrap({}, tooLong),
+    rows: MutGuard.wrap([], tooLong),
+    count: 0,
+    padding: '',
+    ...moreSlices,
+  })
 }
 
 export function mark(draft, id, kind) {

@@ -44,7 +44,7 @@ export const names = (rows) => rows.map(({ name }) => name)
 export const padding = (text = '') => filler(text, 270_000)
 
 /** One lock, given in the order of asking. */
-function webLocks() {
+export function webLocks() {
   const waiting = []
   let holder
   function grant(request) {
