@@ -19,7 +19,8 @@ export const appStore = (rules) =>
 /** The commits of one move have ids such as `c4-0` and `c4-1`, so they all ask for the same seat. */
 export function write(draft, id, kind) {
   mark(draft, id, kind)
-  draft.table.set(id, { title: draft.notes[id].title })
+  draft.table.set(id, { title: draft.notes[id].title, _isNew: true })
+  if (kind === 'underscore') draft.table.set(`_${id}`, { title: 'short' })
   if (kind === 'seat') draft.seats.push(id.split('-')[0])
   if (kind === 'tag') draft.tags.push({ id: `${id}-tag` })
   if (kind === 'visit') draft.visits.set(new Date(0), { id })

@@ -20,9 +20,14 @@ export class Game {
   #everyTab = []
   /** The storages of the other saves, by their slice. */
   #others
+  #mainOptions
 
-  /** @param isSplit Whether each store has two more saves: one on a Web Storage, and one on a slow storage. */
-  constructor(name, isSplit) {
+  /**
+   * @param isSplit Whether each store has two more saves: one on a Web Storage, and one on a slow storage.
+   * @param omits Whether the main save omits the fields that begin with `_`.
+   */
+  constructor(name, { isSplit = false, omits = false }) {
+    this.#mainOptions = { slices: MAIN_SLICES, omit: omits ? [/^_/] : undefined }
     this.world = createWorld(name)
     this.isSplit = isSplit
     this.#others = isSplit ? { tags: memoryStorage(), drafts: slowStorage(memoryStorage()) } : {}
@@ -30,7 +35,7 @@ export class Game {
 
   async begin() {
     await this.world.begin?.(async (storage) => {
-      const tab = start(storage, { slices: MAIN_SLICES }, appStore('loose'))
+      const tab = start(storage, this.#mainOptions, appStore('loose'))
       await this.commit(tab, 'first', 'short')
       tab.saved.dispose()
     })
@@ -58,7 +63,7 @@ export class Game {
     if (this.tabs[index]) this.close(this.tabs[index])
     const [version, store, { plan, wrap }] = [this.#version, appStore(rules), faults()]
     const migrations = Object.fromEntries(Array.from({ length: version - 1 }, (_, at) => [at + 2, (state) => state]))
-    const main = this.world.open({ version, migrations, slices: MAIN_SLICES }, store, wrap)
+    const main = this.world.open({ version, migrations, ...this.#mainOptions }, store, wrap)
     const others = Object.entries(this.#others).map(([name, storage]) =>
       start(storage, { name, slices: [name] }, store),
     )

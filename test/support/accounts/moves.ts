@@ -50,7 +50,7 @@ async function restart(game, whileClosed) {
   for (const index of game.tabs.keys()) await game.open(index)
 }
 
-const COMMITS = ['short', 'long', 'count', 'move', 'medium', 'large', 'visit', 'revisit']
+const COMMITS = ['short', 'long', 'count', 'move', 'medium', 'large', 'visit', 'revisit', 'underscore']
 
 const MOVES = {
   ...Object.fromEntries(COMMITS.map((kind) => [kind, committing(kind)])),
@@ -155,6 +155,45 @@ const MOVES = {
       .finally(mend)
   },
 
+  /** A tab loads while the database or the disk fails. It may be of a new version, and has to recover by itself. */
+  loadAmidOutage: closing(async (game, { index, n, ms }) => {
+    if (!game.world.breakDown) return
+    game.books.allowSecondReports()
+    if (ms % 2) game.release()
+    const mend = game.world.breakDown(n)
+    const { ready } = game.load(index)
+    await pass(ms * 100).finally(mend)
+    await done(ready)
+    await game.rest(4)
+  }),
+
+  /** The database never answers a tab's first call, and would answer a second. */
+  async hang(game, { index }) {
+    game.close(game.tabs[index])
+    await game.rest(4)
+    game.world.hangOnce()
+    const { status } = game.load(index)
+    await game.rest(30)
+    if (status().phase === 'ready') return
+    game.books.noteRefusal('a load whose first call hangs', status().error ?? status().phase)
+    await game.open(index)
+  },
+
+  /** While no tab is open, the browser loses the files that hold large values. Only a clear leads out of that. */
+  async loseLargeValues(game, { id }) {
+    await game.rest(4)
+    let mend
+    try {
+      await restart(game, () => (mend = game.world.loseLargeValues()))
+      await done(game.tabs[0].saved.clear())
+    } catch (error) {
+      return game.books.noteRefusal('clear', error)
+    } finally {
+      mend?.()
+    }
+    await afterClear(game, id)
+  },
+
   /** All tabs race against a rule and close before they hear of each other. The next may be of a new version. */
   async raceAndClose(game, { id, n }) {
     if (game.world.isOverwritable) return
@@ -192,9 +231,9 @@ const MOVES = {
 }
 
 /** Plays a list of `{ tab, kind, n, ms }` on a world, and gives what the books find. */
-export async function play(name, { moves, isSplit = false, seed = 1 }) {
+export async function play(name, { moves, seed = 1, ...settings }) {
   seedRandomness(seed)
-  const game = new Game(name, isSplit)
+  const game = new Game(name, settings)
   try {
     await game.begin()
     for (const [step, { tab: index = 0, kind, n = 0, ms = 0 }] of moves.entries())

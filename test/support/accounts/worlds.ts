@@ -1,33 +1,12 @@
 // The storages that the accounts are kept on, each with the ways in which it can fail. A world is one such storage, as
 // all tabs share it.
-import { mkdtempSync, rmSync, writeFileSync } from 'node:fs'
-import { tmpdir } from 'node:os'
-import { join } from 'node:path'
-import 'fake-indexeddb/auto'
-import { fileStorage } from 'mutguard/node'
+import lodash from 'lodash'
 import { hybridStorage, indexedDbStorage, memoryStorage } from 'mutguard/persist'
-import { onTestFinished, vi } from 'vitest'
+import { vi } from 'vitest'
 import { asyncStorage, contentsOf, limitedStorage, slowStorage, start, threeMethods, wrapStorage } from '../storage.js'
-import { browser, done, webLocks } from '../tabs.js'
-
-const fileSystem = vi.hoisted(() => ({ broken: undefined }))
-
-vi.mock('node:fs', async (importOriginal) => {
-  const fs = await importOriginal()
-  const breakable =
-    (method) =>
-    (...args) => {
-      if (fileSystem.broken?.method !== method) return fs[method](...args)
-      throw Object.assign(new Error('failed'), { code: fileSystem.broken.code })
-    }
-  return {
-    ...fs,
-    writeFileSync: breakable('writeFileSync'),
-    renameSync: breakable('renameSync'),
-    // No test here cuts the power, and flushing is most of the time that a commit to a file takes.
-    fsyncSync() {},
-  }
-})
+import { browser, webLocks } from '../tabs.js'
+import { database } from './database.js'
+import { files } from './disk.js'
 
 /** Messages between tabs, delivered by the test's clock. */
 function channels() {
@@ -89,28 +68,25 @@ function inMemory(wrap) {
   return { ...shared((fault) => wrap(fault(items))), mayDrop: true, mayLoseUnnamed: true }
 }
 
-/** Makes each transaction fail to begin, or each that writes abort. Gives the function that ends that. */
-function breakDatabase(n) {
-  const fault = ['InvalidStateError', 'AbortError', 'QuotaExceededError'][n % 3]
-  const [owner, methods] = n % 3 ? [IDBObjectStore.prototype, ['add', 'put']] : [IDBDatabase.prototype, ['transaction']]
-  const spies = methods.map((method) => {
-    const original = owner[method]
-    return vi.spyOn(owner, method).mockImplementation(function (...args) {
-      if (method === 'transaction') throw new DOMException('failed', fault)
-      const request = original.apply(this, args)
-      request.addEventListener('success', () => this.transaction._abort(fault))
-      return request
-    })
+/** As Android's AsyncStorage, which takes a text of any length, and fails to read a long one. */
+function withReadLimit(items) {
+  return wrapStorage(items, (method, _args, call) => {
+    const result = call()
+    if (method === 'getItem' && result?.length > 200_000) throw new Error('Row too big to fit into CursorWindow')
+    return result
   })
-  return () => spies.forEach((spy) => spy.mockRestore())
 }
 
-function database() {
-  vi.stubGlobal('indexedDB', new IDBFactory())
-  return {
-    breakDown: breakDatabase,
-    lose: () => done(new Promise((resolve) => (indexedDB.deleteDatabase('mutguard').onsuccess = resolve))),
+/** As electron-store, for which `a.b` is a field of `a`. Writing that replaces a text under `a`. */
+function nestedByDots() {
+  const tree = {}
+  const items = {
+    getItem: (key) => lodash.get(tree, key.split('.')) ?? null,
+    setItem: (key, text) =>
+      void lodash.setWith(tree, key.split('.'), text, (part) => (lodash.isObject(part) ? part : {})),
+    removeItem: (key) => void lodash.unset(tree, key.split('.')),
   }
+  return shared((fault) => threeMethods(fault(items)))
 }
 
 const inIndexedDb = (mirror) => ({
@@ -118,12 +94,19 @@ const inIndexedDb = (mirror) => ({
   ...shared((fault) => (mirror ? [indexedDbStorage(), threeMethods(fault(mirror))] : indexedDbStorage())),
 })
 
-function inHybrid(items = limitedStorage(100_000)) {
+function inHybrid(items = limitedStorage(100_000), mirrors?) {
   const storageOf = (fault) => {
     window.localStorage = fault(items)
-    return hybridStorage()
+    return mirrors ? [hybridStorage(), ...mirrors] : hybridStorage()
   }
   return { ...database(), ...shared(storageOf), isHybrid: true }
+}
+
+/** The second of the list looks in localStorage for a key that it lacks, and so comes upon hybrid storage's own. */
+function takingOver() {
+  const [items, old] = [limitedStorage(100_000), memoryStorage()]
+  const fallingBack = asyncStorage({ ...asyncStorage(old), getItem: (key) => old.getItem(key) ?? items.getItem(key) })
+  return inHybrid(items, [fallingBack])
 }
 
 /** The save begins in localStorage. A browser that is killed has that on disk as it was before the move. */
@@ -144,17 +127,8 @@ function movedUp() {
 }
 
 function inFiles(...names) {
-  const folder = mkdtempSync(join(tmpdir(), 'mutguard-accounts-'))
-  onTestFinished(() => rmSync(folder, { recursive: true }))
-  const paths = names.map((name) => join(folder, name))
-  return {
-    ...shared(() => paths.map((path) => fileStorage(path))),
-    breakDown(n) {
-      fileSystem.broken = { method: n % 2 ? 'renameSync' : 'writeFileSync', code: n > 2 ? 'ENOSPC' : 'EIO' }
-      return () => (fileSystem.broken = undefined)
-    },
-    lose: (n) => (n % 2 ? writeFileSync(paths[0], '') : rmSync(paths[0], { force: true })),
-  }
+  const { storages, ...traits } = files(names)
+  return { ...shared(storages), ...traits }
 }
 
 /**
@@ -167,6 +141,8 @@ function inFiles(...names) {
  * - `isOverwritable`: two tabs can write in the same moment, and only a tab that stays open finds out.
  * - `breakDown(n)`: makes the storage fail for every tab, until the function that it gives is called.
  * - `lose(n)`: deletes or empties the save from outside.
+ * - `loseLargeValues()`: makes IndexedDB's large values unreadable, until the function that it gives is called.
+ * - `hangOnce()`: the next opening of the database never answers.
  * - `begin(write)` and `kill()`: a save from before the first tab, and what a killed browser leaves.
  */
 const WORLDS = {
@@ -185,11 +161,19 @@ const WORLDS = {
   'a file with a mirror': () => inFiles('save.json', 'mirror.json'),
 }
 
+/** Storages with a quirk, on which a commit may have to be refused. */
+const QUIRKY_WORLDS = {
+  "a storage that can't read a long text": () => withLocks(inMemory((items) => asyncStorage(withReadLimit(items)))),
+  'a storage that takes the dots in a key for a path': nestedByDots,
+  'hybrid storage, with a mirror that falls back to localStorage': () => withLocks(takingOver()),
+}
+
 export const WORLD_NAMES = Object.keys(WORLDS)
+export const QUIRKY_WORLD_NAMES = Object.keys(QUIRKY_WORLDS)
 
 export function createWorld(name) {
   vi.stubGlobal('BroadcastChannel', channels())
   vi.stubGlobal('location', {})
   vi.stubGlobal('navigator', {})
-  return WORLDS[name]()
+  return (WORLDS[name] ?? QUIRKY_WORLDS[name])()
 }
