@@ -45,7 +45,7 @@ test.each(EVERY_WORLD)(
       seen.acknowledged += books.acknowledged.length
       seen.setAside += reports.filter(({ message }) => message.includes('were set aside')).length
       seen.unnamed += books.unnamed
-      seen.failures += books.failures
+      seen.failures += [...books.failures, ...reports].filter(({ code }) => /^STORAGE_(FAILED|FULL)$/.test(code)).length
     })
     const examples = [[{ moves: movesOf('long short strict short fail outage') }]]
     await fc.assert(property, { ...runsOf(20), examples })
@@ -89,7 +89,7 @@ const OPENINGS = {
   'the save outgrows one key': [/^a storage that/, ['short medium short large short']],
   "the id of a Table's row looks like an omitted field": [/^IndexedDB$/, ['underscore'], { omits: true }],
   'the file is deleted or emptied': [/file/, ['short lose', 'short lose:n=1']],
-  'a tab dies in a large commit, and one that is behind rewrites the save': [
+  "a tab's storage dies in a large commit, and a tab that is behind rewrites the save": [
     /^localStorage/,
     ['die:tab=2,n=5 short', 'short deliver die:tab=2,n=4 large'],
   ],

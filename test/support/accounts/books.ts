@@ -21,8 +21,8 @@ export class Books {
   #returned = []
   #refused = []
   #mayReportTwice = false
-  /** How many calls a storage has refused. */
-  failures = 0
+  /** The errors of the calls that have failed. */
+  failures = []
   /** How many commits are gone under a report that doesn't name them. It is known once the books are closed. */
   unnamed = 0
 

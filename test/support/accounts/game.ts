@@ -96,7 +96,7 @@ export class Game {
       await promise
       return true
     } catch (error) {
-      if (/^STORAGE_(FAILED|FULL)$/.test(error.code)) this.books.failures++
+      this.books.failures.push(error)
       const isUnsavable = what === 'visit' && error.name === 'UnsupportedValueError'
       if (!isUnsavable && !/^(Storage|Validation)Error$/.test(error.name)) this.books.noteRefusal(what, error)
       return false

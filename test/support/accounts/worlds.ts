@@ -95,8 +95,18 @@ const inIndexedDb = (mirror) => ({
 })
 
 function inHybrid(items = limitedStorage(100_000), mirrors?) {
+  const views = []
+  function announce(author, key, newValue = null) {
+    for (const storageArea of views.filter((view) => view !== author))
+      setTimeout(() => window.dispatchEvent(Object.assign(new Event('storage'), { key, newValue, storageArea })))
+  }
   const storageOf = (fault) => {
-    window.localStorage = fault(items)
+    const view = wrapStorage(fault(items), (method, args, call) => {
+      const result = call()
+      if (method !== 'getItem') announce(view, ...args)
+      return result
+    })
+    views.push((window.localStorage = view))
     return mirrors ? [hybridStorage(), ...mirrors] : hybridStorage()
   }
   return { ...database(), ...shared(storageOf), isHybrid: true }
