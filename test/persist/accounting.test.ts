@@ -68,6 +68,7 @@ const OPENINGS = {
   'discardRescued() is called while a commit is being saved': [ASYNCHRONOUS, ['discardAmidCommit']],
   'a new version loads after a race against a rule': [MERGING, ['short raceAndClose:n=1']],
   'a tab with other rules is in a race against a rule': [MERGING, ['strict long:tab=1 together:n=5']],
+  'a tab closes just after a race against a rule': [MERGING, ['together:n=5 loose:tab=1']],
   'a new version loads while commits are on their way': [
     /hybrid storage$/,
     atEachDelay('short migrateAmidCommits:n=1'),
