@@ -3,7 +3,7 @@ import { join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { type Page, expect as expectSoon } from '@playwright/test'
 import { afterAll, beforeAll, describe, expect, test } from 'vitest'
-import { RELEASES } from '../support/releases.js'
+import { OF_OLDER_FORMAT, OF_SAME_FORMAT, RELEASES } from '../support/releases.js'
 import { buildSite } from '../support/site.js'
 import {
   SOON,
@@ -47,34 +47,36 @@ const shownOn = (page: Page) =>
     ...['Your budget', 'Upcoming bills', 'Tags'].map((name) => panel(page, name).innerText()),
   ])
 
-/** Today's export in the layout of the first: the ledger as a list, oldest first. */
-async function stateOf(page: Page) {
+/** Today's export in the layout of `backup`. The first release has the ledger as a list, oldest first. */
+async function stateOf(page: Page, backup: string) {
   const { state } = JSON.parse(await downloadedBy(page, 'Export'))
+  if (!Array.isArray(JSON.parse(backup).state.ledger)) return state
   const rows = state.ledger.value.map(([, row]) => row).toSorted((a, b) => a.serial - b.serial)
   return { ...state, ledger: rows.map(({ serial: _serial, ...row }) => row) }
 }
 
+const sites = new Map()
+beforeAll(async () => {
+  for (const release of RELEASES)
+    sites.set(release, await buildSite(pathToFileURL(join(release.folder, 'demo')), [release]))
+})
+afterAll(() => sites.forEach((site) => site.remove()))
+
+/** Opens a release's demo in a new profile, on the origin of today's demo. */
+async function visitReleased(release): Promise<Page> {
+  const { context, url } = await newProfile()
+  await context.route(`${url}${release.commit}/**`, (route) =>
+    route.fulfill({ path: join(sites.get(release).outDir, new URL(route.request().url()).pathname) }),
+  )
+  const page = await context.newPage()
+  await page.goto(`${url}${release.commit}/index.html`)
+  await whenOpen(page)
+  return page
+}
+
 describe.each(RELEASES)('the demo of $commit', (release) => {
-  let site
-  beforeAll(async () => {
-    site = await buildSite(pathToFileURL(join(release.folder, 'demo')), [release])
-  })
-  afterAll(() => site.remove())
-
-  /** Opens it in a new profile, on the origin of today's demo. */
-  async function visitReleased(): Promise<Page> {
-    const { context, url } = await newProfile()
-    await context.route(`${url}${release.commit}/**`, (route) =>
-      route.fulfill({ path: join(site.outDir, new URL(route.request().url()).pathname) }),
-    )
-    const page = await context.newPage()
-    await page.goto(`${url}${release.commit}/index.html`)
-    await whenOpen(page)
-    return page
-  }
-
   test('leaves a save that opens whole, and goes on', async () => {
-    const old = await visitReleased()
+    const old = await visitReleased(release)
     await keepBooks(old)
     const [shown, backup] = [await shownOn(old), await downloadedBy(old, 'Export')]
     await old.close()
@@ -82,7 +84,7 @@ describe.each(RELEASES)('the demo of $commit', (release) => {
     const page = await openTab()
     await expectSoon(status(page, 'Save status')).toHaveText('Saved')
     expect(await shownOn(page)).toEqual(shown)
-    expect(await stateOf(page)).toEqual(JSON.parse(backup).state)
+    expect(await stateOf(page, backup)).toEqual(JSON.parse(backup).state)
 
     await move(page, '50', { To: 'Holiday' })
     await reload(page)
@@ -92,7 +94,7 @@ describe.each(RELEASES)('the demo of $commit', (release) => {
   })
 
   test('exports a backup that is imported whole', async () => {
-    const old = await visitReleased()
+    const old = await visitReleased(release)
     await keepBooks(old)
     const [shown, backup] = [await shownOn(old), await downloadedBy(old, 'Export')]
     await button(old, 'Start over').click()
@@ -105,11 +107,11 @@ describe.each(RELEASES)('the demo of $commit', (release) => {
     await expectSoon(panel(page, 'Notices')).toContainText('Imported backup.json.', { timeout: 30_000 })
     await reload(page)
     expect(await shownOn(page)).toEqual(shown)
-    expect(await stateOf(page)).toEqual(JSON.parse(backup).state)
+    expect(await stateOf(page, backup)).toEqual(JSON.parse(backup).state)
   })
 
   test('leaves a save beside the junk of its full storage, which opens and can be freed', async () => {
-    const old = await visitReleased()
+    const old = await visitReleased(release)
     await move(old, '50', { To: 'Fun' })
     await button(old, 'Fill the storage').click()
     await old.close()
@@ -119,12 +121,28 @@ describe.each(RELEASES)('the demo of $commit', (release) => {
     await button(page, 'Free the storage and retry').click()
     await expect.poll(() => status(page, 'Full storage').textContent(), SOON).toBe('The dollar went in.')
   })
+})
 
+describe.each(OF_OLDER_FORMAT)('the demo of $commit, of an older format,', (release) => {
   test('is locked in a tab that stays open, and loses nothing', async () => {
-    const old = await visitReleased()
+    const old = await visitReleased(release)
     await move(old, '50')
     const page = await openTab()
     await expect.poll(() => status(old, 'Save status').textContent(), SOON).toContain('Read-only')
     await expectBalances(page, { Unassigned: '$600.00' })
+  })
+})
+
+describe.each(OF_SAME_FORMAT)("the demo of $commit, of today's format,", (release) => {
+  test("goes on in a tab that stays open, and shares each move with today's", async () => {
+    const old = await visitReleased(release)
+    await move(old, '50')
+    const page = await openTab()
+    await expectBalances(page, { Unassigned: '$600.00' })
+    await move(page, '20')
+    await expectBalances(old, { Unassigned: '$580.00' })
+    await move(old, '5')
+    await expectBalances(page, { Unassigned: '$575.00' })
+    for (const tab of [old, page]) await expectSoon(status(tab, 'Save status')).toHaveText('Saved')
   })
 })

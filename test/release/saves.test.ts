@@ -8,43 +8,40 @@ import { fileStorage } from 'mutguard/node'
 import { memoryStorage } from 'mutguard/persist'
 import { beforeAll, describe, expect, onTestFinished, test } from 'vitest'
 import { runSteps, scenarios, show } from '../support/recipes.js'
-import { RELEASES } from '../support/releases.js'
+import { OF_OLDER_FORMAT, RELEASES, codeOf } from '../support/releases.js'
 import { runsOf } from '../support/runs.js'
 import { asyncStorage, start, threeMethods } from '../support/storage.js'
 
 const { state: states, steps: recipes } = scenarios(false)
 const sameForBoth = (storage) => [storage, storage]
 
-describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
+function files(released) {
+  const parent = mkdtempSync(join(tmpdir(), 'mutguard-released-'))
+  onTestFinished(() => rmSync(parent, { recursive: true }))
+  return [released.fileStorage, fileStorage].map((make) => make(join(parent, 'save.json')))
+}
+
+/** Gives the text of the state that the release showed last, and its export. */
+async function saveWithRelease(released, storage, state, commits) {
+  const store = released.createStore({ data: {} })
+  const saved = released.persist(store, { name: 'app', storage })
+  await store.at('data').setAsync(structuredClone(state))
+  for (const steps of commits) await store.mutateAsync('data', (data) => void runSteps(data, steps))
+  const exported = saved.export()
+  saved.dispose()
+  return { shown: show(store.value), exported }
+}
+
+async function openToday(storage) {
+  const app = start(storage, {}, createStore({ data: {} }))
+  await app.saved.ready
+  expect([app.status().phase, app.errors]).toEqual(['ready', []])
+  return app
+}
+
+describe.each(RELEASES)('[G18] release $commit', (release) => {
   let released
-  beforeAll(async () => {
-    const load = (entry) => import(/* @vite-ignore */ join(folder, 'dist', entry, 'index.js'))
-    released = { ...(await load('')), ...(await load('persist')), ...(await load('node')) }
-  })
-
-  function files() {
-    const parent = mkdtempSync(join(tmpdir(), 'mutguard-released-'))
-    onTestFinished(() => rmSync(parent, { recursive: true }))
-    return [released.fileStorage, fileStorage].map((make) => make(join(parent, 'save.json')))
-  }
-
-  /** Gives the text of the state that the release showed last, and its export. */
-  async function saveWithRelease(storage, state, commits) {
-    const store = released.createStore({ data: {} })
-    const saved = released.persist(store, { name: 'app', storage })
-    await store.at('data').setAsync(structuredClone(state))
-    for (const steps of commits) await store.mutateAsync('data', (data) => void runSteps(data, steps))
-    const exported = saved.export()
-    saved.dispose()
-    return { shown: show(store.value), exported }
-  }
-
-  async function openToday(storage) {
-    const app = start(storage, {}, createStore({ data: {} }))
-    await app.saved.ready
-    expect([app.status().phase, app.errors]).toEqual(['ready', []])
-    return app
-  }
+  beforeAll(async () => void (released = await codeOf(release)))
 
   test("is not today's code", () => {
     expect(released.createStore).not.toBe(createStore)
@@ -57,8 +54,8 @@ describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
     ['a file', files],
   ])('saves random commits to %s, and they open whole', async (_, makeStorages) => {
     const property = fc.asyncProperty(states, fc.array(recipes, { maxLength: 5 }), async (state, commits) => {
-      const [theirs, ours] = makeStorages()
-      const { shown } = await saveWithRelease(theirs, state, commits)
+      const [theirs, ours] = makeStorages(released)
+      const { shown } = await saveWithRelease(released, theirs, state, commits)
       const { store, saved } = await openToday(ours)
       saved.dispose()
       expect(show(store.value)).toBe(shown)
@@ -68,7 +65,7 @@ describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
 
   test('exports random states, and they are imported whole', async () => {
     const property = fc.asyncProperty(states, async (state) => {
-      const { shown, exported } = await saveWithRelease(memoryStorage(), state, [])
+      const { shown, exported } = await saveWithRelease(released, memoryStorage(), state, [])
       const { store, saved } = await openToday(memoryStorage())
       await saved.import(exported)
       saved.dispose()
@@ -77,13 +74,27 @@ describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
     await fc.assert(property, runsOf(60))
   })
 
+  test('saves a burst with compactions, and it opens whole', async () => {
+    const storage = memoryStorage()
+    const store = released.createStore({ data: {} })
+    const saved = released.persist(store, { name: 'app', storage })
+    for (let n = 0; n < 1200; n++) store.at('data', `key ${n % 700}`).set(n)
+    saved.dispose()
+    expect((await openToday(storage)).store.value).toEqual(store.value)
+  })
+})
+
+describe.each(OF_OLDER_FORMAT)('[G18] release $commit, of an older format,', (release) => {
+  let released
+  beforeAll(async () => void (released = await codeOf(release)))
+
   test.each([
     ['a Web Storage', () => sameForBoth(memoryStorage())],
     ['three methods', () => sameForBoth(threeMethods(memoryStorage()))],
     ['a file', files],
   ])("locks what today's code has saved to %s, and leaves it as it is", async (_, makeStorages) => {
-    const [theirs, ours] = makeStorages()
-    await saveWithRelease(theirs, { rows: [{ id: 1 }, { id: 2 }] }, [])
+    const [theirs, ours] = makeStorages(released)
+    await saveWithRelease(released, theirs, { rows: [{ id: 1 }, { id: 2 }] }, [])
     const { store, saved } = await openToday(ours)
     store.auto.data.rows.reverse()
     saved.dispose()
@@ -110,13 +121,4 @@ describe.each(RELEASES)('[G18] release $commit', ({ folder }) => {
       await expect.poll(() => [...today.errors, ...next.errors]).toMatchObject([{ code: 'CONFLICT' }])
     },
   )
-
-  test('saves a burst with compactions, and it opens whole', async () => {
-    const storage = memoryStorage()
-    const store = released.createStore({ data: {} })
-    const saved = released.persist(store, { name: 'app', storage })
-    for (let n = 0; n < 1200; n++) store.at('data', `key ${n % 700}`).set(n)
-    saved.dispose()
-    expect((await openToday(storage)).store.value).toEqual(store.value)
-  })
 })
