@@ -25,12 +25,17 @@ import {
 
 const { newProfile, openTab } = serveDemo()
 
+/** The rows of each release's sample history. */
+const SAMPLE_ROWS = { '965f486': 10_000, '6db58f6': 100_000 }
+const rowsText = (count: number) => `${count.toLocaleString('en-US')} rows`
+
 /** Changes each slice, and leaves the last commits in the save's journal. */
-async function keepBooks(page: Page) {
+async function keepBooks(page: Page, sampleRows: number) {
   await button(page, 'New envelope').click()
   await dialogField(page, 'Name').fill('Holiday')
   await press(page, 'Enter')
-  await button(page, 'Load 10,000 rows').click()
+  await button(page, `Load ${rowsText(sampleRows)}`).click()
+  await expectSoon(status(page, 'Size of the ledger')).toHaveText(rowsText(sampleRows + 8), { timeout: 120_000 })
   await page.getByLabel('New tag').fill('gift')
   await press(page, 'Enter')
   await button(page, 'Pay Internet').click()
@@ -38,7 +43,7 @@ async function keepBooks(page: Page) {
     await field(page, 'Note').fill(`Postcard ${amount}`)
     await move(page, amount, { To: 'Holiday', Tag: 'gift' })
   }
-  await expectSoon(status(page, 'Size of the ledger')).toHaveText('10,013 rows')
+  await expectSoon(status(page, 'Size of the ledger')).toHaveText(rowsText(sampleRows + 13))
 }
 
 const shownOn = (page: Page) =>
@@ -75,9 +80,12 @@ async function visitReleased(release): Promise<Page> {
 }
 
 describe.each(RELEASES)('the demo of $commit', (release) => {
-  test('leaves a save that opens whole, and goes on', async () => {
+  const sampleRows = SAMPLE_ROWS[release.commit]
+  const timeout = sampleRows > 10_000 ? 300_000 : 60_000
+
+  test('leaves a save that opens whole, and goes on', { timeout }, async () => {
     const old = await visitReleased(release)
-    await keepBooks(old)
+    await keepBooks(old, sampleRows)
     const [shown, backup] = [await shownOn(old), await downloadedBy(old, 'Export')]
     await old.close()
 
@@ -90,12 +98,12 @@ describe.each(RELEASES)('the demo of $commit', (release) => {
     await reload(page)
     await expectBalances(page, { Holiday: '$60.00' })
     await expectSoon(ledgerRows(page).first()).toContainText('$50.00')
-    await expectSoon(status(page, 'Size of the ledger')).toHaveText('10,014 rows')
+    await expectSoon(status(page, 'Size of the ledger')).toHaveText(rowsText(sampleRows + 14))
   })
 
-  test('exports a backup that is imported whole', async () => {
+  test('exports a backup that is imported whole', { timeout }, async () => {
     const old = await visitReleased(release)
-    await keepBooks(old)
+    await keepBooks(old, sampleRows)
     const [shown, backup] = [await shownOn(old), await downloadedBy(old, 'Export')]
     await button(old, 'Start over').click()
     await button(old, 'Delete my changes').click()
@@ -143,6 +151,6 @@ describe.each(OF_SAME_FORMAT)("the demo of $commit, of today's format,", (releas
     await expectBalances(old, { Unassigned: '$580.00' })
     await move(old, '5')
     await expectBalances(page, { Unassigned: '$575.00' })
-    for (const tab of [old, page]) await expectSoon(status(tab, 'Save status')).toHaveText('Saved')
+    for (const tab of [old, page]) await expect.poll(() => status(tab, 'Save status').textContent(), SOON).toBe('Saved')
   })
 })
