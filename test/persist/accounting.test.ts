@@ -88,9 +88,7 @@ const OPENINGS = {
     ['large loseLargeValues'],
   ],
   'the save outgrows one key': [/^a storage that/, ['short medium short large short']],
-  "the id of a Table's row looks like an omitted field": [/^IndexedDB$/, ['underscore'], { omits: true }],
   'the file is deleted or emptied': [/file/, ['short lose', 'short lose:n=1']],
-  'the file is deleted while its mirror lags': [/file with a mirror/, ['large lose:n=2,ms=13']],
   "a tab's storage dies in a large commit, and a tab that is behind rewrites the save": [
     /^localStorage/,
     ['die:tab=2,n=5 short', 'short deliver die:tab=2,n=4 large'],

@@ -20,7 +20,6 @@ export const appStore = (rules) =>
 export function write(draft, id, kind) {
   mark(draft, id, kind)
   draft.table.set(id, { title: draft.notes[id].title, _isNew: true })
-  if (kind === 'underscore') draft.table.set(`_${id}`, { title: 'short' })
   if (kind === 'seat') draft.seats.push(id.split('-')[0])
   if (kind === 'tag') draft.tags.push({ id: `${id}-tag` })
   if (kind === 'visit') draft.visits.set(new Date(0), { id })

@@ -85,7 +85,7 @@ export class Books {
       reported,
       state,
     })
-    const [kept, inTable] = [idsOf(state), [...state.table.keys()].filter((key) => !key.startsWith('_'))]
+    const [kept, inTable] = [idsOf(state), [...state.table.keys()]]
     const keptElsewhere = [...state.tags, ...state.drafts].map(({ id }) => id)
     const hasCause = ({ rules, version }) => version < reload.version || (rules === 'strict' && hasLongTitle(state))
     const expected = outline(state, { withLongTitles: !wasStrict })

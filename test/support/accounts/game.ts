@@ -103,13 +103,14 @@ export class Game {
     }
   }
 
-  async commit({ store }, id, kind) {
+  async commit({ store, plan }, id, kind) {
     const slices = kind === 'tag' ? [...MAIN_SLICES, 'tags'] : MAIN_SLICES
     const committing =
       kind === 'draft'
         ? store.mutateAsync('drafts', (drafts) => void drafts.push({ id }))
         : store.mutateAsync(slices, (draft) => write(draft, id, kind))
-    if (await this.attempt(kind, committing)) this.books.noteCommit(id, kind)
+    // A tab that has died during a call has not seen it return.
+    if ((await this.attempt(kind, committing)) && !plan?.isDead) this.books.noteCommit(id, kind)
   }
 
   /** Each tab commits in the same moment. */

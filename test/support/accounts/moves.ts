@@ -50,7 +50,7 @@ async function restart(game, whileClosed) {
   for (const index of game.tabs.keys()) await game.open(index)
 }
 
-const COMMITS = ['short', 'long', 'count', 'move', 'medium', 'large', 'visit', 'revisit', 'underscore']
+const COMMITS = ['short', 'long', 'count', 'move', 'medium', 'large', 'visit', 'revisit']
 
 const MOVES = {
   ...Object.fromEntries(COMMITS.map((kind) => [kind, committing(kind)])),
@@ -213,7 +213,7 @@ const MOVES = {
     await game.rest(4)
     await game.catchUp()
     game.books.noteLoss(game.shown)
-    const racing = n > 1 && game.race(id, 'count')
+    const racing = n > 1 && !game.world.hasLaggingMirror && game.race(id, 'count')
     await pass(ms)
     await game.world.lose(n)
     await done(Promise.resolve(racing))

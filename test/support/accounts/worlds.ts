@@ -149,6 +149,7 @@ function inFiles(...names) {
  * - `reportsOnce`: tabs that stay open never report a loss twice.
  * - `isAsyncWithoutLocks`: tabs that write in the same moment need a second to find out which one was overwritten.
  * - `isOverwritable`: two tabs can write in the same moment, and only a tab that stays open finds out.
+ * - `hasLaggingMirror`: a restored copy looks like any other write, so commits that it lacks are not found out.
  * - `breakDown(n)`: makes the storage fail for every tab, until the function that it gives is called.
  * - `lose(n)`: deletes or empties the save from outside.
  * - `loseLargeValues()`: makes IndexedDB's large values unreadable, until the function that it gives is called.
@@ -168,7 +169,7 @@ const WORLDS = {
   'hybrid storage': () => withLocks({ ...inHybrid(), reportsOnce: true }),
   'hybrid storage, moved up from localStorage': movedUp,
   'a file': () => inFiles('save.json'),
-  'a file with a mirror': () => inFiles('save.json', 'mirror.json'),
+  'a file with a mirror': () => ({ ...inFiles('save.json', 'mirror.json'), hasLaggingMirror: true }),
 }
 
 /** Storages with a quirk, on which a commit may have to be refused. */
