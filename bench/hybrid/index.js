@@ -7,6 +7,7 @@ import { ROUNDS, median, printHeader, printRow } from '../measure.js'
 const ROWS = 100_000
 /** Ours compacts at each 2,000th commit, and `indexedDbStorage()` at each 500th. */
 const COMMITS = { 'zustand on idb-keyval': 60, 'indexedDbStorage()': 1100, 'hybridStorage()': 4500 }
+const DELAYS = 500
 const KILLS = 2 * ROUNDS
 
 const call = (page, method, ...args) => page.evaluate(`bench.${method}(...${JSON.stringify(args)})`)
@@ -58,6 +59,37 @@ async function runEditing(url) {
   }
 }
 
+/** The median and the 99th percentile of the time that a write takes to reach IndexedDB, while so many tabs write. */
+async function measureDelays(url, library, tabs) {
+  const browser = KILLABLE.chromium()
+  try {
+    const pages = [await browser.start(url)]
+    await call(pages[0], 'fill', 'hybridStorage()', 100)
+    while (pages.length < tabs) await pages[pages.push(await pages[0].context().newPage()) - 1].goto(url)
+    await pages[0].reload()
+    const times = (await Promise.all(pages.map((page, tab) => call(page, 'delays', library, tab, DELAYS)))).flat()
+    strictEqual(times.length, tabs * DELAYS)
+    return [median(times), times.sort((a, b) => a - b)[Math.floor(times.length * 0.99)]]
+  } finally {
+    await browser.remove()
+  }
+}
+
+async function runDelays(url) {
+  const libraries = ['idb-keyval', 'hybridStorage()']
+  const columns = libraries.flatMap((library) => [`${library}, median`, '99th percentile'])
+  printHeader('From a write to IndexedDB in Chromium, in ms', ['tabs that write', ...columns])
+  for (const tabs of [1, 3]) {
+    const rounds = []
+    while (rounds.length < ROUNDS) {
+      const round = []
+      for (const library of libraries) round.push(...(await measureDelays(url, library, tabs)))
+      rounds.push(round)
+    }
+    printRow([`${tabs}`, ...columns.map((_, at) => median(rounds.map((round) => round[at])))])
+  }
+}
+
 /** For each library, how many milliseconds of commits each kill has lost. */
 async function measureKills(url, engine) {
   const browser = KILLABLE[engine]()
@@ -100,6 +132,7 @@ export async function run(filter) {
   const { url, close } = await serveSite(site, { headers })
   try {
     if (filter.test('editing')) await runEditing(url)
+    if (filter.test('delays')) await runDelays(url)
     if (filter.test('kills')) await runKills(url)
   } finally {
     await close()

@@ -53,6 +53,35 @@ function watchBlocking() {
   return () => (clearInterval(timer), longest)
 }
 
+/** Each gives a function that makes a write, and the list to which the milliseconds until IndexedDB has it are added. */
+const WRITERS = {
+  async 'idb-keyval'(tab) {
+    const times = []
+    await set('warm', 0)
+    const write = async (n, start = performance.now()) => (
+      await set(`${tab} ${n}`, n),
+      times.push(performance.now() - start)
+    )
+    return { write, times }
+  },
+  /** A commit's key leaves localStorage when IndexedDB has confirmed it. */
+  async 'hybridStorage()'(tab) {
+    const [times, starts] = [[], new Map()]
+    const { setItem, removeItem } = Storage.prototype
+    const { edit } = await open('hybridStorage()')
+    Storage.prototype.setItem = function (key, text) {
+      starts.set(key, performance.now())
+      setItem.call(this, key, text)
+    }
+    Storage.prototype.removeItem = function (key) {
+      if (starts.has(key)) times.push(performance.now() - starts.get(key))
+      starts.delete(key)
+      removeItem.call(this, key)
+    }
+    return { write: (n) => edit(tab, n), times }
+  },
+}
+
 let app, endWatch
 
 window.bench = {
@@ -84,6 +113,16 @@ window.bench = {
     }
     // Handing all the times to the driver would block the page.
     return [times.reduce((sum, ms) => sum + ms) / count, times.sort((a, b) => a - b)[Math.floor(count * 0.99)]]
+  },
+  /** Writes at random moments, 100 times a second on average. Gives how long each write took to reach IndexedDB. */
+  async delays(library, tab, count) {
+    const { write, times } = await WRITERS[library](tab)
+    for (let n = 1; n <= count; n++) {
+      write(n)
+      await pause(Math.random() * 20)
+    }
+    await pause(1000)
+    return times
   },
   /** The time of each library's last commit, as its save has it. Then each commits the time, 50 times a second. */
   async keepCommitting() {
