@@ -28,4 +28,13 @@ export const saved = persist(store, {
   onError: reportFault,
 })
 
+// A browser may evict a site's data. Firefox asks the user whether to keep it, so this waits until there is some.
+const untilFirstEdit = store.use({
+  record({ outcome, origin }) {
+    if (outcome !== 'committed' || origin !== 'local') return
+    untilFirstEdit.dispose()
+    void navigator.storage?.persist().catch(() => {})
+  },
+})
+
 export const history = undoHistory(store)
