@@ -17,7 +17,7 @@ import { followLinks, ifExists, replaceFile, whenFree } from './replace-file.js'
 export function fileStorage(path: string | URL): BuiltInStorage {
   requireArgument(path instanceof URL || (typeof path === 'string' && path), 'fileStorage() takes the path of a file.')
   const absolute = path instanceof URL ? fileURLToPath(path) : resolve(path)
-  return { [CONNECT]: (opening: Opening) => new SoleSave(connectFile(absolute, opening.name), opening) }
+  return { [CONNECT]: (name) => (opening: Opening) => new SoleSave(connectFile(absolute, name), opening) }
 }
 
 /** The file's saves by name, or its text if that is not what it holds. A file that is missing or blank gives nothing. */

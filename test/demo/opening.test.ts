@@ -79,3 +79,20 @@ test('a save that the browser has deleted under an open tab is reported', async 
     .poll(() => panel(page, 'Notices').textContent(), { timeout: 15_000 })
     .toContain('The browser has lost saved changes.')
 })
+
+test('the browser is asked once to keep the data, at the first edit', async () => {
+  const page = await visit({}, () => {
+    const { persist } = StorageManager.prototype
+    window.asked = 0
+    StorageManager.prototype.persist = function () {
+      window.asked++
+      return persist.call(this)
+    }
+  })
+  const counts = [await page.evaluate('asked')]
+  for (const amount of ['5', '6']) {
+    await move(page, amount)
+    counts.push(await page.evaluate('asked'))
+  }
+  expect(counts).toEqual([0, 1, 1])
+})

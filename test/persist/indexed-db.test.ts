@@ -99,3 +99,20 @@ test("[G15] another tab's clear is no loss, and reaches this tab's own mirror", 
   await (await open()).saved.clear()
   await expect.poll(() => [store.value.notes, mirror.length, errors]).toEqual([[], 0, []])
 })
+
+describe('durability', () => {
+  test.each([undefined, 'strict', 'relaxed'])('%s is what each commit asks IndexedDB for', async (durability) => {
+    const { store, saved } = start(indexedDbStorage({ durability }))
+    await saved.ready
+    const transaction = vi.spyOn(IDBDatabase.prototype, 'transaction')
+    for (const count of [1, 2]) await store.at('count').setAsync(count)
+    const hints = transaction.mock.calls
+      .filter(([, mode]) => mode === 'readwrite')
+      .map(([, , options]) => options.durability)
+    expect(new Set(hints)).toEqual(new Set([durability ?? 'default']))
+  })
+
+  test('of another value is refused', () => {
+    expect(() => indexedDbStorage({ durability: 'hard' })).toThrow("'strict', not hard")
+  })
+})

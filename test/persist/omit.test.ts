@@ -4,7 +4,7 @@ import { undoHistory } from 'mutguard/history'
 import { memoryStorage } from 'mutguard/persist'
 import { Table } from 'mutguard/table'
 import { guarded } from 'mutguard/zustand'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import { createStore as createZustand } from 'zustand/vanilla'
 import { thrownBy } from '../support/errors.js'
 import { hybridBrowser } from '../support/hybrid.js'
@@ -276,5 +276,29 @@ describe.each(Object.keys(TABS))("on %s, another tab's commit leaves this tab's 
       await done(Promise.resolve())
     })
     await fc.assert(property, runsOf(name === 'localStorage' ? 300 : 40, 5))
+  })
+})
+
+describe('a RegExp that matches the id of a row', () => {
+  function warningsOf(rows, add, omit) {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    const { store } = start(memoryStorage(), { omit }, createStore({ rows }))
+    for (const id of ['plain', '_first', '_second'])
+      store.mutate('rows', (draft) => void add(draft, { id, _hover: true }))
+    return warn.mock.calls.flat()
+  }
+
+  const KINDS = [
+    ['a Table', new Table(), (rows, row) => rows.set(row.id, row)],
+    ['a Map', new Map(), (rows, row) => rows.set(row.id, row)],
+    ['a record', {}, (rows, row) => (rows[row.id] = row)],
+  ]
+
+  test.each(KINDS)('of %s is warned of once, at that commit', (_kind, rows, add) => {
+    expect(warningsOf(rows, add, [/^_/])).toEqual([expect.stringContaining('/^_/ matches the id "_first"')])
+  })
+
+  test.each(KINDS)('of %s gives no warning where the pattern names the level of the fields', (_kind, rows, add) => {
+    expect(warningsOf(rows, add, [['rows', '*', /^_/]])).toEqual([])
   })
 })

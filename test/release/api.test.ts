@@ -6,8 +6,8 @@ import { apiPromises, apiReport } from './api-report.js'
 /** A branch of `Snapshot` and `Draft` that no value of a release without Tables can take. The rest must be as it was. */
 const TABLE_BRANCH = /T extends AnyTableOf<infer K, infer V> \? [^?]*'Table'; \} : /
 
-/** What two aliases have gained: options that may be left out, and overloads. */
-const ADDITIONS = / & (EditorOptions|SetWithOptions<S>)/
+/** What two aliases and `indexedDbStorage` have gained: options that may be left out, and overloads. */
+const ADDITIONS = / & (EditorOptions|SetWithOptions<S>)|, durability,| durability\?: [^;]*;/g
 
 test('the public API is the one in api.txt, which `npm test -- api --update` rewrites', async () => {
   await expect(apiReport()).toMatchFileSnapshot('api.txt')

@@ -23,8 +23,8 @@ export function checkedStorages(given: readonly unknown[]): readonly PersistStor
 
 /** Throws `STORAGE_BLOCKED` where the storage is missing, or the browser refuses it. */
 export function openSave(storage: PersistStorage = requireLocalStorage(), opening: Opening): Save {
-  if (CONNECT in storage) return storage[CONNECT](opening) as Save
   const { name, host } = opening
+  if (CONNECT in storage) return (storage[CONNECT](name) as (opening: Opening) => Save)(opening)
   if (isWebStorage(storage)) return new SharedSave(new WebKeys(storage, name), opening)
   const listener = host && { ...host, onOverwrite: () => host.onLoss({ orphan: { patches: [] } }) }
   return new SoleSave(new ThreeMethodsBackend(storage, name, listener), opening)

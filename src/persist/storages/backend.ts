@@ -12,8 +12,8 @@ export const CONNECT: unique symbol = Symbol('mutguard.connect')
 
 /** What `hybridStorage`, `indexedDbStorage` and `fileStorage` give. */
 export interface BuiltInStorage {
-  /** Takes an `Opening`, and gives a `Save`. Neither is public. */
-  [CONNECT](opening: unknown): unknown
+  /** Gives a function from an `Opening` to a `Save`. Neither is public. */
+  [CONNECT](name: string): unknown
 }
 
 export type PersistStorage = KeyValueStorage | BuiltInStorage

@@ -20,7 +20,7 @@ export function hybridStorage(options: { database?: string | undefined } = {}): 
     "hybridStorage() has one option, the name of its database, as in hybridStorage({ database: 'mine' }).",
   )
   const hybrid: BuiltInStorage & ListMember = {
-    [CONNECT]: (opening: Opening) => new HybridSave(database, opening),
+    [CONNECT]: () => (opening: Opening) => new HybridSave(database, opening),
     [IN_LIST]([first, ...mirrors]) {
       requireListed(
         first === hybrid && mirrors.every((mirror) => !(CONNECT in mirror) && mirror !== findLocalStorage()),

@@ -18,7 +18,7 @@ export function indexedDbStorage({
     `durability is 'default', 'relaxed' or 'strict', not ${String(durability)}.`,
   )
   return {
-    [CONNECT]: (opening: Opening) =>
-      new SoleSave(new IndexedDbBackend(database, durability, opening.name, opening.host), opening),
+    [CONNECT]: (name) => (opening: Opening) =>
+      new SoleSave(new IndexedDbBackend(database, durability, name, opening.host), opening),
   }
 }
