@@ -110,6 +110,7 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
     abortAfterPrepare(cause) {
       for (const ticket of engine.borrows.tickets) if (ticket.preparation === 'waiting') ticket.deferAbort(cause)
       abort(cause, ({ deferredAbort }) => !deferredAbort)
+      return engine.borrows.tickets.length > 0
     },
     abortBegun: (cause, isChosen) => abort(cause, ({ status, paths }) => status !== 'waiting' && paths.some(isChosen)),
     isBorrowed: (paths) => !!engine.borrows.holderOf(paths),

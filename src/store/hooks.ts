@@ -94,8 +94,11 @@ export interface Extension<T> {
   check(state: T | Snapshot<T>, origin: Origin): { value: Snapshot<T>; issues: Issue[] }
   /** Ends every transaction that is open or waiting, except one that has begun to save. */
   abortAll(cause: unknown): void
-  /** @internal The same, but a write that waits only for `prepare` may still commit, if it then does so at once. */
-  abortAfterPrepare(cause: unknown): void
+  /**
+   * @internal The same, but a write that waits only for `prepare` may still commit, if it then does so at once. Gives
+   * whether any transaction is left.
+   */
+  abortAfterPrepare(cause: unknown): boolean
   /** @internal The same, for those that have begun to read, and have borrowed one of the chosen paths. */
   abortBegun(cause: unknown, isChosen: (path: Path) => boolean): void
   /** @internal Whether a transaction holds any of the paths, as one does that is about to open. */

@@ -1,6 +1,6 @@
-import { AccessError, ClosedError, UsageError, requireArgument, sentences } from '../errors.js'
+import { AccessError, ClosedError, UsageError, requireArgument } from '../errors.js'
 import { type Leak, MutGuard, type Transaction } from '../index.js'
-import { DISPOSE, advice } from '../platform.js'
+import { DISPOSE } from '../platform.js'
 import type { Settings } from '../store/internal.js'
 import { isThenable } from '../value/kind.js'
 
@@ -85,10 +85,7 @@ export class LoopCell<T> implements Iterable<LoopHandle<T>>, AsyncIterable<LoopH
       if (handle || this.isEmpty) return turnOf(handle)
       throw new AccessError(
         'BEING_WRITTEN',
-        sentences(
-          "The LoopCell's value is still out, so the next turn can't begin.",
-          advice('End each turn with release(), consume() or using, or wait for it with for await.'),
-        ),
+        "The LoopCell's value is still out, so the next turn can't begin. End each turn with release(), consume() or using, or wait for it with for await.",
       )
     }
     return { next, [Symbol.iterator]: () => this[Symbol.iterator]() }
@@ -112,10 +109,7 @@ function turnOf<H>(handle: H | undefined): IteratorResult<H, undefined> {
 
 function warnOfLeak({ label, reason, stack }: Leak): void {
   console.warn(
-    sentences(
-      `mutguard: a handle of "${label}" leaked (${reason}). Its value may still be in use, so the cell is now empty.`,
-      advice('End each turn with release() or consume().'),
-    ) + (stack ? `\nIt was opened:\n${stack}` : ''),
+    `mutguard: a handle of "${label}" leaked (${reason}). Its value may still be in use, so the cell is now empty. End each turn with release() or consume().${stack ? `\nIt was opened:\n${stack}` : ''}`,
   )
 }
 
@@ -169,10 +163,7 @@ class Handle<T> implements LoopHandle<T> {
 
   private requireContent(): { value: T } {
     if (!this.content)
-      throw new ClosedError(
-        sentences('This handle was released or consumed.', advice('Get the next one from access().')),
-        'committed',
-      )
+      throw new ClosedError('This handle was released or consumed. Get the next one from access().', 'committed')
     if (this.loan.status === 'open') return this.content
     throw new ClosedError('This handle was out past the timeoutMs of its LoopCell, which is now empty.', 'timeout')
   }
@@ -182,9 +173,6 @@ function requireSyncWipe(result: unknown, value: unknown): void {
   if (result === value || !isThenable(result)) return
   throw new UsageError(
     'ASYNC_RULE',
-    sentences(
-      'onRelease returned a promise, but the next turn does not wait.',
-      advice('Await that work before release().'),
-    ),
+    'onRelease returned a promise, but the next turn does not wait. Await that work before release().',
   )
 }

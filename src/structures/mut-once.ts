@@ -1,6 +1,5 @@
-import { AccessError, sentences } from '../errors.js'
+import { AccessError } from '../errors.js'
 import { MutGuard, type MutGuardOptions, type Transaction, type TransactionOptions } from '../index.js'
-import { advice } from '../platform.js'
 import type { Snapshot } from '../types.js'
 
 /**
@@ -40,7 +39,7 @@ export class MutOnce<T> {
     if (this.wasRead)
       throw new AccessError(
         'ALREADY_FIXED',
-        sentences('This MutOnce was fixed by getRef(), for good.', advice('Ask isFixed before getMut().')),
+        'This MutOnce was fixed by getRef(), for good. Ask isFixed before getMut().',
       )
     requireClosed(guarded, 'BEING_WRITTEN', 'open a second')
     return guarded.guard({ label, timeoutMs, signal })
@@ -64,10 +63,7 @@ export class MutOnce<T> {
 
   private requireValue(): MutGuard<T> {
     if (this.guarded) return this.guarded
-    throw new AccessError(
-      'CONSUMED',
-      sentences('This MutOnce gave up its value to intoInner().', advice('Use what that returned.')),
-    )
+    throw new AccessError('CONSUMED', 'This MutOnce gave up its value to intoInner(). Use what that returned.')
   }
 }
 
@@ -77,9 +73,6 @@ function requireClosed<T>(guarded: MutGuard<T>, code: AccessError['code'], wish:
   const where = open.stack ? `\nIt was opened:\n${open.stack}` : ''
   throw new AccessError(
     code,
-    sentences(
-      `This MutOnce has an open transaction, "${open.label}", so it can't ${wish}.`,
-      advice('Commit that or roll it back first.'),
-    ) + where,
+    `This MutOnce has an open transaction, "${open.label}", so it can't ${wish}. Commit that or roll it back first.${where}`,
   )
 }

@@ -67,27 +67,30 @@ describe.each([
       expect(store.value).toEqual(notesApp().value)
     })
 
-    test('a jump or an undo that was asked for during the change writes nothing', async () => {
-      const { saved, log, history, monitor, store, items } = await adasTab(wrap)
-      const [old] = log.entries
-      // A write in progress keeps asynchronous storage from changing over at once.
-      const writing = store.at('count').setAsync(1)
-      if (wrap) await until(() => store.openTransactions()[0]?.status === 'committing')
-      const changing = logOut(saved)
-      const jumps = [1, 2].map((actionId) => monitor.tell({ type: 'JUMP_TO_ACTION', actionId }))
-      const [error, wasUndone] = await Promise.all([
-        rejectionOf(log.jumpTo(old)),
-        history.undoAsync().catch(({ code }) => code),
-        changing,
-        writing,
-        ...jumps,
-      ])
-      await store.settled()
-      const second = Object.entries(contentsOf(items)).filter(([key]) => key.includes('second'))
-      expect([store.value, wasUndone]).toEqual([notesApp().value, wrap ? 'SAVE_CHANGED' : false])
-      expect(error.code).toBe(wrap ? 'SAVE_CHANGED' : 'INVALID_ARGUMENT')
-      expect(dump([second, log.entries, monitor.states()])).not.toContain('Ada')
-    })
+    test.each([false, true])(
+      'a jump or an undo during the change writes nothing (a write has begun: %s)',
+      async (hasBegun) => {
+        const { saved, log, history, monitor, store, items } = await adasTab(wrap)
+        const [old] = log.entries
+        // A write in progress keeps asynchronous storage from changing over at once.
+        const writing = store.at('count').setAsync(1)
+        if (wrap && hasBegun) await until(() => store.openTransactions()[0]?.status === 'committing')
+        const changing = logOut(saved)
+        const jumps = [1, 2].map((actionId) => monitor.tell({ type: 'JUMP_TO_ACTION', actionId }))
+        const [error, wasUndone] = await Promise.all([
+          rejectionOf(log.jumpTo(old)),
+          history.undoAsync().catch(({ code }) => code),
+          changing,
+          writing,
+          ...jumps,
+        ])
+        await store.settled()
+        const second = Object.entries(contentsOf(items)).filter(([key]) => key.includes('second'))
+        expect([store.value, wasUndone]).toEqual([notesApp().value, wrap ? 'SAVE_CHANGED' : false])
+        expect(error.code).toBe(wrap ? 'SAVE_CHANGED' : 'INVALID_ARGUMENT')
+        expect(dump([second, log.entries, monitor.states()])).not.toContain('Ada')
+      },
+    )
 
     test('a replay that is under way stops', async () => {
       const { saved, log, store } = await adasTab(wrap)

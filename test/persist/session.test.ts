@@ -3,8 +3,17 @@ import { createStore } from 'mutguard'
 import { undoHistory } from 'mutguard/history'
 import { memoryStorage } from 'mutguard/persist'
 import { describe, expect, test, vi } from 'vitest'
-import { thrownBy } from '../support/errors.js'
-import { asyncStorage, contentsOf, notesApp, reloaded, slowStorage, start, storageWith } from '../support/storage.js'
+import { rejectionOf, thrownBy } from '../support/errors.js'
+import {
+  asyncStorage,
+  contentsOf,
+  notesApp,
+  reloaded,
+  slowStorage,
+  start,
+  storageWith,
+  threeMethods,
+} from '../support/storage.js'
 import { sleep } from '../support/time.js'
 
 describe.each([
@@ -96,4 +105,17 @@ test('a worker, which has an origin and no localStorage, is warned that nothing 
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
   expect(start(undefined).status().phase).toBe('memory')
   expect(warn.mock.calls).toEqual([[expect.stringContaining('kept in memory only')]])
+})
+
+test('after a clear that the storage has refused, the save is as it was, and commits go on', async () => {
+  const items = memoryStorage()
+  const storage = { ...threeMethods(items), removeItem: vi.fn(items.removeItem) }
+  const { store, saved } = start(storage)
+  store.at('count').set(1)
+  storage.removeItem.mockImplementationOnce(() => {
+    throw new Error('the disk is busy')
+  })
+  expect((await rejectionOf(saved.clear())).code).toBe('STORAGE_FAILED')
+  store.auto.notes.push('later')
+  expect(reloaded(items)).toMatchObject({ count: 1, notes: ['later'] })
 })

@@ -82,11 +82,11 @@ test('in production, a refusal and a leak are told without a stack', async () =>
   const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
   const once = new MutOnce(0)
   using _open = once.getMut()
-  expect(thrownBy(() => once.getRef()).message).toMatch(/so it can't fix its value\.$/)
+  expect(thrownBy(() => once.getRef()).message).toMatch(/roll it back first\.$/)
   const cell = new LoopCell(0, { timeoutMs: 0 })
   cell.access()
   await vi.waitUntil(() => cell.isEmpty)
-  expect(warn.mock.calls).toEqual([[expect.stringMatching(/the cell is now empty\.$/)]])
+  expect(warn.mock.calls).toEqual([[expect.stringMatching(/consume\(\)\.$/)]])
 })
 
 describe('with persistence', () => {

@@ -23,6 +23,8 @@ export class Follower {
   readonly turns: Turns = new Turns(this.parts.primary.save, this)
   private readonly nextRead = new Alarm(() => this.catchUp())
   private readonly retry = new Retry(() => this.catchUp(), FIRST_RETRY_MS, LAST_RETRY_MS)
+  /** The store's state before the first try at a load. */
+  private beforeLoad: unknown
 
   /** @param afterFirstLoad Is given the store's state before that load. */
   constructor(
@@ -58,12 +60,12 @@ export class Follower {
 
   /** Reads the save, and has the store take it in. It throws only if the first load finds the storage blocked. */
   *update(isInTurn = false): Task {
-    const { store, machine, primary, mirrors, ledger } = this.parts
-    const [isFirst, before] = [!machine.hasLoaded, store.getState()]
+    const { machine, primary, mirrors, ledger } = this.parts
+    const isFirst = !machine.hasLoaded
     try {
       const isNews = yield* this.readUntilSettled(isInTurn)
       if (machine.isClosed) return
-      if (isNews && isFirst) yield* this.afterFirstLoad(before)
+      if (isNews && isFirst) yield* this.afterFirstLoad(this.beforeLoad)
       if (isNews) mirrors.updatePending(() => primary.contents)
       if (primary.save.afterRead) yield* machine.tidy(primary.save.afterRead(isNews))
     } catch (error) {
@@ -76,7 +78,7 @@ export class Follower {
 
   /** Gives whether there was anything to take in. */
   private *readUntilSettled(isInTurn: boolean): Task<boolean> {
-    const { machine, primary } = this.parts
+    const { store, machine, primary } = this.parts
     let held: (() => void) | undefined
     const load = (origin: Origin) =>
       loadFirstGood(this.parts, origin, (outcome) => {
@@ -86,8 +88,12 @@ export class Follower {
         if (machine.hasLoaded || !primary.isInTheWay) held = void held()
       })
     for (let attempt = 1; attempt <= LOAD_ATTEMPTS; attempt++) {
-      const isNews = (yield* machine.inOrder(this.read())) || this.retry.hasFailed || !!held
-      if (machine.isClosed || (!isNews && machine.state !== 'loading')) return (machine.rest(), false)
+      const isFresh = yield* machine.inOrder(this.read())
+      // A locked save is tried again only if it has changed, or if the storage was to blame.
+      const isNews =
+        machine.state === 'retrying' ? isFresh || this.retry.hasFailed : machine.event || !machine.hasLoaded
+      if (machine.isClosed || !(isNews || held)) return (machine.rest(), false)
+      if (!machine.hasLoaded) this.beforeLoad ??= store.getState()
       yield* this.takeIn(machine.event ?? CHANGED, load)
       if (machine.isClosed || !primary.due?.isUrgent) break
       // If this rewrite fails, the next commit tries it again. It takes a turn, so that it can't undo another tab's clear.
@@ -167,9 +173,9 @@ export class Follower {
       this.settle(primary.settle(undefined, 'reset'), 'reset')
     }
     try {
+      yield* removeRescued(primary.save.keys)
       // The mirrors are cleared after the primary, since a write that was in flight there copies itself to them.
       yield* mirrors.clear()
-      yield* removeRescued(primary.save.keys)
     } finally {
       yield* this.resetAfterClear(loader.reset(false, { before, onApplied }))
     }

@@ -176,8 +176,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
    */
   function abortOpen(reason: string): () => void {
     const cause = new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`)
-    extension.abortAfterPrepare(cause)
-    return store.openTransactions().length ? () => extension.abortAll(cause) : () => {}
+    return extension.abortAfterPrepare(cause) ? () => extension.abortAll(cause) : () => {}
   }
 
   /** Runs a task once the writes that were asked for before it have ended. */

@@ -1,9 +1,9 @@
-import { indexedDbStorage } from 'mutguard/persist'
+import { hybridStorage, indexedDbStorage } from 'mutguard/persist'
 import { describe, expect, test } from 'vitest'
 import { createJSONStorage, persist as zustandPersist } from 'zustand/middleware'
 import { createStore as createZustand } from 'zustand/vanilla'
 import { hybridBrowser, whenFull } from '../../support/hybrid.js'
-import { VERSION_2, contentsOf } from '../../support/storage.js'
+import { VERSION_2, contentsOf, threeMethods } from '../../support/storage.js'
 import { done, padding, pass } from '../../support/tabs.js'
 
 const OLD = { localStorage: { storageOf: (storage) => storage }, IndexedDB: { storageOf: () => indexedDbStorage() } }
@@ -229,4 +229,28 @@ describe("zustand's persist", () => {
     expect(await done(tab.saved.rescued())).toEqual([expect.stringContaining('latest')])
     expect([tab.store.value.notes, tab.errors]).toMatchObject([['from zustand'], [{ code: 'CONFLICT' }]])
   })
+})
+
+test('a mirror that writes to localStorage is reported, and leaves the marker that locks older tabs', async () => {
+  const world = hybridBrowser()
+  const tab = await world.open({}, undefined, { storageOf: (storage) => [hybridStorage(), threeMethods(storage)] })
+  const marker = world.disk.getItem('app')
+  tab.store.auto.notes.push('a')
+  await pass(3000)
+  expect(tab.errors.map(({ message }) => message)).toEqual([expect.stringMatching(/a mirror .* without localStorage/)])
+  expect(world.disk.getItem('app')).toBe(marker)
+  expect((await world.reloaded()).notes).toEqual(['a'])
+})
+
+test('a tab on IndexedDB that never stops writing does not keep a new one from taking over', async () => {
+  const { world, old } = await withOldTab('IndexedDB')
+  const acknowledged = ['a', 'b']
+  const writing = (async () => {
+    for (let note = 0; ; acknowledged.push(note++))
+      await old.store.mutateAsync('notes', (notes) => void notes.push(note))
+  })().catch(({ code }) => code)
+  const tab = await world.open()
+  tab.store.auto.notes.push('new')
+  expect(await done(writing)).toMatch(/^SAVE_(NEWER|CHANGED)$/)
+  expect(tab.store.value.notes).toEqual([...acknowledged, 'new'])
 })

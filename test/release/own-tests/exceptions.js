@@ -1,8 +1,14 @@
 // The tests of each release that today's code fails on purpose. A program that breaks is no exception: mend the code.
 // CHANGELOG.md names the change behind each reason.
 
+const IMPORT_LIMIT = {
+  reason: 'An import may now be as large as an export.',
+  tests: ['persist/faults.test.ts > import > refuses with IMPORT_INVALID, /64 MiB/, and changes nothing'],
+}
+
 export const EXCEPTIONS = {
   '965f486': [
+    IMPORT_LIMIT,
     {
       reason: 'They spell out the number of the format, which is 2 now.',
       tests: [
@@ -75,5 +81,5 @@ export const EXCEPTIONS = {
       ),
     },
   ],
-  '6db58f6': [],
+  '6db58f6': [IMPORT_LIMIT],
 }
