@@ -176,7 +176,9 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
    */
   function abortOpen(reason: string): () => void {
     const cause = new StorageError('SAVE_CHANGED', `${reason}, so the transaction was rolled back.`)
-    return extension.abortAfterPrepare(cause) ? () => extension.abortAll(cause) : () => {}
+    const mayLand = extension.abortAfterPrepare(cause)
+    const [isBeingSaved, state] = [store.openTransactions().length > 0, store.getState()]
+    return () => void ((isBeingSaved || (mayLand && store.getState() !== state)) && extension.abortAll(cause))
   }
 
   /** Runs a task once the writes that were asked for before it have ended. */
