@@ -18,24 +18,38 @@ export function run<T>(task: Task<T>, step = task.next()): T | Promise<T> {
   )
 }
 
-/** Runs tasks one at a time, and at once when none is waiting. */
+/** Runs tasks one at a time, and at once when none is running. A task that another's callback adds waits for that one. */
 export class TaskQueue {
+  /** Is shut while a task runs that has begun at once. */
+  private readonly first = new Latch()
   private last: Promise<unknown> | undefined
 
   /** Resolves when the tasks that are running or waiting now have ended. There is none if it is idle. */
   get busy(): Promise<unknown> | undefined {
-    return this.last
+    return this.last ?? this.first.busy
   }
 
   run<T>(task: Task<T>): T | Promise<T> {
-    const result = this.last ? this.last.then(() => run(task)) : run(task)
-    if (!(result instanceof Promise)) return result
-    const done = () => {
-      if (this.last === last) this.last = undefined
-    }
+    const { busy } = this
+    if (!busy) return this.runFirst(task)
+    const result = busy.then(() => run(task))
+    const done = () => void (this.last === last && (this.last = undefined))
     const last = (this.last = result.then(done, done))
     return result
   }
+
+  private runFirst<T>(task: Task<T>): T | Promise<T> {
+    let result: T | Promise<T> | undefined
+    this.first.set(true)
+    try {
+      return (result = run(task))
+    } finally {
+      if (result instanceof Promise) result.then(this.endFirst, this.endFirst)
+      else this.endFirst()
+    }
+  }
+
+  private readonly endFirst = () => this.first.set(false)
 }
 
 /** Something that is shut for a time, and can be waited for. */

@@ -113,6 +113,14 @@ export function attach(engine: Engine, hooks: Hooks<unknown>): Extension<unknown
       return engine.borrows.tickets.length > 0
     },
     abortBegun: (cause, isChosen) => abort(cause, ({ status, paths }) => status !== 'waiting' && paths.some(isChosen)),
+    afterPrepared(isChosen, callback) {
+      const prepared = engine.borrows.tickets.filter(
+        ({ preparation, paths }) => (preparation === 'waiting' || preparation === 'has waited') && paths.some(isChosen),
+      )
+      let left = prepared.length
+      if (!left) return callback()
+      return new Promise((resolve) => prepared.forEach((ticket) => ticket.onClose(() => --left || resolve(callback()))))
+    },
     isBorrowed: (paths) => !!engine.borrows.holderOf(paths),
     afterExpected: () => engine.commits.afterExpected(),
     isSaved: () => engine.hooks.some(({ save }) => save),

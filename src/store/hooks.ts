@@ -9,7 +9,7 @@ export interface Provenance {
   readonly author?: object | undefined
   /** The slices that a load or a reset stands for, also those that it left as they were. Without it, that is all. */
   readonly covers?: readonly string[] | undefined
-  /** Gives the patches that `repair` added to the edits. There is none if no `repair` ran. */
+  /** Gives the patches that `repair` added to the edits. They may be none, and it is missing if no `repair` ran. */
   readonly repairs?: (() => readonly Patch[]) | undefined
 }
 
@@ -101,6 +101,11 @@ export interface Extension<T> {
   abortAfterPrepare(cause: unknown): boolean
   /** @internal The same, for those that have begun to read, and have borrowed one of the chosen paths. */
   abortBegun(cause: unknown, isChosen: (path: Path) => boolean): void
+  /**
+   * @internal Calls back as the last transaction ends that has the chosen paths now, and waits or has waited for a
+   * `prepare`. That is before any other can commit, and at once if there is none.
+   */
+  afterPrepared(isChosen: (path: Path) => boolean, callback: () => void | Promise<void>): void | Promise<void>
   /** @internal Whether a transaction holds any of the paths, as one does that is about to open. */
   isBorrowed(paths: readonly Path[]): boolean
   /** @internal Resolves when forms have committed the edits that they owe. There is none if they owe nothing. */

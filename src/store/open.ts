@@ -88,7 +88,7 @@ export function openInTurn(
   const stopWaiting = limitWait(engine, ticket, options.waitMs)
   const startNow = () => {
     stopWaiting?.()
-    if (ticket.preparation === 'waiting') ticket.notePreparation('done')
+    ticket.endPreparation()
     if (!ticket.isClosed) start()
     if (ticket.deferredAbort && ticket.status === 'open') engine.abandon(ticket, 'aborted', ticket.deferredAbort.cause)
   }

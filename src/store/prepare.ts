@@ -15,6 +15,6 @@ export function prepare(engine: Engine, ticket: Ticket): Promise<unknown> | unde
       waits.push(Promise.reject(error))
     }
   }
-  ticket.notePreparation(waits.length ? 'waiting' : 'done')
+  ticket.notePreparation(waits.length ? 'waiting' : 'done at once')
   return waits.length ? Promise.all(waits) : undefined
 }

@@ -28,7 +28,7 @@ interface Terms {
 }
 
 /** How far the extensions' `prepare` hooks have got. */
-type Preparation = 'not begun' | 'waiting' | 'done'
+type Preparation = 'not begun' | 'waiting' | 'has waited' | 'done at once'
 
 /**
  * All that a store knows of a transaction. It must never lead to the drafts: the store, its timers and its queue hold
@@ -148,6 +148,10 @@ export class Ticket implements Gate {
 
   notePreparation(preparation: Preparation): void {
     this.preparation = preparation
+  }
+
+  endPreparation(): void {
+    if (this.preparation === 'waiting') this.preparation = 'has waited'
   }
 
   noteProvenance(more: Provenance): void {

@@ -204,7 +204,7 @@ export async function commitInTurn(
   const { engine, ticket } = work
   const preparing = prepare(engine, ticket)
   if (preparing) await preparing.catch((error) => Promise.reject(refuse(work, error, edits)))
-  ticket.notePreparation('done')
+  ticket.endPreparation()
   return engine.commits.inTurn(async () => {
     if (ticket.isClosed) throw ticket.reason === 'aborted' ? ticket.cause : ticket.closedError()
     return commit()

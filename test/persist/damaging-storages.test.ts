@@ -82,3 +82,30 @@ test('a full session storage of an extension gives STORAGE_FULL', () => {
   const { store } = start({ ...threeMethods(memoryStorage()), setItem })
   expect(thrownBy(() => store.at('count').set(1)).code).toBe('STORAGE_FULL')
 })
+
+test('[G12] a storage that changes characters refuses the commit, and keeps the last good save', () => {
+  const items = memoryStorage()
+  const { store } = start({
+    ...threeMethods(items),
+    setItem: (key, text) => items.setItem(key, text.replace('😀', '?')),
+  })
+  store.auto.notes.push('kept')
+  expect(thrownBy(() => store.auto.notes.push('😀')).code).toBe('STORAGE_FULL')
+  expect(reloaded(items).notes).toEqual(['kept'])
+})
+
+test('a storage that parses what it gives back is named as the cause', () => {
+  const items = memoryStorage()
+  const { store } = start({ ...threeMethods(items), getItem: (key) => JSON.parse(items.getItem(key)) })
+  expect(thrownBy(() => store.at('count').set(1))).toMatchObject({
+    code: 'STORAGE_FAILED',
+    message: expect.stringContaining('getItem must give text'),
+  })
+})
+
+test('a Web Storage that takes every property for a key, as node-localstorage does, is saved to', () => {
+  const items = memoryStorage()
+  const get = (target, key) => (key in target ? target[key] : target.getItem(`${key}`))
+  start(new Proxy(items, { get })).store.at('count').set(1)
+  expect(reloaded(items).count).toBe(1)
+})

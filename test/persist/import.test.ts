@@ -18,6 +18,7 @@ describe.each([
     ['one field in common', () => exportOf({ theme: 'dark', fontSize: 14 })],
     ["zustand's format", () => '{"state":{"fontSize":14},"version":0}'],
     ['no field at all', () => '{"state":{},"version":0}'],
+    ['a number for a state', () => '{"mutguard":2,"version":1,"state":5}'],
     ['a list for a state', () => '{"mutguard":2,"version":1,"state":[1]}'],
   ])("refuses another store's export with %s, and changes nothing", async (_which, text) => {
     const { store, saved } = open({ entries: ['Monday'], theme: 'light' })
@@ -40,6 +41,19 @@ describe.each([
     const { store, saved } = open({ a: 0, b: 0 })
     await saved.import(exportOf(initial, state))
     expect(store.getState()).toEqual(expected)
+  })
+
+  test('takes its own export in which a migration gives a new field its default', async () => {
+    const migrations = { 2: (old) => ({ ...old, fontSize: old.size }) }
+    const { store, saved } = open({ title: '', fontSize: 12 }, { version: 2, migrations })
+    await saved.import(exportOf({ title: 'mine', size: 12 }))
+    expect(store.getState()).toMatchObject({ title: 'mine', fontSize: 12 })
+  })
+
+  test('takes its own export with fields that are omitted since', async () => {
+    const { store, saved } = open({ title: '', cursor: 0, added: 0 }, { omit: ['cursor'] })
+    await saved.import(exportOf({ title: 'mine', cursor: 5 }))
+    expect(store.getState()).toEqual({ title: 'mine', cursor: 0, added: 0 })
   })
 
   test('takes its own export whose fields a migration renames', async () => {

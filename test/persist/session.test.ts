@@ -119,3 +119,70 @@ test('after a clear that the storage has refused, the save is as it was, and com
   store.auto.notes.push('later')
   expect(reloaded(items)).toMatchObject({ count: 1, notes: ['later'] })
 })
+
+describe.each([
+  ['a Web Storage', (items) => items],
+  ['three methods', threeMethods],
+  ['asynchronous storage', asyncStorage],
+])('on %s, a callback during switchTo', (_what, wrap) => {
+  async function switchWith(subscribe, call) {
+    const items = memoryStorage()
+    for (const name of ['app', 'bob', 'carol']) start(threeMethods(items), { name }).store.auto.notes.push(name)
+    const tab = start(wrap(items))
+    await tab.saved.ready
+    let inner
+    const stop = subscribe(tab, () => {
+      stop()
+      inner = call(tab.saved)
+    })
+    await tab.saved.switchTo('bob')
+    await inner
+    return { ...tab, notesOf: (name) => reloaded(items, { name }).notes }
+  }
+
+  const LISTENERS = [
+    ['a status listener', ({ saved }, listener) => saved.status.subscribe(listener)],
+    ['a subscriber', ({ store }, listener) => store.subscribe(listener)],
+  ]
+
+  test.each(LISTENERS)('that switches again from %s loads the last save', async (_who, subscribe) => {
+    const { store, notesOf } = await switchWith(subscribe, (saved) => saved.switchTo('carol'))
+    await store.mutateAsync('notes', (notes) => void notes.push('new'))
+    expect([store.value.notes, ...['app', 'bob', 'carol'].map(notesOf)]).toEqual([
+      ['carol', 'new'],
+      ['app'],
+      ['bob'],
+      ['carol', 'new'],
+    ])
+  })
+
+  test.each(LISTENERS)('that clears from %s clears the new save', async (_who, subscribe) => {
+    const { store, notesOf } = await switchWith(subscribe, (saved) => saved.clear())
+    expect([store.value.notes, notesOf('app'), notesOf('bob')]).toEqual([[], ['app'], []])
+  })
+})
+
+describe('a write to two saves, of which one keeps it waiting,', () => {
+  async function writing() {
+    const [items, store] = [memoryStorage(), notesApp()]
+    const saves = [
+      start(items, { name: 'count', slices: ['count'] }, store).saved,
+      start(asyncStorage(items), { name: 'notes', slices: ['notes'] }, store).saved,
+    ]
+    await saves[1].ready
+    return { items, store, saves, written: store.mutateAsync((draft) => void (draft.count++, draft.notes.push('a'))) }
+  }
+
+  test('[G15] is cleared from both', async () => {
+    const { items, store, saves, written } = await writing()
+    await Promise.all([written, ...saves.map((saved) => saved.clear())])
+    expect([store.value, contentsOf(items)]).toEqual([notesApp().value, {}])
+  })
+
+  test('is in both after they are disposed', async () => {
+    const { items, saves, written } = await writing()
+    for (const saved of saves) saved.dispose()
+    await written
+    expect([reloaded(items, { name: 'count' }).count, reloaded(items, { name: 'notes' }).notes]).toEqual([1, ['a']])
+  })
+})

@@ -38,5 +38,6 @@ test('repairs() gives what repair has added, without the edits', () => {
 test('a commit that no repair has touched has no repairs', () => {
   const { store, records } = watched()
   store.at('count').set(1)
-  expect(records[0].repairs).toBeUndefined()
+  store.at('doc').set({ text: 'ab', length: 2 })
+  expect(records.map(({ repairs }) => repairs?.())).toEqual([undefined, []])
 })

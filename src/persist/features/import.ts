@@ -2,8 +2,7 @@
 import { MAX_JSON_DEPTH } from '../../codec/codec.js'
 import { MutGuardError, StorageError, messageOf } from '../../errors.js'
 import { decodeText } from '../../platform.js'
-import { dataKeys, readPath } from '../../value/container.js'
-import { holdsRows } from '../../value/differences.js'
+import { dataKeys } from '../../value/container.js'
 import { isObject, kindOf, tagOf } from '../../value/kind.js'
 import type { SavedState } from '../format/records.js'
 import type { SaveSpec } from '../format/spec.js'
@@ -55,22 +54,27 @@ function requireShallow(text: string): void {
   }
 }
 
+/** Null and booleans have none, since they often stand in the place of an object. */
+const sortOf = (value: unknown) =>
+  value == null || typeof value === 'boolean' ? undefined : (kindOf(value) ?? typeof value)
+
 /**
  * A lone object may have fields that its initial value lacks, so an unknown one proves nothing. But another store's
  * export lacks some of this one's fields, and was made with at least as many others as it shares.
  */
-function requireSameApp(stored: SavedState, saved: unknown, defaults: unknown): void {
-  const [kind, ownKind] = [kindOf(saved), kindOf(defaults)]
-  if (holdsRows(kind) && holdsRows(ownKind) && kind !== ownKind)
-    throw new TypeError(`its state is of the kind ${kind}, and this store's of the kind ${ownKind}`)
-  const [own, given] = [dataKeys(defaults), dataKeys(stored.state)]
-  const known = new Set(stored.defaults ? Object.keys(stored.defaults) : given)
-  const isFilledIn = (key: string) => !known.has(key) && Object.is(readPath(saved, [key]), readPath(defaults, [key]))
-  const lacking = own.filter((key) => isFilledIn(key) && !given.includes(key))
+function requireSameApp(state: unknown, { defaults: shape }: SavedState, defaults: unknown): void {
+  const [own, given] = [dataKeys(defaults), dataKeys(state)]
+  const known = new Set(shape ? Object.keys(shape) : given)
+  const lacking = own.filter((key) => !known.has(key) && !given.includes(key))
   const shared = own.length - lacking.length
-  const others = dataKeys(saved).filter((key) => !own.includes(key) && (!shared || known.has(key)))
-  if (lacking.length && (others.length ? others.length >= shared : !shared && !given.length))
-    throw new TypeError(`it seems to be another store's, since it lacks ${lacking.join(', ')}`)
+  const [sort, ownSort] = [sortOf(state), sortOf(defaults)]
+  if (!shared && sort && ownSort && sort !== ownSort)
+    throw new TypeError(`its state is of the kind ${sort}, and this store's of the kind ${ownSort}`)
+  const others = given.filter((key) => !own.includes(key) && (!shared || known.has(key)))
+  if (lacking.length && sort && others.length >= shared)
+    throw new TypeError(
+      `it seems to be another store's, since it has ${others.slice(0, 3).join(', ') || 'nothing'} for ${lacking.join(', ')}`,
+    )
 }
 
 /** An export, or rescued text: a checkpoint, and then a line for each entry. */
@@ -97,8 +101,11 @@ export function readImport(input: ImportInput, spec: SaveSpec, state: unknown): 
     // An empty state would be filled with the defaults, and so wipe everything.
     if (projection.isStore && isObject(stored.state) && !Object.keys(stored.state).length)
       throw new TypeError('it holds no slices')
-    const saved = upgrade(stored, spec)
-    if (!projection.isStore) requireSameApp(stored, saved, spec.defaults)
+    const saved = upgrade(
+      stored,
+      spec,
+      (migrated) => projection.isStore || requireSameApp(projection.pick(migrated), stored, spec.defaults),
+    )
     const unknown =
       projection.isStore && isObject(saved) ? Object.keys(saved).filter((name) => !projection.isSaved(name)) : []
     const merged = projection.merge(saved, state)

@@ -11,8 +11,8 @@ import type { SaveSpec } from './spec.js'
 export const isMigrationDue = ({ version }: SavedState, { migrations }: SaveSpec) =>
   Object.keys(migrations).some((to) => Number(to) > version)
 
-/** A saved state as today's app would have saved it. */
-export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
+/** A saved state as today's app would have saved it. @param check Sees it before the defaults are filled in. */
+export function upgrade(stored: SavedState, spec: SaveSpec, check?: (migrated: unknown) => void): unknown {
   const { version, migrations, codec, defaults } = spec
   // A missing migration must fail: once the save had the new version, adding it later would have no effect. zustand's
   // version 0 counts as 1.
@@ -25,7 +25,9 @@ export function upgrade(stored: SavedState, spec: SaveSpec): unknown {
   const upgraded = withDefaults(saved, defaults, stored.defaults, (state) => {
     for (const [to, migrate] of due) state = runMigration(to, () => migrate(state as never), spec)
     spec.projection.markRoots(state, 0)
-    return withConversions(state, defaults, stored.defaults)
+    const converted = withConversions(state, defaults, stored.defaults)
+    check?.(converted)
+    return converted
   })
   return spec.projection.strip(upgraded)
 }

@@ -11,14 +11,18 @@ import { SoleSave } from './sole/sole-save.js'
 export function checkedStorages(given: readonly unknown[]): readonly PersistStorage[] {
   requireArgument(given.length, 'The list of storages is empty.')
   for (const storage of given) {
-    const { getItem, setItem, removeItem, [CONNECT]: connect } = (storage ?? {}) as Record<PropertyKey, unknown>
+    const { getItem, setItem, removeItem } = (storage ?? {}) as Record<PropertyKey, unknown>
     requireArgument(
-      connect || [getItem, setItem, removeItem].every((method) => typeof method === 'function'),
+      CONNECT in Object(storage) || [getItem, setItem, removeItem].every((method) => typeof method === 'function'),
       'A storage has getItem, setItem and removeItem, or comes from hybridStorage(), indexedDbStorage() or fileStorage().',
     )
   }
+  // Asked with `in`, since node-localstorage throws when a symbol is read from it.
   const storages = given as readonly PersistStorage[]
-  return storages.reduce((list, storage) => (storage as ListMember)[IN_LIST]?.(list) ?? list, storages)
+  return storages.reduce(
+    (list, storage) => (IN_LIST in storage ? (storage as ListMember)[IN_LIST](list) : list),
+    storages,
+  )
 }
 
 /** Throws `STORAGE_BLOCKED` where the storage is missing, or the browser refuses it. */

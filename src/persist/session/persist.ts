@@ -3,6 +3,7 @@ import type { StoredClass } from '../../codec/codec.js'
 import { type ConflictError, type MutGuardError, StorageError, invalidArgument, requireArgument } from '../../errors.js'
 import type { Extensible, Extension, Guarded } from '../../index.js'
 import { advice } from '../../platform.js'
+import type { Path } from '../../types.js'
 import { isObject } from '../../value/kind.js'
 import type { Omitted } from '../../value/omission.js'
 import { loadingError, storageError } from '../faults.js'
@@ -17,7 +18,6 @@ import { type Task, TaskQueue, run, wait } from '../task.js'
 import { claim, noteClosing, pendingWrites } from './claims.js'
 import { Loader } from './loader.js'
 import type { Context } from './parts.js'
-import { Prepared } from './prepared.js'
 import { Session } from './session.js'
 import type { PersistStatus, ReadonlyStore } from './status.js'
 import { noteSaved, replacedError } from './unsaved.js'
@@ -107,11 +107,12 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     defaults: projection.pick(initial),
   }
 
+  const isSaved = (path: Path) => projection.reaches(path)
   const projections = claim(store, projection)
   const extension: Extension<unknown> = store.use({
     prepare(paths) {
-      if (!paths.some((path) => projection.reaches(path))) return undefined
-      return prepared.add(opening ? opening.then(() => writer.prepare()) : writer.prepare())
+      if (!paths.some(isSaved)) return undefined
+      return opening ? opening.then(() => writer.prepare()) : writer.prepare()
     },
     record: ({ outcome, origin, author }) =>
       outcome === 'committed' && author === extension && loader.onCommitted(origin),
@@ -153,7 +154,6 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     onConflict: guarded(options.onConflict ?? onError),
   }
 
-  const prepared = new Prepared()
   const lifecycle = new TaskQueue()
   const firstSession = new Session(context, name)
   let session = firstSession
@@ -164,10 +164,12 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
 
   function open(task: Task): Promise<void> {
     const result = lifecycle.run(task)
-    if (!result) return Promise.resolve()
-    const end = () => void (opening === ended && (opening = undefined))
-    const ended: Promise<void> = (opening = result.then(end, end))
-    return ended.then(() => result)
+    result?.catch(() => {})
+    const ended: Promise<void> | undefined = lifecycle.busy?.then(
+      () => void (opening === ended && (opening = undefined)),
+    )
+    opening = ended
+    return Promise.resolve(ended).then(() => result)
   }
 
   /**
@@ -181,13 +183,20 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     return () => void ((isBeingSaved || (mayLand && store.getState() !== state)) && extension.abortAll(cause))
   }
 
-  /** Runs a task once the writes that were asked for before it have ended. */
-  function afterWrites(task: Task, onEnded = () => {}): Task {
-    const ended = prepared.afterAll(onEnded)
-    return (function* () {
-      yield* wait(ended)
-      yield* task
-    })()
+  /**
+   * Queues a clear or a switch. `begin` runs before this returns, but only once the change has its place in the queue,
+   * since the app's callbacks may ask for another. It gives the writes to wait for.
+   */
+  function change(reason: string, begin: () => void | Promise<void>, task: (abortAgain: () => void) => Task) {
+    let begun: { abortAgain: () => void; writes: void | Promise<void> } | undefined
+    const beginOnce = () => (begun ??= { abortAgain: abortOpen(reason), writes: begin() })
+    function* afterWrites(): Task {
+      yield* wait(beginOnce().writes)
+      yield* task(begun!.abortAgain)
+    }
+    const changed = open(afterWrites())
+    beginOnce()
+    return changed
   }
 
   function* start(): Task {
@@ -199,9 +208,9 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     // The first save has had no chance to take or report what was committed before it.
     const isUnloaded = old === firstSession && !old.machine.hasLoaded && old.machine.state !== 'memory'
     const unsaved = isUnloaded && replacedError(store, projection, store.getState(), initial)
-    if (unsaved) context.onConflict(unsaved)
-    old.stop()
     writer = next
+    old.stop()
+    if (unsaved) context.onConflict(unsaved)
   }
 
   function* changeSession(old: Session, next: Session, abortAgain: () => void): Task {
@@ -233,17 +242,23 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     },
     async clear() {
       requireAttached()
-      return open(afterWrites(session.clear(abortOpen('The save was cleared'))))
+      return change(
+        'The save was cleared',
+        () => extension.afterPrepared(isSaved, () => {}),
+        session.clear.bind(session),
+      )
     },
     async switchTo(nextName) {
       requireAttached()
       checkName(nextName)
       const [old, next] = [session, (session = new Session(context, nextName))]
       old.machine.status.silence()
-      const changing = changeSession(old, next, abortOpen('The store switched to another save'))
-      const task = afterWrites(changing, () => handOver(old, next))
-      setStatus({ phase: 'loading', error: undefined })
-      const switched = open(task)
+      function begin(): void | Promise<void> {
+        const writes = extension.afterPrepared(isSaved, () => handOver(old, next))
+        setStatus({ phase: 'loading', error: undefined })
+        return writes
+      }
+      const switched = change('The store switched to another save', begin, (abort) => changeSession(old, next, abort))
       ready = switched.catch(() => {})
       return switched
     },
@@ -275,14 +290,15 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
       session.machine.status.silence()
       setStatus({ phase: 'disposed', error: undefined })
       projections.delete(projection)
-      // A transaction that is waiting for this storage was asked for as one that is saved, and so was typing behind it.
-      void prepared.add(extension.afterExpected()?.then(() => undefined))?.then((release) => release?.())
-      const closing = prepared.afterAll(() => {
+      function close(): void | Promise<void> {
         if (session.machine.hasLoaded) noteSaved(store, projection)
         extension.dispose()
         session.stop()
         return lifecycle.run(session.close())
-      })
+      }
+      // A transaction that is waiting for a storage was asked for as one that is saved, and so was typing behind it.
+      const typing = extension.afterExpected()
+      const closing = extension.afterPrepared(isSaved, () => (typing ? typing.then(close) : close()))
       if (closing) noteClosing(closing, store, given)
     },
   }

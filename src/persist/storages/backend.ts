@@ -23,7 +23,7 @@ export const IN_LIST: unique symbol = Symbol('mutguard.inList')
 /** A storage that can't stand beside every other. */
 export interface ListMember {
   /** Checks the list that it is in, and gives the list to use in its place. */
-  [IN_LIST]?(storages: readonly PersistStorage[]): readonly PersistStorage[]
+  [IN_LIST](storages: readonly PersistStorage[]): readonly PersistStorage[]
 }
 
 /** One save's keys in one storage. A key is given by its suffix, and the checkpoint's is `''`. */

@@ -5,6 +5,7 @@ import { isObject, isThenable } from '../../value/kind.js'
 import { NoRoomError, isFull } from '../faults.js'
 import { type Awaitable, type Task, wait } from '../task.js'
 import type { KeyValueStorage } from './backend.js'
+import { labelOf } from './stamps.js'
 
 /** The suffix of a key on which a write is tried, where its failure costs nothing. */
 export const TRIAL = '-trial'
@@ -88,16 +89,22 @@ export class CheckedKeys {
       yield* this.set(suffix, old)
       // If the old text can't be read either, it is the storage that has failed.
       yield* this.read(suffix)
+      if (cause instanceof TypeError) throw cause
       const problem = `The storage can't read back the ${text.length} characters that it was given`
       throw new NoRoomError(problem, advice("Android's AsyncStorage reads up to 2 MB."), { cause })
     }
     if (stored?.trimEnd() === text.trimEnd()) return stored
     const json = stored === old ? undefined : normalized(stored)
-    if (json) return json === normalized(text) ? stored! : text
+    if (json && json === normalized(text)) return stored!
+    // Another writer's text names another write as the last. If it names this one, the storage has changed it.
+    const { lineage } = labelOf(text)
+    if (json && (!lineage.length || `${lineage}` !== `${labelOf(stored!).lineage}`)) return text
     if (stored !== undefined && stored !== old) yield* this.set(suffix, old)
     throw new NoRoomError(
       `The storage did not keep the ${text.length} characters that it was given`,
-      advice('It is full, as a cookie is at 4 KB, or its setItem returns before the write is done.'),
+      advice(
+        'It is full, as a cookie is at 4 KB, it changes some characters, or its setItem returns before the write is done.',
+      ),
     )
   }
 

@@ -114,7 +114,7 @@ export function onStorageEvent(storage: Storage, listener: (event: StorageEvent)
 
 export function keysIn(storage: Storage): string[] {
   // In Firefox a loop over `key` is slow with many keys. The count shows whether the quick way has found them all.
-  const listed = tagOf(storage) === 'Storage' && Object.getOwnPropertyNames(storage)
+  const listed = tagOf(Object.getPrototypeOf(storage) ?? {}) === 'Storage' && Object.getOwnPropertyNames(storage)
   if (listed && listed.length === storage.length) return listed
   const keys: string[] = []
   for (let index = 0, { length } = storage; index < length; index++) keys.push(storage.key(index) ?? '')
