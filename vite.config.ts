@@ -17,6 +17,9 @@ const SLOW = [
 /** Tests that install the package, with other tools, into apps of their own. */
 const ADOPTION = ['test/adoption/*.test.ts']
 
+/** For tests that start no other program, and so need leave no core free. They run after the others. */
+const ON_EVERY_CORE = { maxWorkers: '100%', sequence: { groupOrder: 1 } }
+
 const project = (name: string, test: TestUserConfig, plugins: Plugin[] = []) => ({
   extends: true as const,
   root: fromRoot('.'),
@@ -49,12 +52,18 @@ export default defineConfig({
     root: fromRoot('.'),
     projects: [
       project('quick', {
+        ...ON_EVERY_CORE,
         include: ['test/**/*.test.{ts,tsx}'],
         exclude: [...IN_ANY_ENGINE, ...SLOW, ...ADOPTION, '**/node_modules/**'],
       }),
       project(
         'react-18',
-        { include: ['test/{react,zustand}/*.test.{ts,tsx}'], exclude: IN_ANY_ENGINE, env: { REACT_MAJOR: '18' } },
+        {
+          ...ON_EVERY_CORE,
+          include: ['test/{react,zustand}/*.test.{ts,tsx}'],
+          exclude: IN_ANY_ENGINE,
+          env: { REACT_MAJOR: '18' },
+        },
         [olderVersions],
       ),
       project('engine', { include: IN_ANY_ENGINE, globalSetup: 'test/support/setup.js' }),
