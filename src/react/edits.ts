@@ -1,5 +1,6 @@
 import { replay } from '../draft/apply.js'
 import type { Delta } from '../draft/root.js'
+import { sealInitial } from '../draft/snapshot.js'
 import { ConflictError, sentences } from '../errors.js'
 import type { Commit, Recipe } from '../index.js'
 import { type Side, followAcross } from '../patch/merge-outlines.js'
@@ -10,6 +11,7 @@ import {
   commitInLine,
   discard,
   guard,
+  locateIssues,
   mutate,
   rebaseOnLatest,
   refuseEdits,
@@ -20,8 +22,11 @@ import { isEqual } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
 import { kindOf } from '../value/kind.js'
 import { PathSet } from '../value/path-set.js'
-import { listPaths, startsWith } from '../value/path.js'
+import { formatPath, listPaths, startsWith } from '../value/path.js'
 import type { FormIssue, FormOptions } from './types.js'
+
+/** Whether a form's source has no value, so that `initial` stands in for it. */
+export const isMissing = (value: unknown) => value === undefined || value === null
 
 /** One attempt to commit. */
 export interface Submission {
@@ -46,6 +51,8 @@ export class Edits {
   private readonly options: FormOptions
   /** For `autoCommit`: the drafts as they last kept the rules, until those are committed. */
   private accepted: { readonly drafts: Delta; readonly intakes: number } | undefined
+  /** What the form has begun with in the place of a missing value. */
+  private initial: unknown
 
   constructor(engine: InnerEngine, paths: readonly Path[], options: FormOptions, patches: readonly Patch[] = []) {
     this.engine = engine
@@ -58,6 +65,42 @@ export class Edits {
       this.release()
       throw error
     }
+  }
+
+  /** Puts `initial` in the place of a missing value. */
+  startWith(initial: unknown): void {
+    if (initial === undefined || !isMissing(this.base)) return
+    // Sealed first, since a draft of a new object would write to that object, which the next new row begins with too.
+    this.initial = sealInitial(initial, this.engine.draftSettings)
+    this.transaction.draft = this.initial
+  }
+
+  /** The value that the edits count from. */
+  private get base(): unknown {
+    const { path, work } = this.transaction
+    return path && readPath(work.baseline.state, path)
+  }
+
+  /** What is committed at the form's place now. */
+  get latest(): unknown {
+    const { place } = this
+    return place && readPath(this.engine.state, place)
+  }
+
+  /** Whether another commit has removed what the edits were made on. */
+  get isOrphaned(): boolean {
+    return !this.place || (isMissing(this.latest) && !isMissing(this.base))
+  }
+
+  /** The same for edits that were rolled back, which can no longer follow their row. */
+  get isGone(): boolean {
+    return isMissing(readPath(this.engine.state, this.transaction.target.paths[0]!))
+  }
+
+  orphanedError(): ConflictError {
+    const path = this.transaction.target.paths[0]!
+    const message = `A form was unmounted with edits to ${formatPath(path)}, which another commit had removed. They are this error's patches.`
+    return Object.assign(new ConflictError(message, [path]), { patches: this.patches })
   }
 
   /** Where the form's value is in the latest state. It is nowhere if its row was removed, or could not be followed. */
@@ -78,11 +121,23 @@ export class Edits {
     return false
   }
 
-  get isDirty(): boolean {
-    return this.transaction.work.seal(false).patches.length > 0
+  get patches(): readonly Patch[] {
+    return this.transaction.work.seal(false).patches
   }
 
-  edit(recipe: Recipe<unknown, unknown>): unknown {
+  /** Whether there is nothing but `initial`, as it was given. */
+  get isBlank(): boolean {
+    const { initial, transaction } = this
+    if (initial === undefined || !isMissing(this.base) || !transaction.path) return false
+    return this.patches.length === 1 && isEqual(transaction.current(), initial)
+  }
+
+  get isDirty(): boolean {
+    return this.patches.length > 0 && !this.isBlank
+  }
+
+  /** @param field The part of the form's value that the recipe gets. */
+  edit(recipe: Recipe<unknown, unknown>, field: Path): unknown {
     const { transaction, engine } = this
     const checked: typeof recipe = (draft, joined) => {
       const result = recipe(draft, joined)
@@ -91,13 +146,14 @@ export class Edits {
       return result
     }
     // The user edits what the form shows. An edit that took in later commits could overwrite one that nobody has seen.
-    return mutate({ engine, paths: [transaction.requirePath()], keepsView: true }, checked, { transaction })
+    return mutate({ engine, paths: [[...transaction.requirePath(), ...field]], keepsView: true }, checked, {
+      transaction,
+    })
   }
 
   issues(): FormIssue[] {
     const { transaction, place } = this
-    return transaction.check().map((issue) => {
-      const path = issue.slice === undefined ? issue.path : [issue.slice, ...issue.path]
+    return locateIssues(transaction).map(({ issue, path }) => {
       const start = (issue.rule === 'merge' ? undefined : place) ?? transaction.path
       return { ...issue, field: start && startsWith(path, start) ? path.slice(start.length) : undefined }
     })
@@ -162,6 +218,21 @@ export class Edits {
     return canGoOn && this.place ? this.reopen(patchesKeeping('mine')) : this
   }
 
+  /** Takes in what others have committed to the form's value, wherever it has no edit. Gives what holds the edits then. */
+  caughtUp(): Edits | undefined {
+    const { transaction, place } = this
+    if (!place || !this.isDirty || Object.is(this.latest, this.base)) return undefined
+    // Drafts that have taken something in no longer know which of their edits were accepted.
+    if (this.acceptedDrafts && this.issues().length) return undefined
+    const { clashes, patchesKeeping } = rebaseOnLatest(transaction)
+    // New drafts let go of the commits so far. But they would forget a clash, and begin the deadline anew.
+    if (!clashes.length && this.options.timeoutMs === undefined) return this.reopen(patchesKeeping('mine'))
+    const { baseline } = transaction.work
+    const { intakes } = baseline
+    baseline.catchUp(place)
+    return baseline.intakes === intakes ? undefined : this
+  }
+
   /** The edits on the latest state, or nothing if they can't be put there. */
   resolved(keep: Side): Edits | undefined {
     const { clashes, patchesKeeping } = rebaseOnLatest(this.transaction)
@@ -177,6 +248,8 @@ export class Edits {
 
   private reopen(patches: readonly Patch[], options = this.options): Edits {
     const [, ...joined] = this.transaction.work.ticket.paths
-    return new Edits(this.engine, [this.place ?? [], ...joined], options, patches)
+    const edits = new Edits(this.engine, [this.place ?? [], ...joined], options, patches)
+    edits.initial = this.initial
+    return edits
   }
 }

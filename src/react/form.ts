@@ -1,34 +1,27 @@
 import * as React from 'react'
 import type { Delta } from '../draft/root.js'
-import { type Issue, StorageError, invalidArgument, messageOf, requireArgument } from '../errors.js'
+import { StorageError, invalidArgument, requireArgument } from '../errors.js'
 import type { Recipe } from '../index.js'
 import type { Side } from '../patch/merge-outlines.js'
 import { advice, soon } from '../platform.js'
 import { replacing, targetOf } from '../store/internal.js'
-import { isEqual } from '../value/equal.js'
+import type { Path } from '../types.js'
+import { readPath } from '../value/container.js'
 import { startsWith } from '../value/path.js'
-import { Edits } from './edits.js'
+import { Edits, isMissing } from './edits.js'
+import { CLEAN, type FormState, NONE, asError, hasClash, verdictOn } from './form-state.js'
 import { type Anchor, anchorOf, isSamePartOfRow, listOf, placeIn } from './rows.js'
-import type { Form, FormOptions } from './types.js'
-
-/** `value` counts only while it is `dirty`. */
-type FormState = Pick<Form<unknown>, 'value' | 'dirty' | 'issues' | 'error' | 'committing'>
-
-const CLEAN: FormState = { value: undefined, dirty: false, issues: [], error: undefined, committing: false }
-
-const asError = (thrown: unknown) =>
-  thrown instanceof Error ? thrown : new Error(messageOf(thrown), { cause: thrown })
+import type { FormOptions } from './types.js'
 
 /** Whether another commit may help, as one that catches up with the save does. */
 const mayPass = (error: Error | undefined) => !(error instanceof StorageError) || error.code === 'SAVE_CHANGED'
-
-const isClash = ({ rule }: Issue) => rule === 'merge'
 
 /** The state behind one `useTransaction`. Making one has no effect, so a render that React throws away leaves nothing. */
 export class FormController {
   private source: object
   private options: FormOptions
-  private state = CLEAN
+  private initial: unknown
+  private state: FormState = { ...CLEAN, touched: NONE }
   private edits: Edits | undefined = undefined
   private attempt:
     | { readonly outcome: Promise<boolean>; readonly editCount: number; readonly drafts?: Delta | undefined }
@@ -40,15 +33,20 @@ export class FormController {
   private editCount = 0
   /** Whether edits were dropped that the user had neither committed nor rolled back. */
   private hasLostEdits = false
+  /** The edits that a cleared or switched save has dropped, until the user goes on. */
+  private cleared: Edits | undefined = undefined
+  /** Whether it was last rendered without its row, for a source that still has a value. Its user then sees the clash. */
+  private showsLostRow = false
   /** The count of edits at the last commit that failed with nobody left to show it. */
   private reportedAt = -1
   private shownList: unknown
   /** Where its value was at the last render or commit. Rows may have moved since, without a render yet. */
   private anchor: Anchor
 
-  constructor(source: object, options: FormOptions) {
+  constructor(source: object, options: FormOptions, initial: unknown) {
     this.source = source
     this.options = options
+    this.initial = initial
     this.anchor = anchorOf(source)
   }
 
@@ -57,8 +55,8 @@ export class FormController {
     if (source === this.source) return true
     const [now, before] = [targetOf(source), targetOf(this.source)]
     if (!this.edits || now.engine !== before.engine) return false
-    const [path, { place }] = [now.paths[0]!, this.edits]
-    if (place) return place.length === path.length && startsWith(place, path)
+    const path = now.paths[0]!
+    if (this.edits.place) return this.isAt(source)
     if (this.edits.wasMadeOn(path)) return true
     // Its row is lost. If the list has changed along with the index, the component may well stand for the same row, so
     // the typing stays, with its clash. If the index alone has changed, the user has chosen another row.
@@ -66,12 +64,29 @@ export class FormController {
     return list !== this.shownList && isSamePartOfRow(path, before.paths[0]!)
   }
 
+  /** Whether its edits are at the place of this source. */
+  isAt(source: object): boolean {
+    const [{ engine, paths }, place] = [targetOf(source), this.edits?.place]
+    return engine === targetOf(this.source).engine && place?.length === paths[0]!.length && startsWith(place, paths[0]!)
+  }
+
+  get isSaving(): boolean {
+    return this.attempt !== undefined
+  }
+
   /** Called after each render. */
-  configure(source: object, options: FormOptions): void {
+  configure(source: object, options: FormOptions, initial: unknown): void {
     this.source = source
     this.options = options
+    this.initial = initial
     this.shownList = listOf(source)
     this.anchor = anchorOf(source)
+    this.showsLostRow = !!this.edits?.isOrphaned && !isMissing(readPath(this.anchor.state, this.anchor.path))
+    // Here, and not at the others' commit: an edit between that and the next render would overwrite what nobody has seen.
+    const caughtUp = !this.attempt && this.edits?.caughtUp()
+    if (!caughtUp) return
+    this.hold(caughtUp)
+    this.refresh()
   }
 
   readonly getState = () => this.state
@@ -99,34 +114,84 @@ export class FormController {
   }
 
   private dropIfUnmounted(): void {
-    const { edits } = this
-    if (!this.isUnmounted || this.commitsAsked || this.attempt || !edits) return
+    const { edits, cleared } = this
+    if (!this.isUnmounted || this.commitsAsked || this.attempt) return
+    this.cleared = undefined
+    if (cleared?.isGone) this.reportOrphans(cleared)
+    if (!edits) return
     // What a conflict or a failed save has held back gets a last try, whose failure is reported.
-    const isHeldBack = edits.acceptedDrafts || this.state.issues.some(isClash)
+    const isHeldBack = edits.acceptedDrafts || hasClash(this.state)
     if (this.options.autoCommit && isHeldBack && this.reportedAt !== this.editCount)
       return void this.beginAttempt(edits, edits.acceptedDrafts)
+    if (edits.isOrphaned && !this.showsLostRow) this.reportOrphans(edits)
     this.rollback()
     this.hasLostEdits = true
+  }
+
+  /** The user has not left this form: it has gone with its row, and so can't show the conflict. */
+  private reportOrphans(edits: Edits): void {
+    if (edits.patches.length && this.reportedAt !== this.editCount) this.report(edits.orphanedError(), this.editCount)
+  }
+
+  private openEdits(): Edits {
+    if (this.edits) return this.edits
+    const { engine } = targetOf(this.source)
+    const edits = new Edits(engine, [placeIn(engine.state, this.anchor)], this.options)
+    try {
+      edits.startWith(this.initial)
+    } catch (error) {
+      edits.release()
+      throw error
+    }
+    this.hold(edits)
+    return edits
+  }
+
+  /** For a form that shows `initial`: opens its edits, so that the rules can judge that. Gives whether it could. */
+  private openInitial(): boolean {
+    if (this.edits || this.hasLostEdits || this.initial === undefined) return true
+    try {
+      const { state } = targetOf(this.source).engine
+      if (isMissing(readPath(state, placeIn(state, this.anchor)))) this.openEdits()
+      return true
+    } catch (thrown) {
+      this.show({ error: asError(thrown) })
+      return false
+    }
   }
 
   readonly edit = (recipe: Recipe<unknown, unknown>): unknown => {
     if (typeof recipe !== 'function')
       throw invalidArgument('edit() takes a function that edits the draft.', advice('To replace the value, use set().'))
-    const { engine } = targetOf(this.source)
-    if (!this.edits) this.hold(new Edits(engine, [placeIn(engine.state, this.anchor)], this.options))
+    return this.editAt([], recipe)
+  }
+
+  readonly set = (update: unknown): void => this.setAt([], update)
+
+  setAt(field: Path, update: unknown): void {
+    this.editAt(field, replacing(update))
+  }
+
+  private editAt(field: Path, recipe: Recipe<unknown, unknown>): unknown {
+    const edits = this.openEdits()
     this.editCount++
     this.hasLostEdits = false
+    this.cleared = undefined
     // A late callback must leave nothing open.
     if (this.isUnmounted) this.unmount()
     try {
-      return this.edits!.edit(recipe)
+      return edits.edit(recipe, field)
     } finally {
       this.refresh()
       this.commitAccepted()
     }
   }
 
-  readonly set = (update: unknown): void => void this.edit(replacing(update))
+  touch(field: Path): void {
+    const { touched } = this.state
+    if (!touched.some((path) => startsWith(field, path))) this.show({ touched: [...touched, field] })
+    if (!this.edits && this.openInitial() && this.edits) this.refresh({ error: this.state.error })
+  }
 
   readonly commit = async (): Promise<boolean> => {
     this.commitsAsked++
@@ -136,7 +201,10 @@ export class FormController {
         const { outcome, editCount } = this.attempt
         if (!(await outcome) && editCount === this.editCount) return false
       }
-      return this.edits ? await this.beginAttempt(this.edits) : !this.hasLostEdits
+      if (!this.openInitial()) return false
+      if (!this.edits) return !this.hasLostEdits
+      this.touch([])
+      return await this.beginAttempt(this.edits)
     } finally {
       this.commitsAsked--
       this.dropIfUnmounted()
@@ -163,9 +231,10 @@ export class FormController {
     const { edits } = this
     this.edits = undefined
     this.hasLostEdits = false
+    this.cleared = undefined
     if (this.attempt) edits?.release()
     else edits?.transaction.rollback()
-    this.show({ ...CLEAN, committing: this.state.committing })
+    this.show({ ...CLEAN, committing: this.state.committing, touched: NONE })
   }
 
   readonly resolve = (keep: Side): boolean => {
@@ -188,9 +257,9 @@ export class FormController {
       // Waiting would have the next edit in this task find the form at odds with its own commit.
       const patches = submission.isDone && editCount === this.editCount ? [] : (await submission.committed).patches
       edits.forgetAccepted(accepted)
+      if (this.edits === edits) this.hold(edits.after(submission, patches))
       const { place } = edits
       if (place) this.anchor = anchorOf(this.source, place)
-      if (this.edits === edits) this.hold(edits.after(submission, patches))
     } catch (thrown) {
       error = asError(thrown)
       if (!(error instanceof StorageError)) edits.forgetAccepted(accepted)
@@ -199,6 +268,8 @@ export class FormController {
     }
     this.attempt = undefined
     this.refresh({ committing: false, error })
+    // After `commit()` the form begins anew. With `autoCommit` its user is still typing.
+    if (!error && !drafts && !this.edits) this.show({ touched: NONE })
     if (!error || editCount !== this.editCount) this.commitAccepted()
     this.dropIfUnmounted()
     return !error
@@ -232,6 +303,8 @@ export class FormController {
       this.edits = undefined
       this.hasLostEdits = true
       const [error, owed] = [ticket.closedError(), edits.acceptedDrafts]
+      error.patches = edits.patches
+      if (error.cause instanceof StorageError && !this.attempt) this.cleared = edits
       this.show({ ...CLEAN, committing: this.state.committing, error })
       // A commit that is on its way lands, or reports for itself.
       if (!this.isUnmounted || !owed || owed === this.attempt?.drafts) return
@@ -243,22 +316,18 @@ export class FormController {
   private refresh(outcome: Partial<FormState> = {}, isEdited = true): void {
     const previous = this.edits
     // Typing that has clashed may pass through the old text, where the input must not jump to the other side's.
-    const isInClash = this.options.autoCommit && !('error' in outcome) && this.state.issues.some(isClash)
+    const isInClash = this.options.autoCommit && !('error' in outcome) && hasClash(this.state)
     if (previous && isInClash && !previous.isDirty) return this.show({ value: previous.transaction.current() })
     // While a copy is being saved, going back to the old value is an edit too.
-    if (previous && !this.attempt) this.hold(previous.isDirty ? previous : undefined)
-    const { edits, state } = this
-    if (!edits) return this.show({ ...CLEAN, error: previous ? undefined : state.error, ...outcome })
-    let { value } = state
-    try {
-      if (isEdited) value = edits.transaction.current()
-      const issues = edits.issues()
-      if (this.options.autoCommit && !issues.length) edits.accept()
-      this.show({ value, dirty: true, issues: isEqual(issues, state.issues) ? state.issues : issues, ...outcome })
-    } catch (thrown) {
-      // A rule that is itself at fault, such as an async one, must not cost the user the typing.
-      this.show({ value, dirty: true, ...outcome, error: asError(thrown) })
+    const isOver = previous && !this.attempt && !previous.isDirty
+    const verdict = previous && (!isOver || previous.isBlank) ? verdictOn(previous, this.state, isEdited) : undefined
+    if (isOver) this.hold(undefined)
+    if (this.edits) {
+      if (this.options.autoCommit && verdict!.issues?.length === 0) this.edits.accept()
+      return this.show({ dirty: true, latest: this.edits.latest, ...outcome, ...verdict })
     }
+    // The issues of `initial` outlast its edits.
+    this.show({ ...CLEAN, error: previous ? undefined : this.state.error, ...outcome, ...verdict })
   }
 
   private show(changes: Partial<FormState>): void {

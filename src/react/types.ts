@@ -2,7 +2,7 @@
 import type { ReactElement, ReactNode } from 'react'
 import type { Issue } from '../errors.js'
 import type { Recipe, TransactionOptions, Update } from '../index.js'
-import type { Path, Snapshot } from '../types.js'
+import type { Path, PathIn, Snapshot, ValueAt } from '../types.js'
 
 /** Any `Guarded`. The hooks read their types off the source's own members, so that a subclass keeps its type. */
 export interface AnyGuarded {
@@ -37,7 +37,28 @@ export interface FormIssue extends Issue {
   readonly field: Path | undefined
 }
 
-/** What `useTransaction` gives. Its functions keep their identity between renders. */
+/** One input of a form, as `form.field(...path)` gives it. */
+export interface FormField<T> {
+  readonly value: Snapshot<T>
+  readonly set: (update: Update<T>) => void
+  /** The form's issues at this field, and inside it. */
+  readonly issues: readonly FormIssue[]
+  /** Whether it has lost the focus, or `commit()` was tried. A commit that lands and a rollback reset it. */
+  readonly touched: boolean
+  /**
+   * Binds a text input, a textarea or a select. For a value that is no string, give an `onChange` of your own.
+   * @example <input type="number" {...age.props} onChange={(event) => age.set(event.target.valueAsNumber)} />
+   */
+  readonly props: {
+    readonly name: string | undefined
+    readonly value: [NonNullable<T>] extends [string] ? string : string | number
+    readonly onChange: [NonNullable<T>] extends [string] ? (event: { target: { value: string } }) => void : unknown
+    readonly onBlur: () => void
+    readonly 'aria-invalid': true | undefined
+  }
+}
+
+/** What `useTransaction` gives. Its functions keep their identity between renders, but for `field`. */
 export interface Form<T> {
   /** The source's value, with this form's edits. */
   readonly value: Snapshot<T>
@@ -48,6 +69,11 @@ export interface Form<T> {
   readonly error: Error | undefined
   /** Whether a commit is waiting, for a borrow or for its storage. Editing can go on. */
   readonly committing: boolean
+  /**
+   * The input at a path of `value`.
+   * @example <input {...form.field('address', 'city').props} />
+   */
+  readonly field: <const P extends readonly unknown[]>(...path: PathIn<T, P>) => FormField<ValueAt<T, P>>
   /** Edits the form's draft. If the recipe throws, only this edit is undone. */
   readonly edit: <R>(recipe: Recipe<T, R>) => R
   /** Replaces the form's value, as is needed for a string or a number. */
@@ -86,6 +112,11 @@ export interface StoreContext<S extends AnyGuarded, Props = {}, AddOns = {}> {
     ): [value: Selection, mutate: SliceIn<S, Name>['mutate'], guarded: SliceIn<S, Name>]
   }
   readonly useTransaction: {
+    <Name extends SliceName<S>>(
+      name: Name,
+      options: FormOptions & { initial: NoInfer<NonNullable<SliceIn<S, Name>['auto' | 'value']>> },
+    ): Form<NonNullable<SliceIn<S, Name>['auto']>>
+    (options: FormOptions & { initial: NonNullable<S['auto' | 'value']> }): Form<NonNullable<S['auto']>>
     <Name extends SliceName<S>>(name: Name, options?: FormOptions): Form<SliceIn<S, Name>['auto']>
     (options?: FormOptions): Form<S['auto']>
   }

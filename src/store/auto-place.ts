@@ -1,5 +1,6 @@
 import type { Path } from '../types.js'
 import { readPath } from '../value/container.js'
+import { isEqual } from '../value/equal.js'
 import { idOf } from '../value/identity.js'
 import { type Kind, isObject } from '../value/kind.js'
 
@@ -110,4 +111,16 @@ export function followPath(path: Path, before: unknown, after: unknown): Path | 
   state = after
   const moved = last.path?.map((key, depth) => (Array.isArray(valueAt(depth)) ? Number(key) : key))
   return moved && [...moved, ...path.slice(length)]
+}
+
+/** The same for a row without an `id`, of which the other snapshot has an equal copy. */
+export function followCopy(path: Path, before: unknown, after: unknown): Path | undefined {
+  const place: unknown[] = []
+  for (const [depth, key] of path.entries()) {
+    const [list, row] = [readPath(after, place), readPath(before, path.slice(0, depth + 1))]
+    const index = Array.isArray(list) ? list.findIndex((other) => isEqual(other, row)) : undefined
+    if (index === -1) return undefined
+    place.push(index ?? key)
+  }
+  return place
 }

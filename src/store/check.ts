@@ -5,12 +5,20 @@ import { repair } from './repair.js'
 import { validate } from './validate.js'
 import type { Work } from './work.js'
 
-/** Steps 1 to 3 on the edits so far, which stay as they are. */
-export function checkWork(work: Work): { value: unknown; issues: Issue[] } {
+/**
+ * Steps 1 to 3 on the edits so far, which stay as they are.
+ * @param onRepair Told of the states before and after `repair`, if one has run.
+ */
+export function checkWork(
+  work: Work,
+  onRepair?: (before: unknown, after: unknown) => void,
+): { value: unknown; issues: Issue[] } {
   const { engine, ticket } = work
   let delta = work.seal(false)
   try {
-    delta = repair(engine, merge(work, delta))
+    const merged = merge(work, delta)
+    delta = repair(engine, merged)
+    if (delta !== merged) onRepair?.(merged.next, delta.next)
     if (delta.patches.length) validate(engine, describe(engine, ticket, delta, false))
     return { value: delta.patches.length ? delta.next : engine.state, issues: [] }
   } catch (error) {

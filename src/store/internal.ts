@@ -2,10 +2,13 @@
 // they may touch, and the casts in this file are the only ones between those and the store's own classes.
 import { guard as guardTarget, mutate as mutateTarget } from './operations.js'
 import type { Delta } from '../draft/root.js'
+import type { Issue } from '../errors.js'
 import type { Path } from '../types.js'
 import { isShallowEqual } from '../value/shallow.js'
 import type { Commit, Recipe, Transaction, TransactionOptions } from './api.js'
+import { followCopy, followPath } from './auto-place.js'
 import type { Baseline } from './baseline.js'
+import { checkWork } from './check.js'
 import { commitWhenFree } from './commit-when-free.js'
 import { refuse } from './commit.js'
 import type { Engine } from './engine.js'
@@ -20,7 +23,7 @@ import type { Work } from './work.js'
 
 export { commitCount, withoutWrites } from './all-stores.js'
 export type { Settings } from './api.js'
-export { followPath } from './auto-place.js'
+export { followPath }
 export { NO_OPTIONS, checkOptions } from './open.js'
 export { labelOfUpdate, replacing } from './operations.js'
 export { writePath } from './paths.js'
@@ -86,7 +89,7 @@ export interface InnerTransaction
   /** What it shares with the transactions that have joined it, or that it has joined. */
   readonly work: Pick<Work, 'root' | 'scope' | 'seal' | 'readLatest' | 'editedNode'> & {
     readonly ticket: InnerTicket
-    readonly baseline: Pick<Baseline, 'state' | 'theirs' | 'moveTo' | 'editsIn' | 'intakes'>
+    readonly baseline: Pick<Baseline, 'state' | 'theirs' | 'catchUp' | 'moveTo' | 'editsIn' | 'intakes'>
     readonly joined: readonly InnerTransaction[] | undefined
   }
 }
@@ -131,6 +134,18 @@ export function refuseEdits(transaction: InnerTransaction, error: unknown, edits
 /** An optimistic transaction's edits so far, or some earlier ones, on the latest state. */
 export function rebaseOnLatest({ work }: InnerTransaction, edits: Delta = work.seal(false)): RebasedEdits {
   return rebaseEdits(work as Work, edits)
+}
+
+/** What `check()` gives, each with its path from the root as it was before `repair`, which may have sorted the rows. */
+export function locateIssues(transaction: InnerTransaction): { issue: Issue; path: Path }[] {
+  let unrepaired = (path: Path) => path
+  const { issues } = checkWork((transaction as TransactionHandle).work, (before, after) => {
+    unrepaired = (path) => followPath(path, after, before) ?? followCopy(path, after, before) ?? path
+  })
+  return issues.map((issue) => ({
+    issue,
+    path: unrepaired(issue.slice === undefined ? issue.path : [issue.slice, ...issue.path]),
+  }))
 }
 
 /** Commits an optimistic transaction. If what it changes is borrowed, it waits its turn. */

@@ -13,8 +13,8 @@ import { allRows, makeRows, newRow, pathTo, rearrange, rearrangements, rowCounts
 import { runsOf } from '../support/runs.js'
 import './strict.js'
 
-function inStore(rows) {
-  const store = createStore({ doc: { rows }, cells: new Prison() })
+function inStore(rows, onError) {
+  const store = createStore({ doc: { rows }, cells: new Prison() }, { onError })
   const { cells } = store.slices
   const keys = [0, 1].map(() => cells.insert({ a: 0, b: 0 }))
   return {
@@ -27,8 +27,8 @@ function inStore(rows) {
   }
 }
 
-function inZustand(rows) {
-  const store = createZustandStore(guarded(() => ({ rows })))
+function inZustand(rows, onError) {
+  const store = createZustandStore(guarded(() => ({ rows }), { onError }))
   function set({ pick, field, value }) {
     let id
     store.setState(({ rows: all }) => ({
@@ -69,7 +69,7 @@ class Ledger {
   }
 }
 
-function play({ doc, writeOwnWay, ownRows }) {
+function play({ doc, writeOwnWay, ownRows }, reports) {
   const ledger = new Ledger()
   const [forms, typed, views, insertedIds, removedIds] = [new Map(), new Map(), new Map(), new Set(), new Set()]
   let open
@@ -204,6 +204,10 @@ function play({ doc, writeOwnWay, ownRows }) {
       // Typing that was not committed is still in its form.
       for (const [id, writes] of [...typed].filter(([name]) => ids.includes(name)))
         expect(forms.get(id).value[writes.at(-1).field]).toBe(writes.at(-1).value)
+      // Or its row has gone, and it was reported.
+      const reported = reports.flatMap(({ patches }) => patches.map(({ value }) => value))
+      for (const [, writes] of [...typed].filter(([name]) => !ids.includes(name)))
+        expect(reported).toContain(writes.at(-1).value)
       unmount()
     },
   }
@@ -242,7 +246,11 @@ describe.each([
       rowCounts,
       fc.array(writes, { maxLength: 40, size: 'max' }),
       async (count, steps) => {
-        const game = play(make(makeRows(count)))
+        const reports = []
+        const game = play(
+          make(makeRows(count), (error) => reports.push(error)),
+          reports,
+        )
         const ending = ['commit', 'submit'].map((way) => ({ way, pick: 0 }))
         for (const write of [...steps, ...ending]) if (await game.step(write)) worked.add(write.way)
         game.check()

@@ -5,7 +5,8 @@ import { useGuarded, useTransaction } from 'mutguard/react'
 import { useEffect } from 'react'
 import { describe, expect, test, vi } from 'vitest'
 import { z } from 'zod'
-import { deferred, sleep } from '../support/time.js'
+import { sleep } from '../support/time.js'
+import { mount, slowStorage } from './forms.js'
 import { CALLS_PER_RENDER, thrownByRender } from './strict.js'
 
 const User = z.object({ name: z.string().min(1, 'needed'), city: z.string(), tags: z.array(z.string()) })
@@ -20,33 +21,6 @@ const make = (options?, rules?) =>
     },
     options,
   )
-
-/** Renders the hook. Its functions come wrapped in act(), and its fields are always the latest. */
-function mount(sourceFor, options?, initialProps?) {
-  const view = renderHook((props) => useTransaction(sourceFor(props), options), { initialProps })
-  const inAct =
-    (name) =>
-    (...args) => {
-      let result
-      act(() => void (result = view.result.current[name](...args)))
-      return result
-    }
-  const own = {
-    ...view,
-    ...Object.fromEntries(['edit', 'set', 'rollback', 'resolve'].map((name) => [name, inAct(name)])),
-    startCommit: inAct('commit'),
-    commit: () => act(() => view.result.current.commit()),
-  }
-  return new Proxy(own, { get: (_, name) => own[name] ?? view.result.current[name] })
-}
-
-/** Makes each save wait until the test ends it. */
-function slowStorage(store) {
-  const saves = []
-  store.use({ save: () => saves[saves.push(deferred()) - 1].promise })
-  const end = (settle) => act(async () => (settle(saves.shift()), await sleep()))
-  return { succeed: () => end((save) => save.resolve()), fail: () => end((save) => save.reject(new Error('disk'))) }
-}
 
 describe('editing', () => {
   test('[G1] the transaction opens at the first edit, and only this component sees the edits until they commit', async () => {
@@ -360,19 +334,19 @@ describe('async storage', () => {
   })
 
   test.each([
-    ['name', [], { name: 'later', city: 'Oslo' }],
-    ['city', [['city']], { name: 'b', city: 'later' }],
-  ])("typing in %s during a save is checked against another's commit to the moved row", async (field, clashes, end) => {
+    ['name', { name: 'later', city: 'Oslo' }],
+    ['city', { name: 'b', city: 'later' }],
+  ])("typing in %s during a save goes on from another's commit to the moved row", async (field, end) => {
     const store = make()
     const form = mount(() => store.at('users', 1))
     form.edit((draft) => draft.tags.push('x'))
     act(() => store.mutate('users', (users) => void (users.shift(), (users[0].city = 'Oslo'))))
+    expect(form.value).toEqual({ name: 'b', city: 'Oslo', tags: ['x'] })
     const storage = slowStorage(store)
     form.startCommit()
     form.edit((draft) => (draft[field] = 'later'))
     await storage.succeed()
-    expect([form.value[field], form.issues.map((issue) => issue.field)]).toEqual(['later', clashes])
-    form.resolve('mine')
+    expect([form.value[field], form.issues]).toEqual(['later', []])
     form.startCommit()
     await storage.succeed()
     expect(store.value.users).toEqual([{ ...end, tags: ['x'] }, user('c')])
