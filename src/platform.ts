@@ -56,11 +56,8 @@ export function randomInteger(): number {
 /** Milliseconds on a clock that only goes forwards, where there is one. */
 export const now = (): number => globalThis.performance?.now() ?? Date.now()
 
-/** Runs a job once the code on the call stack has returned. */
-export function soon(job: () => void): void {
-  if (typeof queueMicrotask === 'function') queueMicrotask(job)
-  else void Promise.resolve().then(job)
-}
+/** Runs a job once the code on the call stack has returned. Hermes lacks `queueMicrotask`, and fake timers hold it back. */
+export const soon = (job: () => void): void => void Promise.resolve().then(job)
 
 /** React Native's signals have no `reason`. */
 export function reasonOf({ reason }: AbortSignal): unknown {
@@ -77,6 +74,9 @@ export const currentWindow = (): Partial<Window> | undefined => globalThis.windo
 
 /** Whether other tabs, frames or workers may share this one's storages. A Deno server has the key, but no value. */
 export const hasOrigin = () => !!globalThis.location
+
+/** Neither a page, a worker nor React Native. */
+export const isServer = () => !currentWindow() && !hasOrigin()
 
 export const webLocks = (): LockManager | undefined => globalThis.navigator?.locks
 
@@ -116,7 +116,7 @@ function fromCodes(codes: Uint8Array | Uint16Array): string {
   return text
 }
 
-/** Hermes has had `btoa` and `atob` only since React Native 0.74. */
+/** Hermes has had `btoa` and `atob` only since React Native 0.74, and the releases save bytes on earlier ones. */
 export function toBase64(bytes: Uint8Array): string {
   if (typeof btoa === 'function') return btoa(fromCodes(bytes))
   let text = ''

@@ -8,7 +8,7 @@ import { ts } from './support/typescript.js'
 /** A part imports from itself, and from the lines above its own. */
 const LAYERS = [
   ['types.ts', 'platform.ts'],
-  ['errors.ts'],
+  ['errors.ts', 'mistakes.ts', 'reports.ts'],
   ['value/'],
   ['patch/'],
   ['codec/'],

@@ -9,6 +9,7 @@ import {
   isDraftedInstance,
   isMarkedOpaque,
   isObject,
+  isThenable,
   kindOf,
   tagOf,
   usesPrivateFields,
@@ -33,6 +34,8 @@ export const TAG = '$type'
 export const MAX_JSON_DEPTH = 1600
 const BYTE_ARRAYS = /^((Big)?(Int|Uint)(8|16|32|64)|Uint8Clamped|Float(16|32|64))Array$/
 
+const LEAVE_IT_OUT = 'Name it in omit, keep it in a slice that is not saved, or store plain data.'
+
 const DATE_WITH_ZONE = /^([+-]?\d+-\d\d-\d\d)[T ]([\d:.]+)(?:Z|([+-]\d\d):?(\d\d))$/
 
 /** JSON writes these as they are. It would lose the sign of a negative zero. */
@@ -53,6 +56,15 @@ export const isPlainRecord = (value: unknown): value is Fields =>
 const tagged = (type: string, value?: unknown) => ({ [TAG]: type, value })
 const typeOf = (entry: StoredClass) => (typeof entry === 'function' ? entry : entry.type)
 
+/** For values whose contents can't be read at once, or at all, so that registering their class can't help. */
+function unreadableAdvice(value: object): string | undefined {
+  const tag = tagOf(value)
+  if (isThenable(value)) return 'Await it, and store its result.'
+  if (/^(Blob|File|Request|Response)$/.test(tag))
+    return 'Store its bytes, as in new Uint8Array(await file.arrayBuffer()).'
+  return /^Weak|Stream$|Handle$|^CryptoKey$/.test(tag) || 'dispatchEvent' in value ? LEAVE_IT_OUT : undefined
+}
+
 export function encode(value: unknown, options: CodecOptions = {}): string {
   return JSON.stringify(toJson(value, options))
 }
@@ -61,10 +73,7 @@ export function encode(value: unknown, options: CodecOptions = {}): string {
 export function toJson(root: unknown, { classes = {}, path: prefix = [] }: CodecOptions): unknown {
   const path = [...prefix]
 
-  function refuse(
-    what: string,
-    advice = 'Name it in omit, keep it in a slice that is not saved, or store plain data.',
-  ): never {
+  function refuse(what: string, advice = LEAVE_IT_OUT): never {
     throw new UnsupportedValueError(
       'NOT_STORABLE',
       `The ${what} at ${formatPath(path)} can't be saved. ${advice}`,
@@ -123,12 +132,19 @@ export function toJson(root: unknown, { classes = {}, path: prefix = [] }: Codec
     const what = `${prototype?.constructor?.name || 'class'} instance`
     // It would load as a value that is drafted and frozen.
     if (isMarkedOpaque(value) && (!entry || isDraftedInstance(value))) refuse('opaque object')
-    if (!entry) refuse(what, 'Register its class in the classes option.')
-    if (typeof entry !== 'function')
-      return { ...tagged('Class', child('(saved form)', entry.save(value as never))), name }
+    if (typeof entry === 'object') {
+      const saved = entry.save(value as never)
+      if (isThenable(saved))
+        refuse(
+          what,
+          `The save() of ${name} gave a promise, but it must be synchronous. ${unreadableAdvice(value) ?? ''}`.trim(),
+        )
+      return { ...tagged('Class', child('(saved form)', saved)), name }
+    }
+    if (!entry) refuse(what, unreadableAdvice(value) ?? 'Register its class in the classes option.')
     if (Array.isArray(value)) return { ...tagged('Class', list(value)), name }
-    if (tagOf(value) !== 'Object' || usesPrivateFields(prototype))
-      refuse(what, 'Register it as { type, save, load }, since its fields are hidden.')
+    if ((tagOf(value) !== 'Object' && !kindOf(value)) || usesPrivateFields(prototype))
+      refuse(what, unreadableAdvice(value) ?? 'Register it as { type, save, load }, since its fields are hidden.')
     return { ...tagged('Class', fields(value as Fields, false)), name }
   }
 

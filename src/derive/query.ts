@@ -1,5 +1,7 @@
 import { requireArgument } from '../errors.js'
 import type { Readable } from '../index.js'
+import { warnOfIgnored } from '../mistakes.js'
+import { advice } from '../platform.js'
 import { isValueSource } from '../store/internal.js'
 import type { RowKeyOf, RowOf } from '../types.js'
 import { isObject } from '../value/kind.js'
@@ -28,6 +30,7 @@ export function checkView(name: string, source: unknown, options: unknown): Inde
     `${name}() takes a part of a store, such as store.at('todos'), or a derived value. A snapshot would never change.`,
   )
   requireArgument(isObject(options), `The options of ${name}() are an object, such as { where, orderBy }.`)
+  warnOfIgnored(options, advice(`${name}(): where, orderBy, descending, collator`))
   const { where, orderBy, descending, collator } = options as IndexOptions
   requireArgument(
     [where, orderBy].every((option) => option === undefined || typeof option === 'function'),

@@ -1,4 +1,6 @@
 import type { Extensible } from '../index.js'
+import { warnOfIgnored } from '../mistakes.js'
+import { advice } from '../platform.js'
 import { requireStore } from './attach.js'
 import type { LogEntry } from './entry.js'
 import { exportLog } from './export.js'
@@ -25,6 +27,7 @@ export interface MutationLog {
  * log.entries.filter((entry) => entry.outcome === 'refused')
  */
 export function mutationLog<T>(store: Extensible<T>, options: MutationLogOptions = {}): MutationLog {
+  warnOfIgnored(options, advice('mutationLog(): limit, redact, classes'))
   const recorder = new Recorder(requireStore(store, options, 'mutationLog()'), options)
   recorder.share()
   return {

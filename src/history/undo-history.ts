@@ -2,6 +2,8 @@ import { type StoreApi, createStore } from 'zustand/vanilla'
 import { shallow } from 'zustand/vanilla/shallow'
 import { checkDuration, noSuchSlice, requireArgument } from '../errors.js'
 import type { Extensible, Extension, TransactionRecord } from '../index.js'
+import { warnOfIgnored } from '../mistakes.js'
+import { advice } from '../platform.js'
 import { Omission, type Omitted } from '../value/omission.js'
 import { type Move, Steps } from './steps.js'
 import { Taker } from './take.js'
@@ -68,6 +70,7 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
     'undoHistory() takes a store, a MutGuard, or a zustand store made with guarded().',
   )
   requireArgument(options && typeof options === 'object', 'The options of undoHistory() must be an object.')
+  warnOfIgnored(options, advice('undoHistory(): limit, slices, omit, groupMs'))
   const { limit = 100, slices, omit, groupMs = 0 } = options
   requireArgument(
     limit === Infinity || (Number.isInteger(limit) && limit > 0),
@@ -89,6 +92,7 @@ export function undoHistory<T>(store: Extensible<T>, options: HistoryOptions<NoI
   }
   const { getState, getInitialState, setState, subscribe } = createStore(readStatus)
   const extension: Extension<T> = store.use({
+    ignoresTime: !groupMs,
     record(record) {
       if (record.outcome !== 'committed') return
       steps.record(record as TransactionRecord<unknown>, record.author === extension)

@@ -1,5 +1,6 @@
 import { MutGuardError, StorageError, messageOf, sentences } from '../errors.js'
 import { advice } from '../platform.js'
+import { deliver } from '../reports.js'
 
 export const codeOf = (error: unknown) => (error as { code?: unknown } | undefined)?.code
 
@@ -76,4 +77,9 @@ export function guarded<E>({ report }: { report(error: unknown): void }, callbac
       report(error)
     }
   }
+}
+
+/** The same, for the app's `onError` or `onConflict`. */
+export function reporting<E>(extension: { report(error: unknown): void }, callback: (error: E) => void) {
+  return (error: E) => deliver(() => guarded(extension, callback)(error))
 }

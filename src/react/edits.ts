@@ -57,7 +57,8 @@ export class Edits {
   constructor(engine: InnerEngine, paths: readonly Path[], options: FormOptions, patches: readonly Patch[] = []) {
     this.engine = engine
     this.options = options
-    this.transaction = guard({ engine, paths }, { ...options, optimistic: true })
+    const { autoCommit: _, ...ofTransaction } = options
+    this.transaction = guard({ engine, paths }, { ...ofTransaction, optimistic: true })
     const { root } = this.transaction.work
     try {
       replay(root.node, root.prefix, patches)

@@ -1,4 +1,3 @@
-import * as React from 'react'
 import type { Delta } from '../draft/root.js'
 import { StorageError, invalidArgument, requireArgument } from '../errors.js'
 import type { Recipe } from '../index.js'
@@ -12,6 +11,7 @@ import { Edits, isMissing } from './edits.js'
 import { CLEAN, type FormState, NONE, asError, hasClash, verdictOn } from './form-state.js'
 import { type Anchor, anchorOf, isSamePartOfRow, listOf, placeIn } from './rows.js'
 import type { FormOptions } from './types.js'
+import { skipsHiddenCleanup } from './versions.js'
 
 /** Whether another commit may help, as one that catches up with the save does. */
 const mayPass = (error: Error | undefined) => !(error instanceof StorageError) || error.code === 'SAVE_CHANGED'
@@ -102,8 +102,7 @@ export class FormController {
     return () => {
       this.onChange = undefined
       if (this.isUnmounted) this.dropIfUnmounted()
-      // Before <Activity>, React skipped insertion effects when it unmounted what a Suspense fallback was hiding.
-      else if (!('Activity' in React)) soon(() => this.onChange ?? this.unmount())
+      else if (skipsHiddenCleanup()) soon(() => this.onChange ?? this.unmount())
     }
   }
 

@@ -20,6 +20,7 @@ type Attach = (store: AnyGuarded, props: object) => Disposables
 
 const getNothing = () => undefined
 const subscribeToNothing = () => getNothing
+const [yes, no] = [() => true, () => false]
 
 /**
  * Gives each request or test a store of its own.
@@ -32,7 +33,7 @@ export function createStoreContext<S extends AnyGuarded, Props extends object = 
 ): StoreContext<S, Props>
 /**
  * The same, with add-ons.
- * @param attach Attaches them to a store that the Provider has made, before any child's effect, and gives them by name.
+ * @param attach Attaches them to a store that the Provider has made, before any child's render, and gives them by name.
  * They are disposed once it has unmounted, and its last commits are through.
  * @example createStoreContext(makeStore, (store) => ({ saved: persist(store, { name: 'app' }) }))
  */
@@ -55,6 +56,13 @@ export function createStoreContext(factory: (props: object) => AnyGuarded, attac
     const [made, keep] = useState(() => (store ? new Provided(store) : make(props)))
     // A store that was given is remembered, in case the prop is taken away.
     if (store && store !== made.store) keep(new Provided(store))
+    return createElement(Attached, { made }, children)
+  }
+
+  /** A component of its own, since StrictMode has the Provider make two stores, and only this gets the one that is kept. */
+  function Attached({ made, children }: { made: Provided; children?: ReactNode }) {
+    // A server attaches nothing, and hydration has to begin with the initial state anyway.
+    if (useSyncExternalStore(subscribeToNothing, yes, no)) made.prepare()
     // The one kind of effect that runs before all of the children's, and that goes on under a hidden <Activity>.
     useInsertionEffect(() => made.mount(), [made])
     useEffect(() => made.activate(), [made])

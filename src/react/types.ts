@@ -98,7 +98,7 @@ export interface StoreContext<S extends AnyGuarded, Props = {}, AddOns = {}> {
   readonly Provider: (props: (Props | { store: S }) & { children?: ReactNode }) => ReactElement
   /** The store itself. It follows nothing. */
   readonly useStore: () => S
-  /** What the second argument has attached. It is `undefined` in the first render, and for a store that was given. */
+  /** What the second argument has attached. It is `undefined` on the server, while hydrating, and for a store that was given. */
   readonly useAddOns: () => AddOns | undefined
   readonly useGuarded: {
     <Selection = S['value']>(

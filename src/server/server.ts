@@ -1,6 +1,7 @@
 import { encode } from '../codec/codec.js'
 import { StorageError, invalidArgument, requireArgument } from '../errors.js'
-import { now } from '../platform.js'
+import { warnOfIgnored } from '../mistakes.js'
+import { advice, now } from '../platform.js'
 import { type SyncApp, definitionOf, requireName } from '../sync/define.js'
 import { type AnyStore, Judge } from '../sync/protocol/judge.js'
 import type { Question } from '../sync/protocol/messages.js'
@@ -41,6 +42,7 @@ export async function syncServer<T, Schemas, U extends User>(
   )
   requireArgument(typeof authorize === 'function', 'syncServer() needs authorize, which says who may write what.')
   requireArgument(Number.isFinite(holdMs) && holdMs >= 0, 'holdMs must be a number of milliseconds, 0 or more.')
+  warnOfIgnored(options, advice('syncServer(): database, authenticate, authorize, onError, holdMs'))
   function onError(error: unknown): void {
     const report = async () => (options.onError ?? console.error)(error)
     report().catch((failure) => console.error(error, failure))

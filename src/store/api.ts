@@ -37,7 +37,7 @@ export interface RuleContext<T> {
 
 /**
  * Checks a value before it is saved. It refuses by throwing, or by returning `false`, a message, or a non-empty list
- * of `{ message, path? }`.
+ * of `{ message, path? }`. A path counts from the value that the rule is given: its slice, or for a store's rule the root.
  */
 export type Finish<T> = (next: Snapshot<T>, context: RuleContext<T>) => unknown
 

@@ -113,7 +113,7 @@ export function followPath(path: Path, before: unknown, after: unknown): Path | 
   return moved && [...moved, ...path.slice(length)]
 }
 
-/** The same for a row without an `id`, of which the other snapshot has an equal copy. */
+/** The same for a string, a number or a row without an `id`, of which the other snapshot has an equal copy. */
 export function followCopy(path: Path, before: unknown, after: unknown): Path | undefined {
   const place: unknown[] = []
   for (const [depth, key] of path.entries()) {

@@ -1,4 +1,8 @@
 import { ConflictError, type Issue, ValidationError } from '../errors.js'
+import type { Path } from '../types.js'
+import { readPath } from '../value/container.js'
+import { isEqual } from '../value/equal.js'
+import { followCopy, followPath } from './auto-place.js'
 import { describe } from './commit.js'
 import { merge } from './merge.js'
 import { repair } from './repair.js'
@@ -35,4 +39,20 @@ export function checkWork(
     })
     return { value: delta.next, issues }
   }
+}
+
+/** The issues, each with its path from the root as it was before `repair`, which may have sorted the rows. */
+export function locateIssues(work: Work): { issue: Issue; path: Path }[] {
+  let unrepaired = (path: Path) => path
+  const { issues } = checkWork(work, (before, after) => {
+    unrepaired = (path) => {
+      const place = followPath(path, after, before)
+      const isSame = place && isEqual(readPath(before, place), readPath(after, path))
+      return isSame ? place : (followCopy(path, after, before) ?? place ?? path)
+    }
+  })
+  return issues.map((issue) => ({
+    issue,
+    path: unrepaired(issue.slice === undefined ? issue.path : [issue.slice, ...issue.path]),
+  }))
 }

@@ -1,4 +1,5 @@
 import { invalidArgument, noSuchSlice, requireArgument } from '../errors.js'
+import { warnOfIgnored } from '../mistakes.js'
 import { advice } from '../platform.js'
 import type { Fields } from '../value/container.js'
 import { isObject } from '../value/kind.js'
@@ -21,7 +22,10 @@ type SlicesOf<Slices> = {
 }
 
 export interface StoreOptions<S> extends Settings {
-  /** A rule across slices. It runs after theirs, at every commit. */
+  /**
+   * A rule across slices. It runs after theirs, at every commit. An issue's path begins with the slice's name.
+   * @example finish: ({ user, taken }) => !taken.includes(user.name) || [{ message: 'Taken', path: ['user', 'name'] }]
+   */
   finish?: Finish<S> | undefined
 }
 
@@ -80,6 +84,7 @@ export function createStore(definition: object, given?: object): unknown {
   )
   checkRules({ finish: options.finish })
   requireArgument(!('each' in options), 'each is a rule of a slice, as in { todos: new MutGuard(todos, { each }) }.')
+  warnOfIgnored(options, advice('createStore(): finish, onLeak, onError, timeoutMs, freeze'))
   const slices = new Map<string, MutGuard<unknown>>()
   for (const [name, value] of Object.entries(definition)) {
     const slice = value instanceof MutGuard ? value : new MutGuard(value, { freeze: options.freeze })

@@ -4,9 +4,11 @@ import type { Delta, RootDraft } from '../draft/root.js'
 import type { DraftSettings } from '../draft/scope.js'
 import { editScratch } from '../draft/scratch.js'
 import { type ClosedReason, UsageError, checkDuration, sentences } from '../errors.js'
+import { warnOfIgnored } from '../mistakes.js'
 import { advice, isDevelopment } from '../platform.js'
+import { deliver } from '../reports.js'
 import type { Patch, Path } from '../types.js'
-import { countCommit, requireNoDerivation } from './all-stores.js'
+import { countCommit, requireNoDerivation, warnIfSpilled, watchingOtherStores } from './all-stores.js'
 import type { Commit, Finish, Leak, Recipe, Rules, Settings, TransactionOptions } from './api.js'
 import { Borrows } from './borrows.js'
 import { Link } from './chain.js'
@@ -25,6 +27,8 @@ export interface SliceOptions extends Omit<Rules<unknown>, 'each'>, Settings {
 
 /** For a commit that has only put equal objects in the place of others, which no patch names. */
 const ANYWHERE: readonly Patch[] = [{ op: 'replace', path: [] }]
+
+const readsTime = ({ record, ignoresTime }: Hooks<unknown>) => record && !ignoresTime
 
 /** The shared state of a store, or of a lone `MutGuard`. The modules beside this one act on it through its methods. */
 export class Engine {
@@ -115,6 +119,11 @@ export class Engine {
   /** @param canLeak Whether the transaction may outlive the call that opens it. */
   issueTicket(paths: readonly Path[], options: TransactionOptions, label?: string, canLeak = false): Ticket {
     this.requireWritable()
+    if (this.isDevelopment)
+      warnOfIgnored(
+        { ...options, origin: undefined },
+        advice('A transaction: label, timeoutMs, waitMs, signal, optimistic, transaction, group, undoable'),
+      )
     // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
     const stack = canLeak && this.isDevelopment ? new Error().stack?.replace(/^Error.*\n/, '') : undefined
     return new Ticket(++this.lastId, paths, options, label, this.subscribers.nextGeneration, stack)
@@ -125,7 +134,9 @@ export class Engine {
     const outer = this.recipe
     this.recipe = transaction
     try {
-      return recipe(draft, transaction)
+      return this.isDevelopment
+        ? watchingOtherStores(transaction.work, () => recipe(draft, transaction))
+        : recipe(draft, transaction)
     } finally {
       this.recipe = outer
     }
@@ -138,13 +149,13 @@ export class Engine {
   rehearse(state: unknown, run: () => void): unknown {
     const real = { ...this }
     Object.assign(this, new Engine(state, this.slices, this.options, this.draftSettings))
-    countCommit()
+    countCommit(this)
     try {
       run()
       return this.state
     } finally {
       Object.assign(this, real)
-      countCommit()
+      countCommit(this)
     }
   }
 
@@ -171,11 +182,13 @@ export class Engine {
   }
 
   report(error: unknown, path?: Path): void {
-    try {
-      ;(this.setting('onError', path) ?? console.error)(error)
-    } catch (failure) {
-      console.error(error, failure)
-    }
+    deliver(() => {
+      try {
+        ;(this.setting('onError', path) ?? console.error)(error)
+      } catch (failure) {
+        console.error(error, failure)
+      }
+    })
   }
 
   /** Steps 5 and 6 of a commit: the change becomes the state, the hooks record it, and the subscribers are told. */
@@ -187,7 +200,7 @@ export class Engine {
     const commit = { id, label, origin, slices, patches, inversePatches }
     borrows.remove(ticket)
     this.committed.setState(typeof next === 'function' ? () => next : next, true)
-    countCommit()
+    countCommit(this)
     // Skip the link when no transaction is open: V8 would keep the whole chain alive until its next full collection.
     if (!borrows.isEmpty) this.head = this.head.append(commit)
     ticket.close('committed')
@@ -215,6 +228,7 @@ export class Engine {
     const { status } = ticket
     ticket.close(reason, error)
     this.borrows.remove(ticket)
+    if (error !== undefined) warnIfSpilled(ticket)
     // Opening a transaction and letting it go untouched is not worth a line in the log.
     if (this.hooks.length && (error !== undefined || leak || change?.patches?.length)) {
       const outcome = leak ? 'leaked' : reason === 'refused' || status === 'waiting' ? 'refused' : 'rolledBack'
@@ -243,7 +257,7 @@ export class Engine {
     leak?: Leak,
   ): void {
     const { records, state: next } = this
-    const time = Date.now()
+    const time = this.hooks.some(readsTime) ? Date.now() : 0
     records.push({
       id,
       label,

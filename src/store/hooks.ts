@@ -60,6 +60,8 @@ export interface Hooks<T> {
    * to the store. A throw goes to `onError`.
    */
   transactionEnded?(id: number): void
+  /** @internal It reads no record's `time`. Next fails a prerender that reads the clock, so a store avoids that if it can. */
+  readonly ignoresTime?: boolean
   /** @internal Its `save` runs after the others', since it can't be sure to take one back. */
   readonly savesLast?: boolean
   /** @internal A commit has been queued for a server, or has got its verdict. That may come before its record. */

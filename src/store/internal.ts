@@ -2,13 +2,11 @@
 // they may touch, and the casts in this file are the only ones between those and the store's own classes.
 import { guard as guardTarget, mutate as mutateTarget } from './operations.js'
 import type { Delta } from '../draft/root.js'
-import type { Issue } from '../errors.js'
 import type { Path } from '../types.js'
 import { isShallowEqual } from '../value/shallow.js'
 import type { Commit, Recipe, Transaction, TransactionOptions } from './api.js'
-import { followCopy, followPath } from './auto-place.js'
 import type { Baseline } from './baseline.js'
-import { checkWork } from './check.js'
+import { locateIssues as locate } from './check.js'
 import { commitWhenFree } from './commit-when-free.js'
 import { refuse } from './commit.js'
 import type { Engine } from './engine.js'
@@ -23,7 +21,7 @@ import type { Work } from './work.js'
 
 export { commitCount, withoutWrites } from './all-stores.js'
 export type { Settings } from './api.js'
-export { followPath }
+export { followPath } from './auto-place.js'
 export { NO_OPTIONS, checkOptions } from './open.js'
 export { labelOfUpdate, replacing } from './operations.js'
 export { writePath } from './paths.js'
@@ -136,17 +134,7 @@ export function rebaseOnLatest({ work }: InnerTransaction, edits: Delta = work.s
   return rebaseEdits(work as Work, edits)
 }
 
-/** What `check()` gives, each with its path from the root as it was before `repair`, which may have sorted the rows. */
-export function locateIssues(transaction: InnerTransaction): { issue: Issue; path: Path }[] {
-  let unrepaired = (path: Path) => path
-  const { issues } = checkWork((transaction as TransactionHandle).work, (before, after) => {
-    unrepaired = (path) => followPath(path, after, before) ?? followCopy(path, after, before) ?? path
-  })
-  return issues.map((issue) => ({
-    issue,
-    path: unrepaired(issue.slice === undefined ? issue.path : [issue.slice, ...issue.path]),
-  }))
-}
+export const locateIssues = (transaction: InnerTransaction) => locate((transaction as TransactionHandle).work)
 
 /** Commits an optimistic transaction. If what it changes is borrowed, it waits its turn. */
 export function commitInLine(transaction: InnerTransaction): Promise<Commit> {

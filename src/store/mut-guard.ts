@@ -1,6 +1,7 @@
 import { editScratch } from '../draft/scratch.js'
 import { sealInitial } from '../draft/snapshot.js'
 import { invalidArgument } from '../errors.js'
+import { warnOfIgnored } from '../mistakes.js'
 import { advice } from '../platform.js'
 import { markAsRoot } from '../value/kind.js'
 import type { Finish, Rules, Settings } from './api.js'
@@ -36,6 +37,7 @@ function createLoneEngine(value: unknown, options: MutGuardOptions<unknown>): En
       advice('For a finish rule alone, use MutGuard.wrap(value, finish).'),
     )
   checkRules(options)
+  warnOfIgnored(options, advice('A MutGuard: repair, each, schema, finish, onLeak, onError, timeoutMs, freeze'))
   const { repair, each: given, schema, finish: _, ...settings } = options
   const draftSettings = { freeze: settings.freeze ?? true, holdsBytes: false }
   markAsRoot(value)

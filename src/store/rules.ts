@@ -8,6 +8,7 @@ import { type Fields, isIrregular } from '../value/container.js'
 import { isObject, isThenable } from '../value/kind.js'
 import { formatPath } from '../value/path.js'
 import type { Finish, Rules } from './api.js'
+import { warnOfCast } from './casts.js'
 import { writePath } from './paths.js'
 import { looksLikeReplacement } from './recipe.js'
 import { validateWith } from './schema.js'
@@ -61,7 +62,9 @@ export function askSchema(
   name = 'schema',
 ): Objection | undefined {
   try {
-    const { issues } = requireSync(validateWith(schema, value), slice, 'schema', name) as { issues?: unknown[] }
+    const verdict = requireSync(validateWith(schema, value), slice, 'schema', name)
+    const { issues, value: made } = verdict as { issues?: unknown[]; value?: unknown }
+    if (!issues) warnOfCast(schema, name, slice, value, made)
     return issues && objection(slice, 'schema', issues.length ? issues : ['the schema refused it'])
   } catch (cause) {
     return objectionOfThrow(slice, 'schema', cause)

@@ -1,6 +1,6 @@
 // Rolls back transactions that were dropped, or that stay open too long.
 import { BorrowError, sentences } from '../errors.js'
-import { advice, newFinalizationRegistry, startTimer } from '../platform.js'
+import { advice, newFinalizationRegistry, soon, startTimer } from '../platform.js'
 import type { Leak } from './api.js'
 import type { Engine } from './engine.js'
 import type { Ticket } from './ticket.js'
@@ -28,8 +28,7 @@ export function watch(watched: Watched): void {
   if (unarmed.length > end + 1) unarmed.length = end + 1
   if (isArmingScheduled) return
   isArmingScheduled = true
-  // Not `soon`, which fake timers may hold back for good.
-  void Promise.resolve().then(armAll)
+  soon(armAll)
 }
 
 function armAll(): void {

@@ -1,6 +1,7 @@
 import { AccessError, ClosedError, UsageError, requireArgument } from '../errors.js'
 import { type Leak, MutGuard, type Transaction } from '../index.js'
-import { DISPOSE } from '../platform.js'
+import { warnOfIgnored } from '../mistakes.js'
+import { DISPOSE, advice } from '../platform.js'
 import type { Settings } from '../store/internal.js'
 import { isThenable } from '../value/kind.js'
 
@@ -47,6 +48,7 @@ export class LoopCell<T> implements Iterable<LoopHandle<T>>, AsyncIterable<LoopH
 
   constructor(value: T, options: NoInfer<LoopCellOptions<T>> = {}) {
     requireArgument(options && typeof options === 'object', 'new LoopCell() takes its options as an object.')
+    warnOfIgnored(options, advice('A LoopCell: onRelease, onLeak, onError, timeoutMs, label'))
     const { onRelease, onLeak = warnOfLeak, onError, timeoutMs, label = 'LoopCell' } = options
     requireArgument(
       [onRelease, onLeak].every((option) => option === undefined || typeof option === 'function'),

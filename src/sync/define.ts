@@ -2,7 +2,9 @@ import type { StandardSchemaV1 } from '@standard-schema/spec'
 import type { StoredClass } from '../codec/codec.js'
 import { requireArgument } from '../errors.js'
 import type { Extensible } from '../index.js'
+import { warnOfIgnored } from '../mistakes.js'
 import { type Migrations, checkVersions } from '../persist/format/spec.js'
+import { advice } from '../platform.js'
 import { isSchema } from '../store/internal.js'
 import { isObject } from '../value/kind.js'
 import type { Omitted } from '../value/omission.js'
@@ -79,6 +81,10 @@ export function defineSync<T, Schemas = {}>(
   requireArgument(
     typeof makeStore === 'function' && !('use' in makeStore) && isObject(options),
     'defineSync() takes a function that makes a store, and options with a name.',
+  )
+  warnOfIgnored(
+    options,
+    advice('defineSync(): name, slices, omit, classes, version, migrations, maxEntryBytes, actions'),
   )
   const { name, version = 1, migrations = {}, maxEntryBytes = 4 * 1024 * 1024, actions = {} } = options
   requireName('The name', name)

@@ -62,10 +62,12 @@ export function isReactNode(value: object): boolean {
 
 /**
  * Compared by name, since values from another realm (an iframe, a test runner) have other prototypes. A Date of Jest's or
- * Vitest's fake timers is of a subclass, and names the real class in a field of its own.
+ * Vitest's fake timers is of a subclass, and names the real class in a field of its own. An app's class may have its
+ * own name for a tag too, and then its opting in tells.
  */
 export function isBuiltIn(value: object, tag: string): boolean {
-  return (tag === 'Date' ? value : Object.getPrototypeOf(value)).constructor?.name === tag
+  if ((tag === 'Date' ? value : Object.getPrototypeOf(value)).constructor?.name !== tag) return false
+  return BUILT_IN_KINDS.has(tag) || !(isDraftedInstance(value) || Object.hasOwn(value, draftable))
 }
 
 export function kindOf(value: unknown): Kind | undefined {
@@ -79,7 +81,7 @@ export function kindOf(value: unknown): Kind | undefined {
   if (isBuiltIn(value, tag)) return BUILT_IN_KINDS.get(tag)
   if (isDraftedInstance(value) || Object.hasOwn(value, draftable)) {
     checkClass(prototype, tag)
-    return tag === 'Array' ? 'array' : 'object'
+    return Array.isArray(value) ? 'array' : 'object'
   }
   return undefined
 }
@@ -110,9 +112,9 @@ export function usesPrivateFields(prototype: object | null): boolean {
 /** A copy would lose private fields and internal slots in silence, so such a class is refused up front. */
 function checkClass(prototype: object, tag: string): void {
   if (checkedClasses.has(prototype)) return
-  const obstacle = /^(Map|Set|Date)$/.test(tag)
-    ? `it extends ${tag}`
-    : usesPrivateFields(prototype) && 'it has #private fields'
+  // The tag shows a class of another realm, and `instanceof` one that has its own tag.
+  const base = [Map, Set, Date].find((type) => type.name === tag || prototype instanceof type)
+  const obstacle = base ? `it extends ${base.name}` : usesPrivateFields(prototype) && 'it has #private fields'
   if (obstacle) {
     throw new UnsupportedValueError(
       'NOT_DRAFTABLE',

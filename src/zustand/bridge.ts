@@ -51,6 +51,7 @@ export class Bridge {
     this.persist = persist
     this.tracking = new Tracking(api)
     this.extension = root.use({
+      ignoresTime: true,
       record: (record) => this.onRecord(record),
       transactionEnded: (id) => {
         this.tracking.resume()

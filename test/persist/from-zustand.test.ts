@@ -1,4 +1,4 @@
-import { applyPatches } from 'mutguard'
+import { applyPatches, createStore } from 'mutguard'
 import { undoHistory } from 'mutguard/history'
 import { memoryStorage } from 'mutguard/persist'
 import { guarded } from 'mutguard/zustand'
@@ -96,4 +96,19 @@ describe("[G14] when an old tab's zustand overwrites the save", () => {
     expect(errors).toMatchObject([{ code: 'SAVE_DAMAGED', message: expect.stringContaining("zustand's persist") }])
     expect([store.value.notes, await saved.rescued()]).toEqual([['old'], [expect.stringContaining('"new"')]])
   })
+})
+
+test.each([
+  [3.1, ''],
+  [3.3, 'chosen'],
+])('a migration is told that the save had version %d', (version, model) => {
+  const storage = memoryStorage()
+  storage.setItem('app', JSON.stringify({ state: { model: 'chosen' }, version }))
+  const told = []
+  const migrations = {
+    4: (state, { from }) => (told.push(from), from < 3.3 ? { model: '' } : state),
+    5: (state, { from }) => (told.push(from), state),
+  }
+  const { store } = start(storage, { version: 5, migrations }, createStore({ model: 'default' }))
+  expect([store.value.model, new Set(told)]).toEqual([model, new Set([version])])
 })

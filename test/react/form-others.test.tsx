@@ -103,7 +103,10 @@ describe.each([
     const form = mount((name) => store.at(name), options, 'a')
     const type = (key) => (form.set(form.value + key), options.autoCommit || form.startCommit())
     type('1')
-    for (const name of between) (form.rerender(name), type('x'))
+    for (const name of between) {
+      form.rerender(name)
+      type('x')
+    }
     form.rerender('b')
     expect(form.value).toBe('')
     form.rerender('a')

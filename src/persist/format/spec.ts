@@ -3,8 +3,11 @@ import { requireArgument } from '../../errors.js'
 import type { Extensible } from '../../index.js'
 import { type Choice, Projection } from './projection.js'
 
-/** For each version, the function from the saved state of the version before it. */
-export type Migrations = Readonly<Record<number, (state: never) => unknown>>
+/**
+ * For each version, the function from the saved state of the version before it. `from` is the version that was saved, which in a
+ * save of zustand's may be a decimal.
+ */
+export type Migrations = Readonly<Record<number, (state: never, saved: { readonly from: number }) => unknown>>
 
 /** What today's app knows of its saves. */
 export interface SaveSpec {

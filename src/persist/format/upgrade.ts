@@ -23,7 +23,8 @@ export function upgrade(stored: SavedState, spec: SaveSpec, check?: (migrated: u
   // A migration may edit its argument, which the save must not see.
   const saved = due.length ? decode(encode(stored.state, codec), codec) : stored.state
   const upgraded = withDefaults(saved, defaults, stored.defaults, (state) => {
-    for (const [to, migrate] of due) state = runMigration(to, () => migrate(state as never), spec)
+    for (const [to, migrate] of due)
+      state = runMigration(to, () => migrate(state as never, { from: stored.version }), spec)
     spec.projection.markRoots(state, 0)
     const converted = withConversions(state, defaults, stored.defaults)
     check?.(converted)

@@ -2,11 +2,12 @@ import { createStore } from 'zustand/vanilla'
 import type { StoredClass } from '../../codec/codec.js'
 import { type ConflictError, type MutGuardError, StorageError, invalidArgument, requireArgument } from '../../errors.js'
 import type { Extensible, Extension, Guarded } from '../../index.js'
+import { warnOfIgnored } from '../../mistakes.js'
 import { advice } from '../../platform.js'
 import type { Path } from '../../types.js'
 import { isObject } from '../../value/kind.js'
 import type { Omitted } from '../../value/omission.js'
-import { guarded, loadingError, storageError } from '../faults.js'
+import { guarded, loadingError, reporting, storageError } from '../faults.js'
 import { exportOf } from '../features/export.js'
 import { type ImportInput, readImport } from '../features/import.js'
 import { shapeOf } from '../format/defaults.js'
@@ -91,6 +92,11 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const { name, storage, version = 1, migrations = {} } = options
   checkName(name)
   checkVersions(version, migrations)
+  warnOfIgnored(
+    // Those of zustand get a report of their own.
+    Object.fromEntries(Object.entries(options).filter(([option]) => !(option in zustandOptions()))),
+    advice('persist(): name, storage, slices, omit, version, migrations, classes, onConflict, onError'),
+  )
   const given = [storage].flat()
   const storages = storage === undefined ? given : checkedStorages(given)
 
@@ -100,6 +106,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
   const isSaved = (path: Path) => projection.reaches(path)
   const projections = claim(store, projection)
   const extension: Extension<unknown> = store.use({
+    ignoresTime: true,
     prepare(paths) {
       if (!paths.some(isSaved)) return undefined
       return opening ? opening.then(() => writer.prepare()) : writer.prepare()
@@ -120,7 +127,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
 
   const status = createStore<PersistStatus>(() => ({ phase: 'loading', error: undefined }))
   const setStatus = guarded(extension, (next: PersistStatus) => status.setState(next, true))
-  const onError = guarded(extension, options.onError ?? extension.report)
+  const onError = reporting(extension, options.onError ?? extension.report)
   for (const [option, remedy] of Object.entries(zustandOptions()))
     if (option in options) onError(invalidArgument(`persist() ignores zustand's option ${option}.`, remedy))
   const loader = new Loader(store, extension, spec, projections)
@@ -131,7 +138,7 @@ export function persist<T>(source: Extensible<T>, options: NoInfer<PersistOption
     storages,
     setStatus,
     onError,
-    onConflict: guarded(extension, options.onConflict ?? onError),
+    onConflict: reporting(extension, options.onConflict ?? onError),
   }
 
   const lifecycle = new TaskQueue()

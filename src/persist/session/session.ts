@@ -1,6 +1,6 @@
 import type { MutGuardError, StorageError } from '../../errors.js'
 import type { Change } from '../../index.js'
-import { currentWindow, hasOrigin } from '../../platform.js'
+import { isServer } from '../../platform.js'
 import { isEqual } from '../../value/equal.js'
 import { codeOf, storageError } from '../faults.js'
 import { piecesAsText } from '../features/export.js'
@@ -65,7 +65,7 @@ export class Session {
       }
     }
     // A server has no storage, and needs no warning.
-    if (blocked && (currentWindow() || hasOrigin())) console.warn(`mutguard: ${blocked.message}`)
+    if (blocked && !isServer()) console.warn(`mutguard: ${blocked.message}`)
     if (!this.link) machine.findNoStorage(blocked)
   }
 

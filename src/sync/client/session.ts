@@ -5,7 +5,7 @@ import { onPageReturn } from '../../persist/storages/channel.js'
 import { Health } from '../../persist/storages/health.js'
 import { onStorageEvent } from '../../persist/storages/web-storage.js'
 import { type Task, run, wait } from '../../persist/task.js'
-import { advice, currentWindow, hasOrigin, onNetworkChange, soon } from '../../platform.js'
+import { advice, isServer, onNetworkChange, soon } from '../../platform.js'
 import { Committer } from './committer.js'
 import { Connection } from './connection.js'
 import { Keeper } from './keeper.js'
@@ -59,7 +59,7 @@ export class Session {
       onOrphans: this.look,
     })
     const parts = (this.parts = { ...context, local, reports, view: new View(judge, getState, address.userId) })
-    this.state = place.blocked && !currentWindow() && !hasOrigin() ? 'inert' : 'open'
+    this.state = place.blocked && isServer() ? 'inert' : 'open'
     this.screen = new Screen(parts, () => this.isOver)
     const keeper = (this.keeper = new Keeper(parts, this.screen, {
       isOver: () => this.isOver,

@@ -2,7 +2,8 @@ import { createStore } from 'zustand/vanilla'
 import { shallow } from 'zustand/vanilla/shallow'
 import { type MutGuardError, StorageError, requireArgument } from '../../errors.js'
 import type { Extensible, Extension } from '../../index.js'
-import { guarded, storageError } from '../../persist/faults.js'
+import { warnOfIgnored } from '../../mistakes.js'
+import { guarded, reporting, storageError } from '../../persist/faults.js'
 import { claim, noteClosing, pendingWrites } from '../../persist/session/claims.js'
 import type { ReadonlyStore } from '../../persist/session/status.js'
 import { lastSavedState, noteSaved, replacedError } from '../../persist/session/unsaved.js'
@@ -78,6 +79,7 @@ export function sync<T, Schemas>(
   requireArgument(typeof store?.use === 'function' && isObject(options), 'sync() takes a store, an app and options.')
   const definition = definitionOf(app, 'sync()')
   checkOptions(options)
+  warnOfIgnored(options, advice('sync(): url, space, userId, headers, fetch, storage, onConflict, onError'))
   const judge = new Judge(store, definition)
   const { projection, defaults } = judge.spec
   const isSynced = (path: Path) => projection.reaches(path)
@@ -87,6 +89,7 @@ export function sync<T, Schemas>(
   const isSuperseded = () =>
     !claims.has(projection) && session.isOver && [...claims].some((other) => other.overlaps(projection))
   const extension: Extension<unknown> = store.use({
+    ignoresTime: true,
     savesLast: true,
     prepare: (paths) => (!session.screen.hasLoaded && paths.some(isSynced) ? loading.busy : undefined),
     save(change) {
@@ -101,8 +104,8 @@ export function sync<T, Schemas>(
   const setStatus = guarded(extension, (next: SyncStatus) => {
     if (getState().phase !== 'disposed' && !shallow(next, getState())) setState(next, true)
   })
-  const onError = guarded(extension, options.onError ?? extension.report)
-  const onConflict = guarded(extension, options.onConflict ?? onError)
+  const onError = reporting(extension, options.onError ?? extension.report)
+  const onConflict = reporting(extension, options.onConflict ?? onError)
   const session: Session = new Session({
     store,
     definition,

@@ -1,0 +1,21 @@
+// Warnings of a programmer's mistakes. A throw would break the programs that have lived with them.
+import { isDevelopment } from './platform.js'
+
+const given = new Set<string>()
+
+/** Warns once, in development. @param message From `advice`, so that a production build drops the text. */
+export function warnOnce(message: string | void): void {
+  if (!message || !isDevelopment() || given.has(message)) return
+  given.add(message)
+  console.warn(`mutguard: ${message}`)
+}
+
+/** @param signature From `advice`: the function and the options that it knows, as in `'undoHistory(): limit, omit'`. */
+export function warnOfIgnored(options: unknown, signature: string | void): void {
+  if (!signature || !options || typeof options !== 'object') return
+  const [name, known] = signature.split(': ') as [string, string]
+  for (const [option, value] of Object.entries(options)) {
+    if (value !== undefined && !known.split(', ').includes(option))
+      warnOnce(`${name} ignores the option ${option}. It takes ${known}.`)
+  }
+}
