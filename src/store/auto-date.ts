@@ -3,7 +3,7 @@ import { NODE } from '../draft/marker.js'
 import type { DraftNode } from '../draft/node.js'
 import { UnsupportedValueError, sentences } from '../errors.js'
 import { advice } from '../platform.js'
-import { DATE_SETTERS } from '../value/container.js'
+import { DATE_METHODS, DATE_SETTERS } from '../value/container.js'
 import { kindOf } from '../value/kind.js'
 import type { AutoPlace } from './auto-place.js'
 
@@ -43,7 +43,7 @@ export function createDateView(
   const view = new Date(0)
   shown.set(view, { time: 0, report })
   const methods: PropertyDescriptorMap = { [NODE]: { get: nodeFor } }
-  for (const name of Object.getOwnPropertyNames(Date.prototype) as 'getTime'[]) {
+  for (const name of DATE_METHODS as 'getTime'[]) {
     if (name === ('constructor' as string)) continue
     const native = Date.prototype[name] as DateMethod
     const read: DateMethod = (...args) => native.apply(syncDateView(view, place.value), args)

@@ -167,7 +167,14 @@ export function shallowCopy(kind: Kind, container: object): object {
   }
 }
 
-export const DATE_SETTERS = Object.getOwnPropertyNames(Date.prototype).filter((name) => name.startsWith('set'))
+/** Under a test runner's fake timers `Date` is a subclass, so this goes up to the real one. */
+function methodsOf(prototype: object): string[] {
+  const parent = Object.getPrototypeOf(prototype)
+  return 'getTime' in parent ? methodsOf(parent) : Object.getOwnPropertyNames(prototype)
+}
+
+export const DATE_METHODS = methodsOf(Date.prototype)
+export const DATE_SETTERS = DATE_METHODS.filter((name) => name.startsWith('set'))
 
 export function refuseWrite(): never {
   throw new AccessError(
