@@ -20,6 +20,7 @@ const MEASURING_IS_NOT_UNDOABLE = [
     undoable: changes.toArray().some(({ type }) => type !== 'dimensions'),
   })`,
 ]
+const SHORT_PAUSES = ['retry: true', 'retry: true, retryDelay: 50']
 
 /** Writes each recipe, and the variants that tests compare it with, to where `page/main.tsx` imports them from. */
 export function extractRecipes() {
@@ -38,7 +39,12 @@ export function extractRecipes() {
       "name: 'notes',",
       "name: 'notes', version: 2, migrations: { 2: (s) => s },",
     ]),
-    server: recipe('A change that goes to a server'),
+    suspense: recipe('Suspense'),
+    'one-tab': recipe('State for one tab'),
+    'take-over': recipe('Taking over an old storage'),
+    'take-over-indexed-db': recipe('Taking over an old storage', ['hybridStorage', 'indexedDbStorage']),
+    server: recipe('A change that goes to a server', SHORT_PAUSES),
+    'server-impatient': recipe('A change that goes to a server', SHORT_PAUSES, ['30_000', '300']),
   }
   const folder = fromRoot('.cache/recipes')
   rmSync(folder, { recursive: true, force: true })

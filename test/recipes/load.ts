@@ -1,15 +1,8 @@
 import { expect, test } from 'vitest'
-import { alertOf, click, eventually, open, reload, textOf } from './tabs.js'
+import { alertOf, click, eventually, forbidIndexedDb, open, reload, textOf } from './tabs.js'
 
 const LOCKED = "Your notes can't be opened here. Reload the page."
 const untilShown = (tab, text) => eventually(() => textOf(tab)).toBe(text)
-
-/** Runs in the page. It does what a browser does whose settings forbid site data. */
-function forbidIndexedDb() {
-  IDBFactory.prototype.open = () => {
-    throw new DOMException('Access is denied', 'SecurityError')
-  }
-}
 
 export function loadTests(newOrigin) {
   async function openWithNotes(name, notes) {
@@ -58,5 +51,37 @@ export function loadTests(newOrigin) {
     const tab = await open(await newOrigin(forbidIndexedDb), 'load')
     await untilShown(tab, 'Your changes may not be saved.Notes: ')
     expect(await alertOf(tab)).toBe('Your changes may not be saved.')
+  })
+}
+
+export function suspenseTests(newOrigin) {
+  test('the fallback shows until a save has loaded, at the start and after a switch', async () => {
+    const tab = await open(await newOrigin(), 'suspense')
+    await untilShown(tab, 'Notes: ')
+    await tab.evaluate(() => recipe.store.at('notes').set(['tea']))
+    await reload(tab)
+    await untilShown(tab, 'Notes: tea')
+    expect(await tab.evaluate(() => texts)).toEqual(['Loading…', 'Notes: tea'])
+
+    await tab.evaluate(() => recipe.saved.switchTo('other'))
+    await untilShown(tab, 'Notes: ')
+    const duringSwitch = await tab.evaluate(async () => {
+      const switched = recipe.saved.switchTo('notes')
+      await Promise.resolve()
+      const { innerText } = document.getElementById('root')
+      await switched
+      return innerText.trim()
+    })
+    expect(duringSwitch).toBe('Loading…')
+    await untilShown(tab, 'Notes: tea')
+  })
+
+  test('a locked save ends the wait with a message', async () => {
+    const newer = await open(await newOrigin(), 'load-newer')
+    await untilShown(newer, 'Notes: ')
+    await newer.evaluate(() => recipe.store.at('notes').setAsync(['tea']))
+    const tab = await open(newer.origin, 'suspense')
+    await untilShown(tab, LOCKED)
+    expect(await tab.evaluate(() => texts)).toEqual(['Loading…', LOCKED])
   })
 }

@@ -3,10 +3,12 @@ import { describe } from 'vitest'
 import { useEngine } from '../support/engines/index.js'
 import { dragTests } from './drag.js'
 import { extractRecipes } from './extract.js'
-import { loadTests } from './load.js'
+import { loadTests, suspenseTests } from './load.js'
 import { logOutTests } from './log-out.js'
+import { oneTabTests } from './one-tab.js'
 import { reactFlowTests } from './react-flow.js'
 import { serverTests } from './server.js'
+import { takeOverTests } from './take-over.js'
 import { textInputTests } from './text-input.js'
 
 extractRecipes()
@@ -29,6 +31,15 @@ describe('log-out', () => {
 })
 describe('waiting for a load', () => {
   loadTests(newOrigin)
+})
+describe('Suspense', () => {
+  suspenseTests(newOrigin)
+})
+describe('state for one tab', () => {
+  oneTabTests(newOrigin)
+})
+describe('taking over an old storage', () => {
+  takeOverTests(newOrigin)
 })
 describe('a change that goes to a server', () => {
   serverTests(newOrigin)

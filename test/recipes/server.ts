@@ -1,6 +1,14 @@
 import { expect, test } from 'vitest'
-import { alertOf, click, eventually, open, reload, stateOf } from './tabs.js'
+import { alertOf, click, eventually, open, reload, stateOf, textOf } from './tabs.js'
 import { TodoServer } from './todo-server.js'
+
+const SHOUTING = 'Taken back (HTTP 422): {"title":"Tea!"}'
+const NO_VERDICTS = [
+  ...[401, 408, 425, 429, 500, 503].map((status) => ({ status })),
+  { status: 200, headers: { 'Content-Type': 'text/html' }, text: '<h1>Log in</h1>' },
+  { status: 200, headers: { 'Content-Type': 'application/json' }, text: '{"error":"Log in"}' },
+  ...[302, 307].map((status) => ({ status, headers: { Location: '/login' } })),
+]
 
 const rowOf = (tab) =>
   tab.evaluate(() => ({
@@ -13,9 +21,9 @@ const untilAnswered = (tab) => eventually(async () => (await stateOf(tab)).outbo
 const untilRequests = (server, count) => eventually(() => server.keys.length).toBe(count)
 
 export function serverTests(newOrigin) {
-  async function start() {
+  async function start(recipe = 'server') {
     const [origin, server] = [await newOrigin(), await TodoServer.start()]
-    const openTab = () => open(origin, 'server', { server: server.url })
+    const openTab = () => open(origin, recipe, { server: server.url })
     return { server, openTab, tab: await openTab() }
   }
 
@@ -40,12 +48,12 @@ export function serverTests(newOrigin) {
     await tick(tab)
     await untilRequests(server, 1)
     server.sendOldestAnswer()
-    await eventually(() => alertOf(tab)).toContain('No shouting')
+    await eventually(() => alertOf(tab)).toContain(SHOUTING)
     expect(await rowOf(tab)).toEqual({ title: 'Tea', done: true })
     server.releaseAnswers()
     await untilAnswered(tab)
     expect(server.applied).toEqual([{ title: 'Tea' }, { done: true }])
-    await click(tab, 'OK')
+    await click(tab, 'Discard')
     await eventually(() => alertOf(tab)).toBe(null)
   })
 
@@ -60,19 +68,91 @@ export function serverTests(newOrigin) {
     server.comeBack()
     await untilAnswered(tab)
     await eventually(() => rowOf(tab)).toEqual({ title: 'Buy milk', done: true })
-    expect(await alertOf(tab)).toContain('No shouting')
+    expect(await alertOf(tab)).toContain(SHOUTING)
     expect(server.applied).toEqual([{ done: true }])
   })
 
-  test('a fault of the server is no refusal, and the change is sent again', async () => {
+  test('a fault, an expired login, a login page and a redirect are no verdict, and the change is sent again', async () => {
     const { server, tab } = await start()
-    server.goDown(503)
+    server.goDown('unreachable')
     await tick(tab)
-    await eventually(() => server.failures).toBeGreaterThan(0)
+    for (const answer of NO_VERDICTS) {
+      server.goDown(answer)
+      const { failures } = server
+      await eventually(() => server.failures).toBeGreaterThan(failures + 1)
+      expect(await stateOf(tab)).toMatchObject({ outbox: [{ fields: { done: true } }], refused: [] })
+    }
+    expect(await textOf(tab)).toContain('Not sent yet')
     server.comeBack()
     await untilAnswered(tab)
     expect(server.applied).toEqual([{ done: true }])
-    expect(await alertOf(tab)).toBe(null)
+    await eventually(() => textOf(tab)).toBe('Buy milk')
+  })
+
+  test('each other 4xx refuses its change, which keeps its content across a reload, and blocks no later one', async () => {
+    const { server, tab } = await start()
+    const statuses = [400, 403, 404, 409, 410, 412, 413, 415]
+    for (const status of statuses) {
+      server.goDown(status)
+      await rename(tab, `Tea ${status}`)
+      await untilAnswered(tab)
+    }
+    server.goDown(204)
+    await tick(tab)
+    await untilAnswered(tab)
+    await reload(tab)
+    expect(await rowOf(tab)).toEqual({ title: 'Buy milk', done: true })
+    expect((await stateOf(tab)).refused).toMatchObject(
+      statuses.map((status) => ({ reason: `HTTP ${status}`, todoId: '1', fields: { title: `Tea ${status}` } })),
+    )
+  })
+
+  test('a change that always fails can be given up, keeps its content, and is not sent again', async () => {
+    const { server, tab } = await start()
+    server.goDown(500)
+    await rename(tab, 'Tea')
+    await tick(tab)
+    await click(tab, 'Give up')
+    await eventually(() => alertOf(tab)).toContain('(given up): {"title":"Tea"}')
+    const { failures } = server
+    await eventually(() => server.failures).toBeGreaterThan(failures + 1)
+    server.comeBack()
+    await untilAnswered(tab)
+    expect(server.applied).toEqual([{ done: true }])
+  })
+
+  test('a request that hangs is sent again', async () => {
+    const { server, tab } = await start('server-impatient')
+    server.holdAnswers()
+    await tick(tab)
+    await eventually(() => server.keys.length).toBeGreaterThan(1)
+    server.releaseAnswers()
+    await untilAnswered(tab)
+    expect(server.applied).toEqual([{ done: true }])
+  })
+
+  test('the rule sees waiting changes, and one that comes to break it is hidden and blocks nothing', async () => {
+    const { server, tab } = await start()
+    const fetched = (title) =>
+      tab.evaluate((other) => recipe.store.at('todos', 1).set({ id: '2', title: other, done: false }), title)
+    await fetched('Cake')
+    server.holdAnswers()
+    await rename(tab, 'Tea')
+    const refusal = await tab.evaluate(() => {
+      try {
+        return recipe.edit('2', { title: 'Tea' })
+      } catch (error) {
+        return error.issues[0].message
+      }
+    })
+    expect(refusal).toBe('Title is taken')
+    expect((await stateOf(tab)).outbox).toHaveLength(1)
+
+    await fetched('Tea')
+    await eventually(() => textOf(tab)).toBe('Buy milkTea')
+    server.releaseAnswers()
+    await untilAnswered(tab)
+    expect(server.applied).toEqual([{ title: 'Tea' }])
   })
 
   test('a request that was in flight when the page closed is sent again, under the same key', async () => {
@@ -89,17 +169,22 @@ export function serverTests(newOrigin) {
     expect(server.applied).toEqual([{ done: true }])
   })
 
-  test('two tabs both send a change, and the later answer changes nothing', async () => {
+  test('two tabs take turns, and both end with one refusal and one change', async () => {
     const { server, tab, openTab } = await start()
     const other = await openTab()
     server.holdAnswers()
     await rename(tab, 'Tea!')
     await tick(tab)
-    await eventually(() => server.keys.length).toBeGreaterThan(1)
+    await untilRequests(server, 1)
+    await eventually(() => other.evaluate(async () => (await navigator.locks.query()).pending)).toContainEqual(
+      expect.objectContaining({ name: 'outbox' }),
+    )
+    expect(server.keys).toHaveLength(1)
     server.sendOldestAnswer()
-    for (const each of [tab, other]) await eventually(() => alertOf(each)).toContain('No shouting')
+    for (const each of [tab, other]) await eventually(() => alertOf(each)).toContain(SHOUTING)
     server.releaseAnswers()
-    const end = { todos: [{ id: '1', title: 'Buy milk', done: true }], outbox: [], refusals: ['No shouting'] }
+    const refused = [{ id: server.keys[0], todoId: '1', fields: { title: 'Tea!' }, reason: 'HTTP 422' }]
+    const end = { todos: [{ id: '1', title: 'Buy milk', done: true }], outbox: [], refused }
     await eventually(() => Promise.all([stateOf(tab), stateOf(other)])).toEqual([end, end])
     expect(server.applied).toEqual([{ done: true }])
   })

@@ -58,3 +58,10 @@ export async function grab(tab, selector) {
   }
   return { moveTo, moveBy: (x, y) => moveTo({ x: start.x + x, y: start.y + y }), release: () => mouse.up() }
 }
+
+/** Runs in the page. It does what a browser does whose settings forbid site data. */
+export function forbidIndexedDb() {
+  IDBFactory.prototype.open = () => {
+    throw new DOMException('Access is denied', 'SecurityError')
+  }
+}

@@ -31,9 +31,9 @@ export class TodoServer {
     return todos
   }
 
-  /** @param outage `'unreachable'` cuts each connection, and a number is the status of each answer. */
+  /** @param outage `'unreachable'` cuts each connection. Otherwise it is each answer: a status, or `{ status, headers, text }`. */
   goDown(outage) {
-    this.#outage = outage
+    this.#outage = typeof outage === 'number' ? { status: outage } : outage
   }
 
   comeBack() {
@@ -60,10 +60,11 @@ export class TodoServer {
       return request.socket.destroy()
     }
     if (request.method === 'OPTIONS') return response.writeHead(204, CORS).end()
+    if (request.url === '/login') return response.writeHead(204, CORS).end()
     if (request.method !== 'PATCH' || request.url !== '/api/todos/1') return response.writeHead(404, CORS).end()
     if (this.#outage) {
       this.failures++
-      return response.writeHead(this.#outage, CORS).end()
+      return response.writeHead(this.#outage.status, { ...CORS, ...this.#outage.headers }).end(this.#outage.text)
     }
     const fields = await json(request)
     const key = request.headers['idempotency-key']
@@ -78,6 +79,6 @@ export class TodoServer {
   #apply(fields) {
     if (fields.title?.includes('!')) return { status: 422, text: 'No shouting' }
     this.applied.push(fields)
-    return { status: 200, text: '' }
+    return { status: 200, text: JSON.stringify({ id: '1', ...fields }) }
   }
 }

@@ -5,7 +5,7 @@ import { spawnSync } from 'node:child_process'
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs'
 import { join } from 'node:path'
 import { formatWithOptions } from 'node:util'
-import { render } from '@testing-library/react'
+import { act, render } from '@testing-library/react'
 import { createElement } from 'react'
 import { beforeAll, describe, expect, test, vi } from 'vitest'
 import '../react/strict.js'
@@ -66,7 +66,7 @@ describe.each([
       checked.add(comment)
     })
     const { default: App } = await import(/* @vite-ignore */ join(folder, 'run', name))
-    if (App) render(createElement(App))
+    if (App) await act(async () => void render(createElement(App)))
     expect(checked).toEqual(new Set([...code.matchAll(PRINTING)].map(([, , comment]) => comment)))
   })
 })
