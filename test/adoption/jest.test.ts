@@ -26,6 +26,17 @@ describe('Jest 30', () => {
     app.write('tsconfig.json', JSON.stringify({ compilerOptions }))
     expect(await passedUnderJest(app, '--preset=ts-jest', 'spec.ts')).toBe(2)
   })
+
+  test("`using`, as this app's tsc compiles it, needs the docs' polyfill before mutguard", async () => {
+    app.write('dispose.js', sampleOf('dispose.js, imported first'))
+    const options = '--target es2022 --module node16 --lib es2022,dom,esnext.disposable --skipLibCheck'
+    await app.node('node_modules/typescript/bin/tsc', 'using.ts', '--outDir', 'out', ...options.split(' '))
+    const runAfter = (...modules) =>
+      app.node(...['./no-dispose.cjs', ...modules].map((name) => `--require=${name}`), 'out/using.js')
+    expect((await runAfter('./dispose.js', 'mutguard')).stdout).toBe('rolledBack\n')
+    await expect(runAfter('mutguard', './dispose.js')).rejects.toThrow('TypeError: Object not disposable')
+    await expect(runAfter('mutguard')).rejects.toThrow('TypeError: Symbol.dispose is not defined')
+  })
 })
 
 describe('Jest 27, which ignores `exports`', () => {
