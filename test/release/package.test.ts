@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs'
 import { tmpdir } from 'node:os'
-import { join } from 'node:path'
+import { dirname, join } from 'node:path'
 import { pathToFileURL } from 'node:url'
 import { afterAll, beforeAll, expect, test } from 'vitest'
 import { INSTALL_TIMEOUT, USER_ENV } from '../adoption/apps.js'
@@ -28,7 +28,8 @@ const run = (cwd, command, ...args) =>
 // A copy is packed, since packing rebuilds `dist`, which other tests are reading.
 beforeAll(() => {
   const files = ['package.json', 'package-lock.json', 'tsconfig.json', 'README.md', 'LICENSE', '.gitignore']
-  for (const path of [...files, 'scripts', 'src', 'test/support/older-versions/package.json'])
+  const manual = ['docs', 'demo', 'CHANGELOG.md', 'llms.txt']
+  for (const path of [...files, ...manual, 'scripts', 'src', 'test/support/older-versions/package.json'])
     cpSync(fromRoot(path), join(source, path), { recursive: true })
   run(source, 'git', 'init')
   run(source, 'git', 'add', '.')
@@ -99,6 +100,19 @@ test.each([
 test('the tarball has no script that npm counts as an install script', { timeout: INSTALL_TIMEOUT }, () => {
   const { scripts } = install('scripts', tarball).manifestOf('mutguard')
   expect(['preinstall', 'install', 'postinstall', 'prepare'].filter((name) => name in scripts)).toEqual([])
+})
+
+test('the tarball has the manual and llms.txt, and each relative link in them leads to a file in it', () => {
+  run(folder, 'tar', '-xzf', tarball)
+  const packed = readdirSync(join(folder, 'package'), { recursive: true })
+  const pages = packed.filter((file) => /\.(md|txt)$/.test(file))
+  const broken = pages.flatMap((page) =>
+    [...readFileSync(join(folder, 'package', page), 'utf8').matchAll(/\]\((?!https:)([^)#]+)/g)]
+      .filter(([, path]) => !packed.includes(join(dirname(page), path)))
+      .map(([, path]) => `${page}: ${path}`),
+  )
+  expect(pages).toEqual(expect.arrayContaining(['README.md', 'llms.txt', join('docs', 'recipes.md')]))
+  expect(broken).toEqual([])
 })
 
 test.each(['4.5.0', '5.0.0'])(
