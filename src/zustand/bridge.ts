@@ -2,7 +2,8 @@ import { ValidationError } from '../errors.js'
 import type { Extension, MutGuard, Origin, TransactionRecord } from '../index.js'
 import { soon } from '../platform.js'
 import { type InnerTransaction, NO_OPTIONS, mutate, targetOf } from '../store/internal.js'
-import { Tracking, type asCaller } from './neighbours.js'
+import { Tracking, asCaller } from './neighbours.js'
+import { ShownStates, isFromMonitor } from './their-devtools.js'
 import type { TheirPersist } from './their-persist.js'
 import type { Api, SetState } from './types.js'
 import { applyWrites, labelOf, optionsIn, writesOf } from './update.js'
@@ -32,6 +33,7 @@ export class Bridge {
   private readonly outer: Outer
   private readonly persist: TheirPersist
   private readonly tracking: Tracking
+  private readonly shown: ShownStates | undefined
   private readonly extension: Extension<unknown>
   /** The calls of `set` whose own transactions are open, by the ids of those. */
   private readonly calls = new Map<number, Handover>()
@@ -50,6 +52,7 @@ export class Bridge {
     this.outer = outer
     this.persist = persist
     this.tracking = new Tracking(api)
+    this.shown = ShownStates.of(root.value)
     this.extension = root.use({
       ignoresTime: true,
       record: (record) => this.onRecord(record),
@@ -88,7 +91,12 @@ export class Bridge {
     return this.announced ? this.announced.previous : this.root.value
   }
 
-  set(update: unknown, replace: boolean | undefined, rest: unknown[], caller?: Handover['caller']): unknown {
+  /** Whether `set` has a use for its stack, which is slow to get. */
+  get needsStack(): boolean {
+    return !!(this.api.devtools ?? this.shown)
+  }
+
+  set(update: unknown, replace: boolean | undefined, rest: unknown[], stack?: string): unknown {
     if (this.announced && Object.is(this.announced.state, update)) {
       // zustand 4's `persist` drops the name of the action on the way.
       const passed = rest.length ? rest : this.announced.rest
@@ -97,7 +105,9 @@ export class Bridge {
     }
     const target = targetOf(this.root)
     if (target.engine.runningRecipe) return this.join(update, replace)
+    if (isFromMonitor(stack) && (update = this.restored(update)) === undefined) return undefined
     const options = optionsIn(rest[0])
+    const caller = this.api.devtools && asCaller(stack)
     const call: Handover = { rest: options ? [options.label, ...rest.slice(1)] : rest, isFromSet: true, caller }
     if (replace && this.persist.takeLoaded(update)) {
       this.load(update, 'load', call)
@@ -143,8 +153,9 @@ export class Bridge {
   }
 
   private jump(state: unknown): void {
+    const restored = this.restored(state)
     try {
-      this.load(state, 'jump')
+      if (restored !== undefined) this.load(restored, 'jump')
     } catch {
       // It has been reported. `devtools` would stop recording if this threw.
     }
@@ -152,13 +163,24 @@ export class Bridge {
     if (this.outer.get() === state) this.handOver(this.root.value, [])
   }
 
-  private onRecord({ id, label, origin, outcome, previous, next }: TransactionRecord<unknown>): void {
+  /** What a jump stands for. If that can't be known, it is reported, and there is nothing. */
+  private restored(update: unknown): unknown {
+    try {
+      return this.shown ? this.shown.restore(update) : update
+    } catch (error) {
+      return void this.extension.report(error)
+    }
+  }
+
+  private onRecord(record: TransactionRecord<unknown>): void {
+    const { id, label, origin, outcome, previous, next } = record
     const rest = [label ?? (origin === 'local' ? 'mutate' : origin)]
     if (outcome === 'committed') {
       // The subscriber doesn't hear of a reset that changes nothing.
       if (!Object.is(previous, next))
         this.handovers.push(this.calls.get(id) ?? this.loading ?? { rest, isFromSet: false })
       this.loading = undefined
+      this.shown?.add(record)
     } else if (this.joined.has(id)) {
       this.tracking.pause()
       this.announce(next, next, ['rollback'])

@@ -3,7 +3,6 @@ import { MutGuard, type MutGuardOptions } from '../index.js'
 import { advice } from '../platform.js'
 import { isObject } from '../value/kind.js'
 import { Bridge } from './bridge.js'
-import { asCaller } from './neighbours.js'
 import { TheirPersist } from './their-persist.js'
 import type { Api, GuardedApi, Middleware, SetState } from './types.js'
 import { stateAfter } from './update.js'
@@ -38,7 +37,7 @@ function guardStore(initializer: Initializer, rules?: MutGuardOptions<unknown>):
     let earlyState: unknown
     const earlyUpdates: unknown[] = []
     const set: SetState = (update, replace, ...rest) => {
-      if (bridge) return bridge.set(update, replace, rest, api.devtools && asCaller(new Error().stack))
+      if (bridge) return bridge.set(update, replace, rest, bridge.needsStack ? new Error().stack : undefined)
       earlyState = stateAfter(earlyState, update, replace)
       if (!replace) earlyUpdates.push(update)
       return undefined
