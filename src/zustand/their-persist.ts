@@ -1,11 +1,10 @@
 // Stands between a guarded store and zustand's own `persist`, on either side of it.
-import { StorageError, UsageError, messageOf, sentences } from '../errors.js'
+import { UsageError, messageOf, sentences } from '../errors.js'
 import { rescueSuffix } from '../persist/format/suffixes.js'
-import { type Task, TaskQueue, wait } from '../persist/task.js'
 import { advice } from '../platform.js'
 import type { Fields } from '../value/container.js'
-import { isEqual } from '../value/equal.js'
 import { kindOf } from '../value/kind.js'
+import { Gate } from './gate.js'
 import { updatedInCopy } from './thawed.js'
 import type { Api, PersistApi, PersistOptions, PersistStorage } from './types.js'
 import { changedKeys } from './update.js'
@@ -20,9 +19,7 @@ export class TheirPersist {
   private loaded: unknown
   private host: Host | undefined
   private persist: PersistApi | undefined
-  /** The storage that holds back writes while a refused save has no copy. */
-  private gate: PersistStorage | undefined
-  private needsCopy = false
+  private readonly gates = new WeakMap<PersistStorage, Gate>()
 
   /** `persist` begins to load as soon as it has put itself on the store, so that is the moment to step in. */
   constructor(api: Api) {
@@ -32,9 +29,13 @@ export class TheirPersist {
       this.persist = persist
       define(true)
       if (!persist?.getOptions) return
-      const { setOptions } = persist
+      const { getOptions, setOptions } = persist
       persist.setOptions = (options) => setOptions({ ...options, ...this.wrapped(options) })
-      setOptions(this.wrapped(persist.getOptions()))
+      persist.getOptions = () => {
+        const options = getOptions()
+        return options.storage instanceof Gate ? { ...options, storage: options.storage.storage } : options
+      }
+      setOptions(this.wrapped(getOptions()))
     }
     if (api.persist) adopt(api.persist)
     else define(false)
@@ -52,8 +53,9 @@ export class TheirPersist {
     return isLoaded
   }
 
-  private wrapped({ merge, onRehydrateStorage }: Partial<PersistOptions>): Partial<PersistOptions> {
+  private wrapped({ storage, merge, onRehydrateStorage }: Partial<PersistOptions>): Partial<PersistOptions> {
     return {
+      ...(storage && { storage: this.gateTo(storage) }),
       ...(merge && { merge: (saved, state) => (this.loaded = this.merged((current) => merge(saved, current), state)) }),
       ...(onRehydrateStorage && {
         onRehydrateStorage: (before) => {
@@ -71,7 +73,8 @@ export class TheirPersist {
     try {
       return updatedInCopy(state, merge)
     } catch (cause) {
-      const message = `The merge of persist failed: ${messageOf(cause)}${this.keepRefusedSave()}`
+      const fate = this.keepRefusedSave() || '\nWhere there is no save, it is given undefined.'
+      const message = `The merge of persist failed: ${messageOf(cause)}${fate}`
       host.report(new UsageError('INVALID_ARGUMENT', message, { cause }))
       throw cause
     }
@@ -100,48 +103,14 @@ export class TheirPersist {
 
   /** Copies a save that was not loaded, before any write can take its place. Gives what to tell of that. */
   keepRefusedSave(): string {
-    const { name, storage } = this.persist?.getOptions() ?? {}
-    if (!storage) return ''
-    this.needsCopy = true
-    if (storage !== this.gate) this.persist!.setOptions({ storage: (this.gate = this.gateTo(storage, name!)) })
+    const { name = '', storage } = this.persist?.getOptions() ?? {}
+    if (!storage || !this.gateTo(storage).keep(name)) return ''
     return `\nThe save "${name}" was not loaded. Before the next write replaces it, it is copied to "${name}${rescueSuffix(1)}", or to the next free number.`
   }
 
-  private gateTo(storage: PersistStorage, name: string): PersistStorage {
-    const queue = new TaskQueue()
-    return {
-      getItem: (key) => storage.getItem(key),
-      removeItem: (key) => storage.removeItem(key),
-      setItem: (key, value) => {
-        const written = queue.run(this.write(storage, name, () => storage.setItem(key, value)))
-        // zustand 4's `persist` gives this promise to nobody.
-        if (written instanceof Promise) written.catch((error) => this.host?.report(error))
-        return written
-      },
-    }
-  }
-
-  private *write(storage: PersistStorage, name: string, write: () => unknown): Task<unknown> {
-    try {
-      if (this.needsCopy) yield* copyAside(storage, name)
-      this.needsCopy = false
-    } catch (cause) {
-      const message = sentences(
-        `The change was not saved: it would replace the save "${name}", which was not loaded and could not be copied: ${messageOf(cause)}.`,
-        advice('To give that up, call persist.clearStorage().'),
-      )
-      throw new StorageError('STORAGE_FAILED', message, { cause })
-    }
-    return yield* wait(write())
-  }
-}
-
-function* copyAside(storage: PersistStorage, name: string): Task {
-  const saved = yield* wait(storage.getItem(name))
-  for (let number = 1; saved; number++) {
-    const key = name + rescueSuffix(number)
-    const earlier = yield* wait(storage.getItem(key))
-    if (!earlier) yield* wait(storage.setItem(key, saved))
-    if (!earlier || isEqual(earlier, saved)) return
+  /** `persist` drops a load when it is given another storage. So each storage has one gate, from before its first read. */
+  private gateTo(storage: PersistStorage): Gate {
+    if (!this.gates.has(storage)) this.gates.set(storage, new Gate(storage, (error) => this.host?.report(error)))
+    return this.gates.get(storage)!
   }
 }

@@ -164,6 +164,70 @@ describe.each([
       expect(onError.mock.calls.map(([error]) => error.message)).toEqual([expect.stringMatching(/merge.*field/)])
     })
 
+    test.each([
+      ['breaks the rules', {}],
+      ['fails in merge', { merge: (state) => state.lacking.field }],
+    ])(
+      'onRehydrateStorage is called back once, with the error, for each load of a save that %s',
+      async (_how, more) => {
+        save({ balance: -1 })
+        const callback = vi.fn()
+        const options = { name: 'bank', storage, onRehydrateStorage: () => callback, skipHydration: true, ...more }
+        const store = compose((inner) => persist(inner, options), { finish: notOverdrawn, onError() {} })
+        for (const load of [1, 2]) {
+          await store.persist.rehydrate()
+          expect(callback.mock.calls).toEqual(Array(load).fill([undefined, expect.any(Error)]))
+        }
+      },
+    )
+
+    test.each([
+      ['throws', (state) => state.balance],
+      ['breaks the rules', (_saved, state) => ({ ...state, balance: -1 })],
+    ])('a merge that %s on a first visit is reported, with no word of a copy', async (_how, merge) => {
+      const onError = vi.fn()
+      const options = { name: 'bank', storage, merge, skipHydration: true }
+      const store = compose((inner) => persist(inner, options), { finish: notOverdrawn, onError })
+      await store.persist.rehydrate()
+      store.getState().pay(1)
+      await sleep()
+      expect(onError.mock.calls.map(([error]) => error.message)).toEqual([expect.not.stringMatching(/loaded|copied/)])
+      expect([saved().balance, localStorage.length]).toEqual([99, 1])
+    })
+
+    test('[G13] a save of another version, which merge is not given, is copied if that throws', async () => {
+      vi.spyOn(console, 'error').mockImplementation(() => {})
+      save({ balance: 7 })
+      const options = { name: 'bank', storage, version: 2, merge: (state) => state.balance, skipHydration: true }
+      const store = compose((inner) => persist(inner, options), { onError() {} })
+      await store.persist.rehydrate()
+      store.getState().pay(1)
+      await sleep()
+      expect(JSON.parse(localStorage.getItem('bank.rescued.1')).state).toEqual({ balance: 7 })
+    })
+
+    test('[G13] a refused save is copied also under a name and in a storage that setOptions gave', async () => {
+      const store = await open({ onError() {} })
+      const other = createJSONStorage(() => sessionStorage)
+      sessionStorage.clear()
+      for (const name of ['first', 'second']) {
+        other.setItem(name, { state: { balance: -1 }, version: 0 })
+        store.persist.setOptions({ name, storage: other })
+        await store.persist.rehydrate()
+        store.getState().pay(1)
+        expect(other.getItem(`${name}.rescued.1`).state).toEqual({ balance: -1 })
+      }
+    })
+
+    test("getOptions gives the app's own storage, and giving that back doesn't end a load", async () => {
+      save({ balance: 7 })
+      const store = compose((inner) => persist(inner, { name: 'bank', storage }))
+      store.persist.setOptions({ storage: store.persist.getOptions().storage })
+      await sleep()
+      expect(store.persist.getOptions().storage).toBe(storage)
+      expect([store.getState().balance, store.persist.hasHydrated()]).toEqual([7, true])
+    })
+
     test('loading writes nothing, and a flag that onRehydrateStorage assigns is set', async () => {
       save({ balance: 7 })
       const setItem = vi.fn(storage.setItem)
