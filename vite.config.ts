@@ -72,7 +72,8 @@ export default defineConfig({
         {
           ...ON_EVERY_CORE,
           include: ['test/{react,zustand}/*.test.{ts,tsx}'],
-          exclude: IN_ANY_ENGINE,
+          // zustand 4 has no `ssrSafe`.
+          exclude: [...IN_ANY_ENGINE, 'test/zustand/ssr-safe.test.ts'],
           env: { REACT_MAJOR: '18' },
         },
         [olderVersions],

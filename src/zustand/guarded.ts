@@ -3,6 +3,7 @@ import { MutGuard, type MutGuardOptions } from '../index.js'
 import { advice } from '../platform.js'
 import { isObject } from '../value/kind.js'
 import { Bridge } from './bridge.js'
+import { withSsrSet } from './neighbours.js'
 import { TheirPersist } from './their-persist.js'
 import type { Api, GuardedApi, Middleware, SetState } from './types.js'
 import { stateAfter } from './update.js'
@@ -54,11 +55,13 @@ function guardStore(initializer: Initializer, rules?: MutGuardOptions<unknown>):
       }
       Object.assign(api, { [name]: method })
     }
+    const outerSets = [outerSet, api.setState]
     api.setState = set
     api.getState = () => (bridge ? bridge.root.value : earlyState)
     const { getInitialState } = api
 
-    const state = initializer(set, () => (bridge ? bridge.get() : earlyState), api)
+    const get = () => (bridge ? bridge.get() : earlyState)
+    const [state, ssrSet] = withSsrSet(api, outerSets, () => initializer(set, get, api))
     const hasLoaded = api.getInitialState !== getInitialState && earlyState !== undefined
     const root = new MutGuard(hasLoaded ? withoutSave(state, earlyState, api.getInitialState()) : state, rules)
     api.getInitialState = root.getInitialState
@@ -70,6 +73,8 @@ function guardStore(initializer: Initializer, rules?: MutGuardOptions<unknown>):
       // The refusal has been reported. What `onRehydrateStorage` set, such as a flag that ends a spinner, still holds.
       for (const update of earlyUpdates) set(update)
     }
+    // zustand hears of a commit only once it is made, which is too late for `ssrSafe` to stop it.
+    if (ssrSet) root.use({ save: ({ next }) => void ssrSet(next) })
     bridge.connect()
     return root.value
   }
