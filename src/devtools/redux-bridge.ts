@@ -1,6 +1,7 @@
 import { MutGuardError, StorageError, UsageError } from '../errors.js'
 import type { Extensible, Extension, Origin, TransactionRecord } from '../index.js'
 import { now } from '../platform.js'
+import { isEqual } from '../value/equal.js'
 import { formatPath } from '../value/path.js'
 import { type LogEntry, entryOf, summarize } from './entry.js'
 import { MonitorForm } from './monitor-form.js'
@@ -37,6 +38,13 @@ interface Line {
   id: number
   readonly state: unknown
   readonly isLoad?: boolean
+  /** The monitor's copy, if that came from a file and not from `state`. */
+  readonly imported?: unknown
+}
+
+function found(line: Line | undefined): Line {
+  if (line) return line
+  throw new UsageError('INVALID_ARGUMENT', 'The store no longer has that state. Press Commit to start again.')
 }
 
 /** Keeps the monitor and a store in step. */
@@ -97,21 +105,24 @@ export class ReduxBridge {
     this.kept[0]!.id = 0
   }
 
-  obey(command: Command): void {
+  obey(command: Command, copy: string | undefined): void {
     switch (command.type) {
       case 'PAUSE_RECORDING':
         this.isPaused = command.status
         return
       case 'JUMP_TO_STATE':
-        return this.jump(this.kept[command.index])
+        return this.jump(this.kept[command.index], copy)
       case 'JUMP_TO_ACTION':
-        return this.jump(this.kept.find(({ id }) => id === command.actionId))
+        return this.jump(
+          this.kept.find(({ id }) => id === command.actionId),
+          copy,
+        )
       case 'COMMIT':
         return this.enqueue(this.restart)
       case 'RESET':
         return this.enqueue(() => this.goTo(this.store.getInitialState(), 'jump', this.restart))
       case 'ROLLBACK':
-        return this.enqueue(() => this.goTo(this.base.state, 'jump', this.restart))
+        return this.enqueue(() => this.goTo(this.base(copy).state, 'jump', this.restart))
       case 'IMPORT_STATE':
         return this.enqueue(() => this.import(command.nextLiftedState))
     }
@@ -124,19 +135,30 @@ export class ReduxBridge {
   }
 
   /** Where Revert goes. The lines before a load hold the defaults, which would wipe the save. */
-  private get base(): Line {
-    return this.kept.findLast(({ isLoad }) => isLoad) ?? this.kept[0]!
+  private base(copy: string | undefined): Line {
+    return this.kept.findLast(({ isLoad }) => isLoad) ?? found(this.lineOf(this.kept[0], copy))
+  }
+
+  /**
+   * The line that the monitor means. The extension's filter drops actions without telling us, and the monitor then counts differently.
+   * So the line that was counted has to match the monitor's copy, or else those that do have to agree on the real state.
+   */
+  private lineOf(counted: Line | undefined, copy: string | undefined): Line | undefined {
+    if (!copy) return counted
+    const text = JSON.stringify(JSON.parse(copy))
+    const matches = ({ state, imported = this.shown(state) }: Line) => JSON.stringify(imported) === text
+    if (counted && matches(counted)) return counted
+    const [first, ...others] = this.kept.filter(matches)
+    return others.every(({ state }) => isEqual(state, first!.state)) ? first : undefined
   }
 
   private shown(state: unknown): unknown {
     return this.form.write(this.secrets.mask.state(state))
   }
 
-  private jump(line: Line | undefined): void {
-    this.enqueue(() => {
-      if (line) return this.goTo(line.state, 'jump')
-      throw new UsageError('INVALID_ARGUMENT', 'The store no longer has that state. Press Commit to start again.')
-    })
+  private jump(counted: Line | undefined, copy: string | undefined): void {
+    const line = this.lineOf(counted, copy)
+    this.enqueue(() => this.goTo(found(line).state, 'jump'))
   }
 
   private import(lifted: LiftedState | undefined): Promise<void> {
@@ -155,7 +177,11 @@ export class ReduxBridge {
     // After a jump the monitor's cursor stays behind, while the store commits on from there.
     return this.goTo(states.at(-1), 'import', () => {
       if (this.isPaused) return this.restart()
-      this.kept = states.map((state, index) => ({ id: lifted.stagedActionIds[index]!, state }))
+      this.kept = states.map((state, index) => ({
+        id: lifted.stagedActionIds[index]!,
+        state,
+        imported: lifted.computedStates[index]!.state,
+      }))
       this.nextId = lifted.nextActionId
       this.connection.send(null, { ...lifted, currentStateIndex: states.length - 1, isPaused: false })
     })

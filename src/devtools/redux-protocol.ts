@@ -18,6 +18,8 @@ export type Command =
 interface Message {
   readonly type: string
   readonly payload?: Command
+  /** With a jump or a revert, the monitor's copy of that line's state, as JSON. */
+  readonly state?: string | undefined
 }
 
 export interface Connection {

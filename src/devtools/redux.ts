@@ -61,7 +61,7 @@ export function connectReduxDevtools<T>(store: Extensible<T>, options: ReduxDevt
       connection.unsubscribe()
     })
     listeners.add(connected.restart)
-    connection.subscribe(({ type, payload }) => type === 'DISPATCH' && payload && connected.obey(payload))
+    connection.subscribe(({ type, payload, state }) => type === 'DISPATCH' && payload && connected.obey(payload, state))
     connected.restart()
   } catch (error) {
     extension.report(error)

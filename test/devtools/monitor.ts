@@ -31,6 +31,8 @@ function connect(config) {
     config,
     listeners,
     errors: [],
+    /** The action types that the filter in the extension's settings drops. */
+    hidden: [],
     wire,
     tell,
     showsPause: () => !!showsPause,
@@ -49,7 +51,7 @@ function connect(config) {
       showsPause = extra?.isPaused
     },
     send(action, state) {
-      if (isPaused) return
+      if (isPaused || monitor.hidden.includes(action?.type)) return
       if (!action) return void history.dispatch(ActionCreators.importState(carry(state), true))
       const received = carry(action.action ?? action)
       states.set(received, carry(state))

@@ -130,6 +130,44 @@ describe('time travel', () => {
   })
 })
 
+describe("when the extension's filter drops lines", () => {
+  function filtered(options?) {
+    const { store, monitor } = connected(createStore({ count: 0, pointer: 0, token: '' }), options)
+    monitor.hidden.push('pointer')
+    return { store, monitor }
+  }
+
+  test.each(['slideTo', 'jumpTo'])('%s reaches each line that is left', async (move) => {
+    const { store, monitor } = filtered()
+    for (const value of [1, 2, 3]) for (const slice of ['pointer', 'count']) store.at(slice).set(value)
+    const reached = []
+    for (const line of [2, 0, 3, 1]) {
+      await monitor[move](line)
+      reached.push(store.value.count)
+    }
+    expect([reached, monitor.errors]).toEqual([[2, 0, 3, 1], []])
+  })
+
+  test('a jump or a revert to a line that those have pushed out is refused', async () => {
+    const { store, monitor } = filtered({ maxAge: 3 })
+    for (const count of [1, 2]) store.at('count').set(count)
+    for (const x of [1, 2, 3]) store.at('pointer').set(x)
+    await monitor.jumpTo(1)
+    await monitor.press('rollback')
+    expect(store.value).toMatchObject({ count: 2, pointer: 3 })
+    expect(monitor.errors).toEqual(Array(2).fill(expect.stringContaining('no longer has that state')))
+  })
+
+  test('a jump is refused if it could mean either of two lines that differ in a secret', async () => {
+    const { store, monitor } = filtered({ redact: ['token'] })
+    for (const x of [1, 2]) store.at('pointer').set(x)
+    store.at('count').set(1)
+    store.at('token').set('new')
+    await monitor.jumpTo(1)
+    expect([store.value.token, monitor.errors.length]).toEqual(['new', 1])
+  })
+})
+
 describe('IMPORT_STATE', () => {
   test('commits an exported history, whose lines and later ones can be jumped to', async () => {
     const make = (token) => connected(createStore({ data: null, token }), { redact: ['token'] })
