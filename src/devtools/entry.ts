@@ -39,8 +39,9 @@ function nameOfPaths(paths: readonly Path[]): string {
   return names.slice(0, 3).join(', ') + (names.length > 3 ? ` and ${names.length - 3} more` : '')
 }
 
-function withoutSecrets(record: TransactionRecord<unknown>, mask: Mask): TransactionRecord<unknown> {
-  const found: unknown[] = []
+type Changes = Pick<LogEntry, 'patches' | 'inversePatches'>
+
+export function maskChanges(record: Changes, mask: Mask, found?: unknown[]): Changes {
   const patches: Patch[] = []
   const inversePatches: Patch[] = []
   record.patches.forEach((real, index) => {
@@ -50,7 +51,12 @@ function withoutSecrets(record: TransactionRecord<unknown>, mask: Mask): Transac
     patches.push(patch)
     inversePatches.push(mask.patch(record.inversePatches.at(-1 - index)!, found))
   })
-  inversePatches.reverse()
+  return { patches, inversePatches: inversePatches.reverse() }
+}
+
+function withoutSecrets(record: TransactionRecord<unknown>, mask: Mask): TransactionRecord<unknown> {
+  const found: unknown[] = []
+  const { patches, inversePatches } = maskChanges(record, mask, found)
   const wroteSecret = found.length > 0
   const paths = record.paths.map((path) => mask.path(path, found))
   if (record.label || record.error !== undefined) {
@@ -71,7 +77,6 @@ export function entryOf(
 ): LogEntry {
   const record = mask.isEmpty ? real : withoutSecrets(real, mask)
   const { id, outcome, origin, paths, patches, inversePatches, error, leak, time, duration } = record
-  if (origin === 'reset') mask.forgetState()
   const label = record.label || nameOfPaths(patches.length ? patches.map(({ path }) => path) : paths)
   const hasSlices = outcome === 'committed' || patches.length > 0
   const slices = hasSlices

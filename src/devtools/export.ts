@@ -1,5 +1,6 @@
 import { encode } from '../codec/codec.js'
 import { asData } from '../patch/text-pool.js'
+import type { Patch } from '../types.js'
 import { summarize } from './entry.js'
 import { exporter } from './portable.js'
 import type { Recorder } from './recorder.js'
@@ -8,13 +9,18 @@ export const FORMAT = 'mutguard-log'
 export const VERSION = 1
 
 /** The state before the oldest entry, and the entries, as JSON. */
-export function exportLog({ firstState, entries, secrets: { mask }, classes }: Recorder): string {
+export function exportLog(recorder: Recorder): string {
+  const { firstState, entries, secrets, classes } = recorder
+  const portable = exporter(classes)
+  // A field with a symbol for a key is not exported, so there would be nothing to apply its patch to.
+  const isExported = ({ path }: Patch) => !path.some((key) => typeof key === 'symbol')
   const file = {
     format: FORMAT,
     version: VERSION,
-    redacted: !mask.isEmpty,
-    state: mask.state(firstState),
-    entries: entries.map(({ id, outcome, label, origin, slices, time, duration, patches, error, leak, sync }) => ({
+    redacted: !secrets.mask.isEmpty,
+    escaped: true,
+    state: portable(secrets.exportMask.state(firstState)),
+    entries: entries.map(({ id, outcome, label, origin, slices, time, duration, error, leak, sync }, index) => ({
       id,
       outcome,
       label,
@@ -22,15 +28,11 @@ export function exportLog({ firstState, entries, secrets: { mask }, classes }: R
       slices,
       time,
       duration,
-      // A field with a symbol for a key is not exported, so there would be nothing to apply its patch to.
-      patches: patches.filter(({ path }) => !path.some((key) => typeof key === 'symbol')).map(asData),
+      patches: portable(recorder.patchesToExport(index).filter(isExported).map(asData)),
       ...(error !== undefined && { error: summarize(error) }),
-      ...(leak && { leak }),
+      ...(leak && { leak: { ...leak, path: portable(leak.path) } }),
       ...(sync && { sync }),
     })),
   }
-  const portable = exporter(classes)(file) as typeof file
-  // A replay takes a label as it is, so that needs no escape.
-  portable.entries.forEach((entry, at) => (entry.label = file.entries[at]!.label))
-  return encode(portable, { classes })
+  return encode(file, { classes })
 }

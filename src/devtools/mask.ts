@@ -8,6 +8,8 @@ import { type Pattern, PatternMatch } from '../value/patterns.js'
 import { type AnyTable, tables } from '../value/tables.js'
 
 export const REDACTED = '[redacted]'
+/** Stands for a secret on the way to an export, which has to tell it from a user's own "[redacted]". */
+export const SECRET = Symbol(REDACTED)
 
 interface Masked {
   readonly value: unknown
@@ -20,11 +22,13 @@ const NONE: readonly unknown[] = []
 /** Each method adds the values that it takes out to `found`, so that they can be kept out of messages too. */
 export class Mask {
   private readonly root: PatternMatch
+  private readonly standIn: string | symbol
   /** Snapshots share most of their parts, so each part is masked once. */
   private readonly caches = new Map<PatternMatch, WeakMap<object, Masked>>()
   private readonly lastTables = new Map<PatternMatch, { real: object; shown: AnyTable; secretsByKey: AnyTable }>()
 
-  constructor(patterns: readonly Pattern[]) {
+  constructor(patterns: readonly Pattern[], standIn: string | symbol = REDACTED) {
+    this.standIn = standIn
     this.root = new PatternMatch(patterns)
   }
 
@@ -64,7 +68,7 @@ export class Mask {
   patch(patch: Patch, found?: unknown[]): Patch {
     const path = this.path(patch.path, found)
     const value = this.value(patch.value, this.matchAt(patch.path), found)
-    if (path.length < patch.path.length) return withPath({ op: 'replace', path: patch.path, value: REDACTED }, path)
+    if (path.length < patch.path.length) return withPath({ op: 'replace', path: patch.path, value: this.standIn }, path)
     return withPath(patch.op === 'remove' ? patch : { ...patch, value }, path)
   }
 
@@ -74,7 +78,7 @@ export class Mask {
     // An opaque object can't be copied without its secret, so it goes whole if a pattern could reach inside.
     if (match.isNamed || !kind) {
       found?.push(value)
-      return REDACTED
+      return this.standIn
     }
     if (kind === 'date' || kind === 'bytes') return value
     let cache = this.caches.get(match)

@@ -9,15 +9,21 @@ import { type Classes, exporter, restore } from './portable.js'
 export class MonitorForm {
   private readonly classes: Classes
   private readonly toPortable: (value: unknown) => unknown
+  private readonly toReadable: (value: unknown) => unknown
 
   constructor(classes: Classes) {
     this.classes = classes
     this.toPortable = exporter(classes)
+    this.toReadable = exporter(classes, (text) => text)
   }
 
   write(value: unknown): unknown {
-    const text = encode(this.toPortable(value), { classes: this.classes })
-    return JSON.parse(text.replace(/"(\$+jsan":)/g, '"$$$1'))
+    return this.toJson(this.toPortable(value))
+  }
+
+  /** An action is never read back, so its texts stay as they are. */
+  writeAction(action: object): unknown {
+    return this.toJson(this.toReadable(action))
   }
 
   /** @param own The store's state, which fills in what was left out. */
@@ -29,5 +35,9 @@ export class MonitorForm {
       if (cause instanceof MutGuardError) throw cause
       throw new StorageError('IMPORT_INVALID', `A state in that file can't be read: ${messageOf(cause)}.`, { cause })
     }
+  }
+
+  private toJson(portable: unknown): unknown {
+    return JSON.parse(encode(portable, { classes: this.classes }).replace(/"(\$+jsan":)/g, '"$$$1'))
   }
 }

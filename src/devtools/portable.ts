@@ -1,19 +1,23 @@
 // The way of a state out to a file or a monitor, and back. Unlike a save, it may hold anything, such as actions.
 import { type CodecOptions, prototypeOf } from '../codec/codec.js'
 import { StorageError, requireArgument } from '../errors.js'
-import { type Fields, isAccessor, isIrregular, keysOf, readKey, readPath } from '../value/container.js'
+import { type Fields, isAccessor, isIrregular, keysOf, markIrregular, readKey, readPath } from '../value/container.js'
 import { holdsRows } from '../value/differences.js'
 import { idOf } from '../value/identity.js'
 import { type Kind, isObject, kindOf, rootInstances } from '../value/kind.js'
-import { REDACTED, withEntries } from './mask.js'
+import { REDACTED, SECRET, withEntries } from './mask.js'
 
 export type Classes = CodecOptions['classes']
 
 const LEFT_OUT = /^\[not exported: .* #\d+\]$/s
 /** The field that names the class of an instance that is not registered. */
 const CLASS = '[class]'
-/** A user's text that looks like one of those two gets a backslash before it, and so does one that has some already. */
-const LOOKS_LIKE_OURS = /^\\*\[(class|not exported: .* #\d+)\]$/s
+/** A user's text that looks like one of our notes gets a backslash before it, and so does one that has some already. */
+const LOOKS_LIKE_OURS = /^\\*\[(class|redacted|not exported: .* #\d+)\]$/s
+
+const escapedText = (text: string) => (LOOKS_LIKE_OURS.test(text) ? `\\${text}` : text)
+const isEscaped = (leaf: unknown): leaf is string =>
+  typeof leaf === 'string' && leaf[0] === '\\' && LOOKS_LIKE_OURS.test(leaf)
 
 export function className(value: object): string {
   const name: unknown = Object.getPrototypeOf(value)?.constructor?.name
@@ -38,14 +42,16 @@ function entriesOf(kind: Kind, container: object): [unknown, unknown][] {
 }
 
 /** Gives a function that puts a note in the place of whatever the codec would refuse. */
-export function exporter(classes: Classes = {}): (value: unknown) => unknown {
+export function exporter(classes: Classes = {}, escape = escapedText): (value: unknown) => unknown {
   const registered = Object.values(classes).map((entry) => (typeof entry === 'function' ? entry : entry.type).prototype)
   const done = new WeakMap<object, unknown>()
   let leftOut = 0
+  const toText = (leaf: unknown) => (leaf === SECRET ? REDACTED : typeof leaf === 'string' ? escape(leaf) : leaf)
 
   function convert(value: object): unknown {
     const kind = kindOf(value)
-    if (kind === 'date' || kind === 'bytes' || registered.includes(prototypeOf(value))) return value
+    // Nothing is left out of a registered instance, since its own `save` may know what to do with it.
+    if (kind === 'date' || kind === 'bytes' || registered.includes(prototypeOf(value))) return withLeaves(value, toText)
     // Numbered, so that the members of a Set stay distinct.
     if (!kind) return `[not exported: ${className(value)} #${++leftOut}]`
     const entries = entriesOf(kind, value).map(([key, item]): [unknown, unknown] => [visit(key), visit(item)])
@@ -56,9 +62,8 @@ export function exporter(classes: Classes = {}): (value: unknown) => unknown {
   }
 
   function visit(value: unknown): unknown {
-    if (typeof value === 'symbol') return `[not exported: ${String(value)} #0]`
-    if (typeof value === 'string' && LOOKS_LIKE_OURS.test(value)) return `\\${value}`
-    if (!isObject(value) && typeof value !== 'function') return value
+    if (typeof value === 'symbol' && value !== SECRET) return `[not exported: ${String(value)} #0]`
+    if (!isObject(value) && typeof value !== 'function') return toText(value)
     if (!done.has(value)) done.set(value, convert(value))
     return done.get(value)
   }
@@ -66,19 +71,30 @@ export function exporter(classes: Classes = {}): (value: unknown) => unknown {
   return visit
 }
 
-/** A text, a key or a path as the user had it. */
-export function unescaped(value: unknown): unknown {
-  if (typeof value === 'string') return value[0] === '\\' && LOOKS_LIKE_OURS.test(value) ? value.slice(1) : value
+/** Changes each leaf, also in keys. A part in which none changes is not copied. */
+function withLeaves(value: unknown, change: (leaf: unknown) => unknown): unknown {
   const kind = kindOf(value)
-  if (!holdsRows(kind)) return value
-  const entries = entriesOf(kind, value as object).map((entry) => entry.map(unescaped) as [unknown, unknown])
-  return refilled(kind, value as object, entries)
+  if (!holdsRows(kind)) return change(value)
+  const before = entriesOf(kind, value as object)
+  const after = before.map((entry) => entry.map((part) => withLeaves(part, change)) as [unknown, unknown])
+  const isSame = after.every((entry, at) => entry.every((part, side) => Object.is(part, before[at]![side])))
+  return isSame ? value : refilled(kind, value as object, after)
 }
 
-const refilled = (kind: Kind, container: object, entries: readonly [unknown, unknown][]): object =>
-  kind === 'object' && className(container) === 'Object'
-    ? Object.fromEntries(entries)
-    : withEntries(kind, container, entries)
+/** A text, a key or a path as the user had it. */
+export const unescaped = (value: unknown) => withLeaves(value, (leaf) => (isEscaped(leaf) ? leaf.slice(1) : leaf))
+
+/** For a file in which nothing is escaped, so that each backslash is the user's. */
+export const withBackslashesKept = (value: unknown) =>
+  withLeaves(value, (leaf) => (isEscaped(leaf) ? `\\${leaf}` : leaf))
+
+function refilled(kind: Kind, container: object, entries: readonly [unknown, unknown][]): object {
+  if (kind !== 'object') return withEntries(kind, container, entries)
+  if (className(container) === 'Object') return Object.fromEntries(entries)
+  // An instance from a file has never been in a state, so nothing has yet told its copies to keep the class.
+  markIrregular(container)
+  return withEntries(kind, container, entries)
+}
 
 /** Rows move, so a row with an `id` is looked up by it. */
 function counterparts(kind: Kind, own: unknown): (key: unknown, item: unknown) => unknown {
@@ -86,7 +102,7 @@ function counterparts(kind: Kind, own: unknown): (key: unknown, item: unknown) =
   return (key, item) => {
     const id = kind === 'array' && Array.isArray(own) ? idOf(item) : undefined
     if (id === undefined || id === REDACTED) return readPath(own, [key])
-    return (byId ??= new Map((own as unknown[]).map((row) => [idOf(row), row]))).get(id)
+    return (byId ??= new Map((own as unknown[]).map((row) => [idOf(row), row]))).get(unescaped(id))
   }
 }
 

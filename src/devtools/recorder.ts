@@ -2,10 +2,11 @@ import { applyPatches } from '../draft/apply.js'
 import { requireArgument } from '../errors.js'
 import type { Extensible, Extension, OpenTransaction, TransactionRecord } from '../index.js'
 import { TextPool } from '../patch/text-pool.js'
+import type { Patch } from '../types.js'
 import { identityOf } from '../value/identity.js'
 import type { Redact } from '../value/patterns.js'
 import { attachDevtool } from './attach.js'
-import { type LogEntry, entryOf } from './entry.js'
+import { type LogEntry, entryOf, maskChanges } from './entry.js'
 import { type Classes, checkClasses } from './portable.js'
 import { scrubberOf } from './scrub.js'
 import { type Secrets, secretsOf } from './secrets.js'
@@ -104,6 +105,12 @@ export class Recorder {
     return this.rewind(0)
   }
 
+  /** The patches of an entry, as an export takes them. */
+  patchesToExport(index: number): readonly Patch[] {
+    const [{ record }, { exportMask }] = [this.items[index]!, this.secrets]
+    return (exportMask.isEmpty ? record : maskChanges(record, exportMask)).patches
+  }
+
   async jumpTo(entry: LogEntry): Promise<void> {
     requireArgument(
       !this.isDisposed,
@@ -164,7 +171,10 @@ export class Recorder {
   }
 
   private add(given: TransactionRecord<unknown>): void {
-    if (isReset(given)) this.forget()
+    if (isReset(given)) {
+      this.forget()
+      this.secrets.forgetState()
+    }
     // The patches of a reset spell out what it wiped.
     const full = isReset(given)
       ? { ...given, label: given.label ?? 'reset', patches: [], inversePatches: [] }

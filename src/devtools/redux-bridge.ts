@@ -88,6 +88,7 @@ export class ReduxBridge {
   }
 
   record(record: TransactionRecord<unknown>): void {
+    if (isReset(record)) this.secrets.forgetState()
     const isLoad = record.outcome === 'committed' && record.origin === 'load'
     // A load during a pause gets no line, so it has to become the first.
     if (isReset(record) || (isLoad && this.isPaused)) {
@@ -98,7 +99,7 @@ export class ReduxBridge {
     if (isOwn ? record.outcome === 'committed' : this.isPaused) return
     const entry = entryOf(record, this.secrets.mask, this.extension.sliceNames)
     if (isOwn) return this.connection.error(`The store refused that state. ${textOf(entry.error)}`)
-    this.connection.send(this.form.write(actionOf(entry)), this.shown(record.next))
+    this.connection.send(this.form.writeAction(actionOf(entry)), this.shown(record.next))
     // Past maxAge the monitor folds the oldest action into its first line, which keeps the id 0.
     this.kept.push({ id: this.nextId++, state: record.next, isLoad })
     this.kept.splice(0, this.kept.length - this.maxAge)
@@ -153,7 +154,7 @@ export class ReduxBridge {
   }
 
   private shown(state: unknown): unknown {
-    return this.form.write(this.secrets.mask.state(state))
+    return this.form.write(this.secrets.exportMask.state(state))
   }
 
   private jump(counted: Line | undefined, copy: string | undefined): void {

@@ -7,7 +7,7 @@ import { readPath } from '../value/container.js'
 import { requireStore } from './attach.js'
 import type { LogEntry } from './entry.js'
 import { FORMAT, VERSION } from './export.js'
-import { type Classes, checkClasses, restore, unescaped } from './portable.js'
+import { type Classes, checkClasses, restore, unescaped, withBackslashesKept } from './portable.js'
 import { type Leg, travel } from './travel.js'
 
 interface ReplayOptions {
@@ -19,6 +19,8 @@ interface LogFile {
   readonly format: string
   readonly version: number
   readonly redacted: boolean
+  /** The first two releases put no backslash before a user's text that looks like a note. */
+  readonly escaped?: boolean
   readonly state: unknown
   readonly entries: readonly Pick<LogEntry, 'outcome' | 'label' | 'patches'>[]
 }
@@ -35,7 +37,12 @@ function read(text: string, classes: Classes): LogFile {
       file.state,
       entries.flatMap(({ patches }) => patches),
     )
-    return { ...file, entries }
+    const upgraded = <T>(part: T) => (file.escaped ? part : (withBackslashesKept(part) as T))
+    return {
+      ...file,
+      state: upgraded(file.state),
+      entries: entries.map((entry) => ({ ...entry, patches: upgraded(entry.patches) })),
+    }
   } catch (cause) {
     throw new StorageError('IMPORT_INVALID', `That text is not a log that can be replayed: ${messageOf(cause)}`, {
       cause,

@@ -1,11 +1,13 @@
 import type { Extensible } from '../index.js'
 import { identityOf } from '../value/identity.js'
 import { type Pattern, type Redact, parsePatterns } from '../value/patterns.js'
-import { Mask } from './mask.js'
+import { Mask, SECRET } from './mask.js'
 
 /** What is secret in one store. All its devtools share this, so that none shows what another was told to hide. */
 export class Secrets {
   mask = new Mask([])
+  /** For what will be read back. */
+  exportMask = new Mask([], SECRET)
   /** Called when there is more to hide. */
   readonly listeners = new Set<() => void>()
   private readonly patterns = new Map<string, Pattern>()
@@ -19,7 +21,14 @@ export class Secrets {
     }
     if (this.patterns.size === size) return
     this.mask = new Mask([...this.patterns.values()])
+    this.exportMask = new Mask([...this.patterns.values()], SECRET)
     this.listeners.forEach((listener) => listener())
+  }
+
+  /** Lets go of the state that the masks have seen, as at a log-out. */
+  forgetState(): void {
+    this.mask.forgetState()
+    this.exportMask.forgetState()
   }
 }
 

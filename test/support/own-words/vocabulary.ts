@@ -5,7 +5,7 @@ export const WORDS = `
   mutguard version journal state defaults epoch birth clock covers forgotten floor trail lost owed setAside lineage rescued
   path value index isFinal seen withdrawn reported bare patches op add remove replace from edits order splice writer number next
   hybrid position since id parts length commit race told text hasLost agreed taken source hash wasCleared isBlank base label
-  ahead database start lines part log saves format redacted entries outcome origin slices error leak name
+  ahead database start lines part log saves format redacted escaped entries outcome origin slices error leak name
   $type $table undefined Number BigInt Date Map Set Table Uint8Array Buffer Object NullPrototype Class
   [class] [redacted] .journal.0.1 .rescued.1 .cleared .revision .reserve .outbox. mutguard-log
   0 1 -1 - * ** __proto__ constructor prototype toJSON then size`
