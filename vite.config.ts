@@ -24,6 +24,12 @@ const ADOPTION = ['test/adoption/*.test.ts']
 /** Tests that start a PostgreSQL of their own. They run where one is known to be installed. */
 const PRODUCTION = ['test/production/*.test.ts', 'test/adoption/deploying.test.ts']
 
+/** The tests of sync that ask the most of `pg` or PGlite. */
+const ON_THE_DATABASE = ['test/sync/{server,samples,load,releases}.test.ts']
+
+/** Checks that a project has the versions that it is meant to have. */
+const PEERS = 'test/peers.test.ts'
+
 /** For tests that start no other program, and so need leave no core free. They run after the others. */
 const ON_EVERY_CORE = { maxWorkers: '100%', sequence: { groupOrder: 1 } }
 
@@ -37,12 +43,12 @@ const project = (name: string, test: TestUserConfig, plugins: Plugin[] = []) => 
   test: { name, env: { REACT_MAJOR: '19' }, ...test },
 })
 
-/** Takes React, its testing library and zustand from the folder of the oldest versions that are supported. */
+/** Takes the peers, and React's testing library, from the folder of the oldest versions that are supported. */
 const olderVersions: Plugin = {
   name: 'older-versions',
   enforce: 'pre',
   resolveId(id) {
-    if (!/^(react|react-dom|zustand|@testing-library\/react)(\/|$)/.test(id)) return undefined
+    if (!/^(react|react-dom|zustand|pg|@electric-sql\/pglite|@testing-library\/react)(\/|$)/.test(id)) return undefined
     return this.resolve(id, fromRoot('test/support/older-versions/package.json'))
   },
 }
@@ -78,6 +84,9 @@ export default defineConfig({
         },
         [olderVersions],
       ),
+      project('oldest-database', { ...ON_EVERY_CORE, include: [...ON_THE_DATABASE, PEERS], env: { PEERS: 'oldest' } }, [
+        olderVersions,
+      ]),
       project('engine', { include: IN_ANY_ENGINE, globalSetup: 'test/support/setup.js' }),
       project('slow', { include: SLOW, exclude: [...IN_ANY_ENGINE, ...TOOLS], globalSetup: 'test/support/setup.js' }),
       project('tools', { ...SIDE_BY_SIDE, include: TOOLS, testTimeout: 180_000 }),

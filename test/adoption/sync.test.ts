@@ -8,7 +8,7 @@ import { freePort, whenUp } from '../support/engines/programs.js'
 import { INSTALL_TIMEOUT, USER_ENV, sampleOf, useApp } from './apps.js'
 
 const app = useApp('sync', [
-  '@electric-sql/pglite@0.5.17',
+  '@electric-sql/pglite@0.6.4',
   '@hono/node-server@1.19.20',
   'hono@4.13.28',
   'vite@8.4.4',
