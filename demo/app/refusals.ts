@@ -23,6 +23,10 @@ export function issueAt(issues: readonly Issue[], field: string): string | undef
   return issues.find(({ path }) => path.at(-1) === field)?.message
 }
 
+/** The same, for a field of `useTransaction`. A clash has a message of its own. */
+export const refusalOf = ({ issues }: { issues: readonly Issue[] }) =>
+  issues.find(({ rule }) => rule !== 'merge')?.message
+
 export function issuesOf(error: unknown): readonly Issue[] {
   return error instanceof ValidationError ? error.issues : []
 }

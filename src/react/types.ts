@@ -89,6 +89,15 @@ export interface Form<T> {
   readonly resolve: (keep: 'mine' | 'theirs') => boolean
 }
 
+/** The overloads of a context's `useTransaction` for a source that may be missing. */
+type WithInitial<S extends AnyGuarded> = {
+  <Name extends SliceName<S>>(
+    name: Name,
+    options: FormOptions & { initial: NoInfer<NonNullable<SliceIn<S, Name>['auto' | 'value']>> },
+  ): Form<NonNullable<SliceIn<S, Name>['auto']>>
+  (options: FormOptions & { initial: NonNullable<S['auto' | 'value']> }): Form<NonNullable<S['auto']>>
+}
+
 /** Add-ons, by name. */
 export type Disposables = Readonly<Record<string, { dispose(): void }>>
 
@@ -111,12 +120,7 @@ export interface StoreContext<S extends AnyGuarded, Props = {}, AddOns = {}> {
       isEqual?: NoInfer<(previous: Selection, next: Selection) => boolean>,
     ): [value: Selection, mutate: SliceIn<S, Name>['mutate'], guarded: SliceIn<S, Name>]
   }
-  readonly useTransaction: {
-    <Name extends SliceName<S>>(
-      name: Name,
-      options: FormOptions & { initial: NoInfer<NonNullable<SliceIn<S, Name>['auto' | 'value']>> },
-    ): Form<NonNullable<SliceIn<S, Name>['auto']>>
-    (options: FormOptions & { initial: NonNullable<S['auto' | 'value']> }): Form<NonNullable<S['auto']>>
+  readonly useTransaction: WithInitial<S> & {
     <Name extends SliceName<S>>(name: Name, options?: FormOptions): Form<SliceIn<S, Name>['auto']>
     (options?: FormOptions): Form<S['auto']>
   }

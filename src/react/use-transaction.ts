@@ -21,6 +21,11 @@ export function useTransaction<G extends AnyGuarded>(
   source: G,
   options: FormOptions & { initial: NoInfer<NonNullable<G['auto'] | G['value']>> },
 ): Form<NonNullable<G['auto']>>
+/** The same, where `initial` is given only at times. */
+export function useTransaction<G extends AnyGuarded>(
+  source: G,
+  options: FormOptions & { initial: NoInfer<G['auto'] | G['value']> | undefined },
+): Form<G['auto']>
 /**
  * A form over a store, a slice or a part. Only this component sees the edits until they commit, and they stay if the
  * commit fails. Unmounting drops them, unless `autoCommit` is on.

@@ -1,7 +1,9 @@
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs'
 import { fromRoot } from '../support/paths.js'
 
-const sections = readFileSync(fromRoot('docs/recipes.md'), 'utf8').split(/^## /m).slice(1)
+const sections = ['docs/recipes.md', 'docs/forms.md'].flatMap((page) =>
+  readFileSync(fromRoot(page), 'utf8').split(/^## /m).slice(1),
+)
 
 /** The code under a heading of the page, with each `[text, replacement]` made. */
 function recipe(heading, ...edits) {
@@ -27,6 +29,9 @@ export function extractRecipes() {
   const modules = {
     input: recipe('A text input'),
     'input-hybrid': recipe('A text input', ['indexedDbStorage', 'hybridStorage']),
+    inputs: recipe('Inputs'),
+    'new-row': recipe('A new row'),
+    'hook-form': recipe('react-hook-form'),
     drag: recipe('A drag'),
     flow: recipe('React Flow'),
     'flow-untreated': recipe('React Flow', NO_OMIT_IN_HISTORY),

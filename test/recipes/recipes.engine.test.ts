@@ -3,6 +3,7 @@ import { describe } from 'vitest'
 import { useEngine } from '../support/engines/index.js'
 import { dragTests } from './drag.js'
 import { extractRecipes } from './extract.js'
+import { formTests, hookFormTests } from './forms.js'
 import { loadTests, suspenseTests } from './load.js'
 import { logOutTests } from './log-out.js'
 import { oneTabTests } from './one-tab.js'
@@ -19,6 +20,12 @@ describe('a text input on IndexedDB', () => {
 })
 describe('a text input on hybrid storage', () => {
   textInputTests(newOrigin, 'input-hybrid')
+})
+describe('forms', () => {
+  formTests(newOrigin)
+})
+describe('react-hook-form', () => {
+  hookFormTests(newOrigin)
 })
 describe('a drag', () => {
   dragTests(newOrigin)

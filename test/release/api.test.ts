@@ -6,8 +6,9 @@ import { apiPromises, apiReport } from './api-report.js'
 /** A branch of `Snapshot` and `Draft` that no value of a release without Tables can take. The rest must be as it was. */
 const TABLE_BRANCH = /T extends AnyTableOf<infer K, infer V> \? [^?]*'Table'; \} : /
 
-/** What two aliases and `indexedDbStorage` have gained: options that may be left out, and overloads. */
-const ADDITIONS = / & (EditorOptions|SetWithOptions<S>)|, durability,| durability\?: [^;]*;/g
+/** What some types and `indexedDbStorage` have gained: options and arguments that may be left out, and overloads. */
+const ADDITIONS =
+  / & (EditorOptions|SetWithOptions<S>)|WithInitial<S> & |, \.\.\.saved: \{[^}]*\}\[\]|, durability,| durability\?: [^;]*;/g
 
 /** What `orderBy` could give in the second release. `Sortable` has those and more. */
 const narrowed = (promise) =>

@@ -1,7 +1,7 @@
 // Each action is one transaction, and so one save, one render and one step of undo. A refusal throws.
 import { bookPayment, bookTransfer } from './bookings.js'
 import { today } from './days.js'
-import { type Bill, COLORS, type Envelope, type Move, type Stamp, newId, newSerial } from './model.js'
+import { type Bill, type Move, type Stamp, newId, newSerial } from './model.js'
 import { formatMoney } from './money.js'
 import { sampleHistory } from './sample-history.js'
 import { store, synced } from './store.js'
@@ -34,16 +34,6 @@ export function addBill(bill: Omit<Bill, 'id'>): void {
 export function removeBill({ id, name }: Bill): void {
   // The commit puts the heap back in order.
   bills.set((all) => all.filter((bill) => bill.id !== id), { label: `remove the bill ${name}` })
-}
-
-export function addEnvelope({ name, goal }: Pick<Envelope, 'name' | 'goal'>): void {
-  envelopes.mutate(
-    (draft) => {
-      const color = COLORS[Object.keys(draft).length % COLORS.length] ?? 'indigo'
-      draft[newId()] = { name, goal, color, balance: 0 }
-    },
-    { label: `add the envelope ${name}` },
-  )
 }
 
 /** Gives `false` for a duplicate: the UniqueVec drops it, and so the commit changes nothing. */

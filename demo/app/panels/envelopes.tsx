@@ -1,17 +1,17 @@
 import { useGuarded, useValue } from 'mutguard/react'
 import { memo, useState } from 'react'
-import type { Envelope } from '../budget/model.js'
+import { COLORS, type Envelope, newId } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store } from '../budget/store.js'
 import { total } from '../budget/views.js'
 import { Icon, IconButton } from '../ui/icon.js'
 import { Panel } from '../ui/panel.js'
-import { EditEnvelope } from './edit-envelope.js'
-import { NewEnvelope } from './new-envelope.js'
+import { EnvelopeDialog } from './envelope-dialog.js'
 
 export function Envelopes() {
   const [envelopes] = useGuarded(store, 'envelopes')
-  const [isAdding, setAdding] = useState(false)
+  const [newEnvelopeId, setNewEnvelopeId] = useState<string>()
+  const color = COLORS[Object.keys(envelopes).length % COLORS.length] ?? 'indigo'
   const cents = useValue(total)
 
   return (
@@ -25,13 +25,19 @@ export function Envelopes() {
           <EnvelopeCard key={id} id={id} envelope={envelope} />
         ))}
         <li>
-          <button type="button" className="new-envelope" onClick={() => setAdding(true)}>
+          <button type="button" className="new-envelope" onClick={() => setNewEnvelopeId(newId())}>
             <Icon name="add" />
             New envelope
           </button>
         </li>
       </ul>
-      {isAdding && <NewEnvelope onClose={() => setAdding(false)} />}
+      {newEnvelopeId && (
+        <EnvelopeDialog
+          id={newEnvelopeId}
+          initial={{ name: '', goal: 100_00, color, balance: 0 }}
+          onClose={() => setNewEnvelopeId(undefined)}
+        />
+      )}
     </Panel>
   )
 }
@@ -50,7 +56,7 @@ const EnvelopeCard = memo(function EnvelopeCard({ id, envelope }: { id: string; 
         <div style={{ translate: `${Math.min(100, (100 * balance) / goal) - 100}%` }} />
       </div>
       <p className="muted small">of {formatMoney(goal)}</p>
-      {isEditing && <EditEnvelope id={id} onClose={() => setEditing(false)} />}
+      {isEditing && <EnvelopeDialog id={id} onClose={() => setEditing(false)} />}
     </li>
   )
 })

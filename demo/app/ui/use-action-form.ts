@@ -5,7 +5,7 @@ import { explain, issueAt, issuesOf } from '../refusals.js'
 
 /**
  * A form whose values are the arguments of an action. It checks nothing itself: it tries the action, and shows what the
- * store's rules say. To edit what is already in the store, see `useTransaction` in edit-envelope.tsx.
+ * store's rules say. To edit what is already in the store, see `useTransaction` in envelope-dialog.tsx.
  */
 export function useActionForm<Values extends object>(initial: Values, action: (values: Values) => void) {
   const [values, setValues] = useState(initial)

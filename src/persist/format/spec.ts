@@ -5,9 +5,10 @@ import { type Choice, Projection } from './projection.js'
 
 /**
  * For each version, the function from the saved state of the version before it. `from` is the version that was saved, which in a
- * save of zustand's may be a decimal.
+ * save of zustand's may be a decimal. It is typed as a rest, so that a test may call a migration without it.
+ * @example { 4: (state: V3, { from }) => (from < 3.3 ? reset(state) : state) }
  */
-export type Migrations = Readonly<Record<number, (state: never, saved: { readonly from: number }) => unknown>>
+export type Migrations = Readonly<Record<number, (state: never, ...saved: { readonly from: number }[]) => unknown>>
 
 /** What today's app knows of its saves. */
 export interface SaveSpec {

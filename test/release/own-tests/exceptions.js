@@ -11,10 +11,18 @@ const UNDO_OF_NOTHING = {
   tests: ['history/history.test.ts > an undo > that repair cancels is used up, and the older steps still fit'],
 }
 
+const SHOWN_CHANGE = {
+  reason: "A dirty form now shows another's change, so a later edit of that field is no clash.",
+  tests: [
+    "react/use-transaction.test.tsx > async storage > typing in city during a save is checked against another's commit to the moved row",
+  ],
+}
+
 export const EXCEPTIONS = {
   '965f486': [
     IMPORT_LIMIT,
     UNDO_OF_NOTHING,
+    SHOWN_CHANGE,
     {
       reason: 'They spell out the number of the format, which is 2 now.',
       tests: [
@@ -90,6 +98,14 @@ export const EXCEPTIONS = {
   '6db58f6': [
     IMPORT_LIMIT,
     UNDO_OF_NOTHING,
+    SHOWN_CHANGE,
+    {
+      reason: 'A form that goes with its row now reports its edits, and these fail on any report.',
+      tests: ['a store with a Prison', 'a zustand store'].map(
+        (store) =>
+          `react/accounting.test.tsx > in ${store} > [G5] [G9] each write is in the final state, was overwritten later, or was reported`,
+      ),
+    },
     {
       reason: "A record's number keys now count up.",
       tests: ['derive/properties.test.ts > query and groupBy over a record are a plain filter and sort'],

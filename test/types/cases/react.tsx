@@ -61,6 +61,37 @@ export function Editing() {
   )
 }
 
+type User = { name: string; age: number; plan: 'free' | 'pro'; tags: string[]; address?: { city: string } }
+const users = createStore({ byId: new Map<string, User>(), me: null as User | null })
+
+export function Fields({ frozen }: { frozen: NonNullable<typeof users.value.me> }) {
+  const initial: User = { name: '', age: 0, plan: 'free', tags: [] }
+  const form = useTransaction(users.at('byId', 'new'), { initial, label: 'add' })
+  typeOf(form).is<Form<User>>()
+  typeOf(useTransaction(users.at('me'), { initial: frozen })).is<Form<User>>()
+  typeOf(useTransaction(users.at('me'), { initial: { name: '', age: 0, plan: 'pro', tags: [] } })).is<Form<User>>()
+  typeOf(useTransaction(users.at('me'))).is<Form<User | null>>()
+  typeOf(createStoreContext(() => users).useTransaction('me', { initial })).is<Form<User>>()
+  typeOf(form.field('tags').value).is<readonly string[]>()
+  typeOf(form.field('address', 'city').value).is<string | undefined>()
+  // @ts-expect-error It lacks fields.
+  useTransaction(users.at('me'), { initial: { name: '' } })
+  // @ts-expect-error No such field.
+  form.field('nmae')
+  // @ts-expect-error Not a number.
+  form.field('age').set('5')
+  const age = form.field('age')
+  return (
+    <>
+      <textarea {...form.field('address', 'city').props} />
+      <select {...form.field('plan').props} />
+      <input {...age.props} onChange={(event) => age.set(event.target.valueAsNumber)} />
+      {/* @ts-expect-error It would write a text into a number. */}
+      <input {...age.props} />
+    </>
+  )
+}
+
 const Bank = createStoreContext(({ balance }: { balance: number }) => makeStore(balance))
 const Lone = createStoreContext(() => new MutGuard(0))
 

@@ -1,17 +1,25 @@
 import { ConflictError, ValidationError } from 'mutguard'
 import { useTransaction } from 'mutguard/react'
-import { COLORS } from '../budget/model.js'
+import { COLORS, type Envelope } from '../budget/model.js'
 import { store } from '../budget/store.js'
-import { OTHER_WRITER, explain, issueAt } from '../refusals.js'
+import { OTHER_WRITER, explain, refusalOf } from '../refusals.js'
 import { Dialog } from '../ui/dialog.js'
 import { MoneyField, Refusal, TextField } from '../ui/field.js'
 
+interface Props {
+  id: string
+  /** What a new envelope begins as. */
+  initial?: Envelope
+  onClose: () => void
+}
+
 /** The edits are a draft that only this dialog sees. Save commits them, and unmounting drops them. */
-export function EditEnvelope({ id, onClose }: { id: string; onClose: () => void }) {
-  const { value, issues, error, edit, commit, resolve } = useTransaction(store.at('envelopes', id), {
-    label: 'edit an envelope',
-  })
-  const broken = issues.filter(({ rule }) => rule !== 'merge')
+export function EnvelopeDialog({ id, initial, onClose }: Props) {
+  const [title, submitLabel, label] = initial
+    ? ['New envelope', 'Add envelope', 'add an envelope']
+    : ['Edit envelope', 'Save', 'edit an envelope']
+  const { field, issues, error, commit, resolve } = useTransaction(store.at('envelopes', id), { initial, label })
+  const [name, goal, color] = [field('name'), field('goal'), field('color')]
   const hasClash = issues.some(({ rule }) => rule === 'merge')
   // `error` stays until the next try, but `issues` follows the typing. So the rules and clashes are shown from there.
   const isOtherError = error && !(error instanceof ValidationError || error instanceof ConflictError)
@@ -21,30 +29,20 @@ export function EditEnvelope({ id, onClose }: { id: string; onClose: () => void 
   }
 
   return (
-    <Dialog title="Edit envelope" submitLabel="Save" onSubmit={save} onClose={onClose}>
-      <TextField
-        label="Name"
-        value={value.name}
-        refusal={issueAt(broken, 'name')}
-        onChange={({ target }) => edit((envelope) => (envelope.name = target.value))}
-      />
-      <MoneyField
-        label="Goal"
-        cents={value.goal}
-        refusal={issueAt(broken, 'goal')}
-        onChange={(cents) => edit((envelope) => (envelope.goal = cents))}
-      />
+    <Dialog title={title} submitLabel={submitLabel} onSubmit={save} onClose={onClose}>
+      <TextField label="Name" {...name.props} refusal={refusalOf(name)} />
+      <MoneyField label="Goal" cents={goal.value} onChange={goal.set} refusal={refusalOf(goal)} />
       <fieldset className="swatches">
         <legend>Color</legend>
-        {COLORS.map((color) => (
+        {COLORS.map((each) => (
           <input
-            key={color}
+            key={each}
             type="radio"
-            name="color"
-            aria-label={color}
-            data-color={color}
-            checked={value.color === color}
-            onChange={() => edit((envelope) => (envelope.color = color))}
+            {...color.props}
+            value={each}
+            checked={color.value === each}
+            aria-label={each}
+            data-color={each}
           />
         ))}
       </fieldset>
