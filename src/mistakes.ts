@@ -3,19 +3,28 @@ import { isDevelopment } from './platform.js'
 
 const given = new Set<string>()
 
-/** Warns once, in development. @param message From `advice`, so that a production build drops the text. */
-export function warnOnce(message: string | void): void {
-  if (!message || !isDevelopment() || given.has(message)) return
+/** Warns in development. @param message From `advice`, so that a production build drops the text. */
+export function warn(message: string | void): void {
+  if (message && isDevelopment()) console.warn(`mutguard: ${message}`)
+}
+
+/** For a call that is made again and again, as a hook is. */
+export function warnOnce(message: string): void {
+  if (given.has(message) || !isDevelopment()) return
   given.add(message)
-  console.warn(`mutguard: ${message}`)
+  warn(message)
 }
 
 /** @param signature From `advice`: the function and the options that it knows, as in `'undoHistory(): limit, omit'`. */
-export function warnOfIgnored(options: unknown, signature: string | void): void {
+export function warnOfIgnored(
+  options: unknown,
+  signature: string | void,
+  tell: (message: string) => void = warn,
+): void {
   if (!signature || !options || typeof options !== 'object') return
   const [name, known] = signature.split(': ') as [string, string]
   for (const [option, value] of Object.entries(options)) {
     if (value !== undefined && !known.split(', ').includes(option))
-      warnOnce(`${name} ignores the option ${option}. It takes ${known}.`)
+      tell(`${name} ignores the option ${option}. It takes ${known}.`)
   }
 }

@@ -1,6 +1,6 @@
 import { useEffect, useInsertionEffect, useMemo, useRef, useSyncExternalStore } from 'react'
 import { invalidArgument, requireArgument } from '../errors.js'
-import { warnOfIgnored } from '../mistakes.js'
+import { warnOfIgnored, warnOnce } from '../mistakes.js'
 import { advice } from '../platform.js'
 import { isPart } from '../store/internal.js'
 import { isMissing } from './edits.js'
@@ -42,7 +42,11 @@ export function useTransaction(given: AnyGuarded, options: GivenOptions = {}): F
       'The options of useTransaction() must be an object.',
       advice('For a slice, pass store.at(name).'),
     )
-  warnOfIgnored(options, advice('useTransaction(): initial, autoCommit, label, group, undoable, signal, timeoutMs'))
+  warnOfIgnored(
+    options,
+    advice('useTransaction(): initial, autoCommit, label, group, undoable, signal, timeoutMs'),
+    warnOnce,
+  )
   const form = useController(source, options)
   const state = useSyncExternalStore(form.subscribe, form.getState, form.getState)
   const { dirty, error, committing, touched } = state

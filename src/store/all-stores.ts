@@ -1,6 +1,6 @@
 // The little that all stores share: for values that are derived from several, and for a recipe that writes to two.
 import { UsageError, sentences } from '../errors.js'
-import { warnOnce } from '../mistakes.js'
+import { warn } from '../mistakes.js'
 import { advice } from '../platform.js'
 import type { Ticket } from './ticket.js'
 
@@ -53,7 +53,7 @@ export function watchingOtherStores<R>(work: NonNullable<typeof innermost>, reci
 /** For a transaction that did not commit. */
 export function warnIfSpilled(ticket: Ticket): void {
   if (!spilled.has(ticket)) return
-  warnOnce(
+  warn(
     advice(
       `the ${ticket.describe()} failed, but its recipe had already committed to another store, and that write stays. Make them slices of one store, or write to the other after the commit.`,
     ),

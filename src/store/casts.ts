@@ -1,5 +1,5 @@
 // yup and Joi cast by default, so they let the text "5" pass for a number. The state keeps the text.
-import { warnOnce } from '../mistakes.js'
+import { warn } from '../mistakes.js'
 import { advice, isDevelopment } from '../platform.js'
 import type { Path } from '../types.js'
 import { keysOf, readKey, readPath } from '../value/container.js'
@@ -37,7 +37,7 @@ export function warnOfCast(
   if (!path) return
   unwatched.add(schema)
   const [from, to] = [given, made].map((value) => describeValue(readPath(value, path)))
-  warnOnce(
+  warn(
     advice(
       `the ${rule} rule${slice ? ` of ${slice}` : ''} has accepted ${from} at ${formatPath(path)} by turning it into ${to}. A schema only checks, so the state keeps what it was given. Convert the value before you write it, and make the schema strict: strict() in yup, convert: false in Joi, and no coerce in zod.`,
     ),

@@ -4,7 +4,7 @@ import type { Delta, RootDraft } from '../draft/root.js'
 import type { DraftSettings } from '../draft/scope.js'
 import { editScratch } from '../draft/scratch.js'
 import { type ClosedReason, UsageError, checkDuration, sentences } from '../errors.js'
-import { warnOfIgnored } from '../mistakes.js'
+import { warnOfIgnored, warnOnce } from '../mistakes.js'
 import { advice, isDevelopment } from '../platform.js'
 import { deliver } from '../reports.js'
 import type { Patch, Path } from '../types.js'
@@ -123,6 +123,7 @@ export class Engine {
       warnOfIgnored(
         { ...options, origin: undefined },
         advice('A transaction: label, timeoutMs, waitMs, signal, optimistic, transaction, group, undoable'),
+        warnOnce,
       )
     // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
     const stack = canLeak && this.isDevelopment ? new Error().stack?.replace(/^Error.*\n/, '') : undefined

@@ -43,15 +43,20 @@ describe('an option that is ignored', () => {
     migrate: (options) => defineSync(make, { name: 'app', ...options }),
   }
 
-  test.each(Object.keys(USES))('such as %s is named once, in development alone', (name) => {
+  test.each(Object.keys(USES))('such as %s is named, in development alone', (name) => {
     const use = (value) => USES[name]({ [name]: value })
     use(undefined)
     vi.stubEnv('NODE_ENV', 'production')
     use(() => {})
     expect(warnings).toEqual([])
     vi.unstubAllEnvs()
-    for (const _ of [1, 2]) use(() => {})
+    use(() => {})
     expect(warnings).toEqual([expect.stringContaining(`ignores the option ${name}. It takes `)])
+  })
+
+  test('of a write is named once', () => {
+    for (const _ of [1, 2]) USES.lable({ undo: false })
+    expect(warnings).toHaveLength(1)
   })
 })
 
