@@ -93,9 +93,9 @@ export interface Form<T> {
 type WithInitial<S extends AnyGuarded> = {
   <Name extends SliceName<S>>(
     name: Name,
-    options: FormOptions & { initial: NoInfer<NonNullable<SliceIn<S, Name>['auto' | 'value']>> },
+    options: Readonly<FormOptions> & { initial: NoInfer<NonNullable<SliceIn<S, Name>['auto' | 'value']>> },
   ): Form<NonNullable<SliceIn<S, Name>['auto']>>
-  (options: FormOptions & { initial: NonNullable<S['auto' | 'value']> }): Form<NonNullable<S['auto']>>
+  (options: Readonly<FormOptions> & { initial: NonNullable<S['auto' | 'value']> }): Form<NonNullable<S['auto']>>
 }
 
 /** Add-ons, by name. */

@@ -81,7 +81,8 @@ test('a full storage refuses changes, also after a reload, until it is freed', a
 
   await page.reload()
   await expectSoon(status(page, 'Full storage')).toContainText('is refused until you free it.')
-  await button(page, 'New envelope').click()
+  await button(page, 'New bill').click()
+  await dialogField(page, 'Amount').fill('5')
   await dialogField(page, 'Name').fill('Holiday')
   await press(page, 'Enter')
   await expectSoon(page.getByRole('alert')).toHaveText('The storage is full, so nothing changed.')

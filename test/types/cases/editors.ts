@@ -1,6 +1,6 @@
 import { createStore, opaque } from 'mutguard'
 import { undoHistory } from 'mutguard/history'
-import { type Migrations, persist } from 'mutguard/persist'
+import { type PersistOptions, persist } from 'mutguard/persist'
 import { type FormOptions, useTransaction } from 'mutguard/react'
 import { createRef } from 'react'
 import { typeOf } from './expect.js'
@@ -26,6 +26,9 @@ typeOf(history.cancelAsync(1)).is<Promise<boolean>>()
 const options: FormOptions = { autoCommit: true, group: 'typing' }
 export const useTitle = () => typeOf(useTransaction(store.at('title'), options).value).is<string>()
 
-const migrations: Migrations = { 2: (state: object) => state, 3: (state: object, { from }) => from.toFixed() && state }
+const migrations: PersistOptions<unknown>['migrations'] = {
+  2: (state: object) => state,
+  3: (state: object, { from }) => from.toFixed() && state,
+}
 persist(store, { name: 'app', version: 3, migrations })
 migrations[2]?.({} as never)

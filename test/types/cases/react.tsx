@@ -1,5 +1,5 @@
 // oxlint-disable react/immutability -- The writes are there to be refused by the compiler.
-import { type Guarded, MutGuard, type Snapshot } from 'mutguard'
+import { type Guarded, MutGuard, type Snapshot, createStore } from 'mutguard'
 import { type Form, createStoreContext, useGuarded, useTransaction } from 'mutguard/react'
 import { useStore } from 'zustand'
 import { type Counter, type Todo, makeStore, store } from './bank.js'
