@@ -39,7 +39,7 @@ export async function pack(folder) {
 
 /**
  * An app for the tests of the calling file or `describe`.
- * @param {string} fixture The folder in `apps` that holds its files.
+ * @param {string | undefined} fixture The folder in `apps` that holds its files, if it has any.
  * @param {string[]} packages What it installs beside mutguard, at exact versions.
  */
 export function useApp(fixture, packages) {
@@ -55,8 +55,8 @@ export function useApp(fixture, packages) {
     node: (...args) => run(folder, process.execPath, ...args),
   }
   beforeAll(async () => {
-    folder = realpathSync(mkdtempSync(join(tmpdir(), `mutguard-${fixture}-`)))
-    cpSync(join(import.meta.dirname, 'apps', fixture), folder, { recursive: true })
+    folder = realpathSync(mkdtempSync(join(tmpdir(), `mutguard-${fixture ?? 'app'}-`)))
+    if (fixture) cpSync(join(import.meta.dirname, 'apps', fixture), folder, { recursive: true })
     app.write('package.json', '{ "name": "app", "private": true }')
     await app.run('npm', 'install', '--prefer-offline', '--no-audit', '--no-fund', await pack(folder), ...packages)
   }, INSTALL_TIMEOUT)

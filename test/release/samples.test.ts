@@ -20,7 +20,9 @@ describe.each([
   ...RELEASES.map(({ commit, folder }) => [`[G17] the docs of release ${commit}`, commit, folder]),
 ])('%s', (_title, version, checkout) => {
   const folder = fromRoot(`.cache/samples/${version}`)
-  const samples = pagesIn(checkout).flatMap(({ page, text }) =>
+  // The guide's samples are the files of one app, which test/adoption/guide.test.ts runs.
+  const pages = pagesIn(checkout).filter(({ page }) => page !== 'docs/guide.md')
+  const samples = pages.flatMap(({ page, text }) =>
     [...text.matchAll(/^```(tsx?)\n(.*?)^```/gms)].map(([, extension, code], index) => ({
       name: `${page.replaceAll(/\W/g, '-')}-${index + 1}.${extension}`,
       code,
