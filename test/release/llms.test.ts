@@ -36,7 +36,7 @@ function llmsText() {
     title,
     `> ${summary.replaceAll('\n', ' ')}`,
     example,
-    unpadded(sectionOf('What to pick')).replace(/\n+!\[.*/, ''),
+    unpadded(sectionOf('What to pick')),
     sectionOf('Limits'),
   ]
   return `${[...parts, ...lists].join('\n\n')}\n`
