@@ -9,8 +9,8 @@ export function warn(message: string | void): void {
 }
 
 /** For a call that is made again and again, as a hook is. */
-export function warnOnce(message: string): void {
-  if (given.has(message) || !isDevelopment()) return
+export function warnOnce(message: string | void): void {
+  if (!message || given.has(message) || !isDevelopment()) return
   given.add(message)
   warn(message)
 }

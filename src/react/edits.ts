@@ -15,6 +15,7 @@ import {
   mutate,
   rebaseOnLatest,
   refuseEdits,
+  replacing,
 } from '../store/internal.js'
 import type { Patch, Path } from '../types.js'
 import { readPath } from '../value/container.js'
@@ -137,8 +138,24 @@ export class Edits {
     return this.patches.length > 0 && !this.isBlank
   }
 
+  /** Replaces a field, and makes the optional objects on the way to it that are missing. */
+  setField(field: Path, update: unknown): void {
+    const value = this.transaction.current()
+    if (field.length && isMissing(value)) {
+      const path = this.transaction.requirePath()
+      const problem = `The form has no value at ${formatPath(path)}, as when another commit has removed it, so the edit was not made.`
+      throw new ConflictError(sentences(problem, advice('For a new row, give the form an initial.')), [path])
+    }
+    const needsParent = (key: unknown, depth: number) =>
+      typeof key === 'string' && isMissing(readPath(value, field.slice(0, depth)))
+    this.edit(() => {
+      field.forEach((key, depth) => needsParent(key, depth) && this.edit(replacing({}), field.slice(0, depth)))
+      this.edit(replacing(update), field)
+    })
+  }
+
   /** @param field The part of the form's value that the recipe gets. */
-  edit(recipe: Recipe<unknown, unknown>, field: Path): unknown {
+  edit(recipe: Recipe<unknown, unknown>, field: Path = []): unknown {
     const { transaction, engine } = this
     const checked: typeof recipe = (draft, joined) => {
       const result = recipe(draft, joined)

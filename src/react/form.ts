@@ -162,16 +162,26 @@ export class FormController {
   readonly edit = (recipe: Recipe<unknown, unknown>): unknown => {
     if (typeof recipe !== 'function')
       throw invalidArgument('edit() takes a function that edits the draft.', advice('To replace the value, use set().'))
-    return this.editAt([], recipe)
+    return this.change((edits) => edits.edit(recipe))
   }
 
-  readonly set = (update: unknown): void => this.setAt([], update)
+  readonly set = (update: unknown): void => void this.edit(replacing(update))
 
-  setAt(field: Path, update: unknown): void {
-    this.editAt(field, replacing(update))
+  setField(field: Path, update: unknown): void {
+    this.change((edits) => edits.setField(field, update))
   }
 
-  private editAt(field: Path, recipe: Recipe<unknown, unknown>): unknown {
+  /** For an input's own handler, whose throw nobody could catch. */
+  type(field: Path, text: string): void {
+    try {
+      this.setField(field, text)
+    } catch (thrown) {
+      this.hasLostEdits = !this.edits
+      this.show({ error: asError(thrown) })
+    }
+  }
+
+  private change(edit: (edits: Edits) => unknown): unknown {
     const edits = this.openEdits()
     this.editCount++
     this.hasLostEdits = false
@@ -179,7 +189,7 @@ export class FormController {
     // A late callback must leave nothing open.
     if (this.isUnmounted) this.unmount()
     try {
-      return edits.edit(recipe, field)
+      return edit(edits)
     } finally {
       this.refresh()
       this.commitAccepted()

@@ -12,6 +12,7 @@ export class Provided {
   private addOns: Disposables | undefined
   /** What attaching has reported. The app's callback may set state, which it can't in a render or an insertion effect. */
   private readonly reports: (() => void)[] = []
+  private hasMounted = false
   private isMounted = false
   /** Whether the Provider's passive effects, and so its children's, have yet to be cleaned up. */
   private isActive = false
@@ -21,7 +22,8 @@ export class Provided {
     this.attach = attach
   }
 
-  readonly getAddOns = () => this.addOns
+  /** Nothing before the mount: a child that suspended on one would keep the Provider from ever mounting. */
+  readonly getAddOns = () => (this.hasMounted ? this.addOns : undefined)
 
   /**
    * For a render, so that the children's first one has the save. React never says that it has thrown a render away. So unless
@@ -35,7 +37,7 @@ export class Provided {
 
   /** For an insertion effect. Hot reloading runs that again, and then the add-ons stay. */
   mount(): () => void {
-    this.isMounted = true
+    this.isMounted = this.hasMounted = true
     this.attachOnce()
     return () => this.unmount()
   }

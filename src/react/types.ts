@@ -51,7 +51,11 @@ export interface FormField<T> {
    */
   readonly props: {
     readonly name: string | undefined
-    readonly value: [NonNullable<T>] extends [string] ? string : string | number
+    readonly value: [NonNullable<T>] extends [string]
+      ? string
+      : [NonNullable<T>] extends [readonly unknown[]]
+        ? Snapshot<NonNullable<T>> | ''
+        : string | number
     readonly onChange: [NonNullable<T>] extends [string] ? (event: { target: { value: string } }) => void : unknown
     readonly onBlur: () => void
     readonly 'aria-invalid': true | undefined
@@ -107,7 +111,7 @@ export interface StoreContext<S extends AnyGuarded, Props = {}, AddOns = {}> {
   readonly Provider: (props: (Props | { store: S }) & { children?: ReactNode }) => ReactElement
   /** The store itself. It follows nothing. */
   readonly useStore: () => S
-  /** What the second argument has attached. It is `undefined` on the server, while hydrating, and for a store that was given. */
+  /** What the second argument has attached. It is `undefined` in the first render, and for a store that was given. */
   readonly useAddOns: () => AddOns | undefined
   readonly useGuarded: {
     <Selection = S['value']>(

@@ -247,6 +247,26 @@ describe('[G10] the save of a Provider', () => {
     await expect.poll(phases).toEqual(['disposed'])
   })
 
+  test('can be waited for by a child, under a Suspense that is above the Provider', async () => {
+    const storage = asyncStorage(memoryStorage())
+    const attach = vi.fn((store) => ({ saved: persist(store, { name: 'app', storage }) }))
+    const { Provider, useAddOns } = createStoreContext(makeStore, attach)
+    function Waiting() {
+      const saved = useAddOns()?.saved
+      if (saved?.status.getState().phase === 'loading') throw saved.ready
+      return saved ? 'loaded' : null
+    }
+    const { container } = render(
+      <React.Suspense>
+        <Provider>
+          <Waiting />
+        </Provider>
+      </React.Suspense>,
+    )
+    await act(() => sleep(50))
+    expect([container.textContent, attach.mock.calls.length]).toEqual(['loaded', 1])
+  })
+
   test('is not attached on a server', () => {
     const { Provider, Cart, phases } = withTea()
     expect([

@@ -5,7 +5,7 @@ import { useTransaction } from 'mutguard/react'
 import { Table } from 'mutguard/table'
 import { memo } from 'react'
 import * as v from 'valibot'
-import { describe, expect, test } from 'vitest'
+import { describe, expect, test, vi } from 'vitest'
 import * as yup from 'yup'
 import { z } from 'zod'
 import { mount } from './forms.js'
@@ -76,12 +76,35 @@ describe('form.field', () => {
     expect([store.value.rows.get(1).text, store.value.title]).toEqual(['typed', 'b'])
   })
 
-  test('below a missing object throws an error that names it, and keeps the other edits', () => {
+  test('makes the optional objects on its way, unless its updater throws', () => {
     const profile = makeProfile()
     const form = mount(() => profile)
-    act(() => form.field('name').set('Bo'))
-    act(() => expect(() => form.field('job', 'title').set('x')).toThrow(/job is not an object/))
-    expect(form.value.name).toBe('Bo')
+    act(() => expect(() => form.field('home', 'city').set(() => JSON.parse('{'))).toThrow(SyntaxError))
+    expect(form.dirty).toBe(false)
+    act(() => form.field('job', 'office', 'city').set('Oslo'))
+    expect(form.value).toMatchObject({ name: 'Ann', job: { office: { city: 'Oslo' } } })
+  })
+
+  test.each([
+    ['its row', undefined, 'CONFLICT', ['a']],
+    ['the list of its new row', { name: '' }, 'NO_SUCH_PATH', ['a', 'new']],
+  ])('shows an error, and brings nothing back, if it is typed in after %s has gone', async (_, initial, code, path) => {
+    const rows = new MutGuard({ a: { name: '' } })
+    const form = mount(() => rows.at(...path), { initial })
+    act(() => void delete rows.auto.a)
+    act(() => form.field('name').props.onChange({ target: { value: 'x' } }))
+    expect(form.error.code).toBe(code)
+    expect([await form.commit(), rows.value]).toEqual([false, {}])
+  })
+
+  test('gives a list to a multiple select, and tells of props on what is no text input', () => {
+    const warn = vi.spyOn(console, 'warn').mockImplementation(() => {})
+    const profile = makeProfile()
+    const form = mount(() => profile)
+    expect(form.field('tags').props.value).toEqual(['a', 'b'])
+    expect(() => form.field('name').props.onChange('Bo')).toThrow(/pass the field's set/)
+    act(() => form.field('age').props.onChange({ target: { value: '31' } }))
+    expect(warn.mock.calls).toEqual([[expect.stringContaining('a text over a number at age')]])
   })
 
   test('is touched by its blur and by a commit, until one lands or the form is rolled back', async () => {

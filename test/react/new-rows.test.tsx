@@ -1,7 +1,7 @@
 // @vitest-environment happy-dom
 import { act, renderHook } from '@testing-library/react'
 import { MutGuard, createStore } from 'mutguard'
-import { createStoreContext } from 'mutguard/react'
+import { createStoreContext, useTransaction, useValue } from 'mutguard/react'
 import { Table } from 'mutguard/table'
 import { describe, expect, test } from 'vitest'
 import { z } from 'zod'
@@ -163,4 +163,23 @@ test("a context's hook takes initial too", async () => {
   const { result } = renderHook(() => [useTransaction('user', { initial: blank() }), useStore()], { wrapper: Provider })
   await act(() => result.current[0].commit())
   expect(result.current[1].value.user).toEqual(blank())
+})
+
+test('[G9] a new row that is found by its id stays one row under autoCommit, while a repair and others move it', () => {
+  const todos = new MutGuard([{ id: 1, title: 'b' }], {
+    repair: (rows) => void rows.sort((a, b) => a.title.localeCompare(b.title)),
+  })
+  const { result } = renderHook(() => {
+    const rows = useValue(todos)
+    const index = rows.findIndex(({ id }) => id === 9)
+    return useTransaction(todos.at(index < 0 ? rows.length : index), {
+      initial: { id: 9, title: '' },
+      autoCommit: true,
+    })
+  })
+  const type = (key) => act(() => result.current.field('title').set((title) => title + key))
+  type('a')
+  act(() => void todos.auto.push({ id: 2, title: 'a' }, { id: 3, title: '0' }))
+  for (const key of 'xy') type(key)
+  expect(todos.value.map(({ id, title }) => `${id} ${title}`)).toEqual(['3 0', '2 a', '9 axy', '1 b'])
 })
