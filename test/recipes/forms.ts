@@ -82,6 +82,17 @@ export function hookFormTests(newOrigin) {
     expect(await faultsOf(tab)).toEqual([])
   })
 
+  test('keeps both a key and a commit that is made in the same event', async () => {
+    const tab = await open(await newOrigin(), 'hook-form')
+    await tab.evaluate(() => {
+      addEventListener('input', () => recipe.store.at('profile', 'address', 'city').set('Oslo'), { capture: true })
+    })
+    await retype(tab, 'Name', 'bo')
+    await click(tab, 'Save')
+    await eventually(() => stateOf(tab)).toEqual(profile('bo', 'Oslo'))
+    expect(await valueOf(tab, 'City')).toBe('Oslo')
+  })
+
   test.each([
     ['Keep mine', 'bo'],
     ['Take theirs', 'Cy'],
