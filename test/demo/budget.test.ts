@@ -36,13 +36,15 @@ test('a transfer changes two envelopes and the ledger, and is still there after 
 
 test('a refusal is explained beside its field, and leaves the screen and the storage as they were', async () => {
   const page = await visit()
-  await move(page, '1,000', { From: 'Income', To: 'Fun' })
+  await move(page, '1,000.00', { From: 'Income', To: 'Fun' })
   await expectBalances(page, { Fun: '$1,073.50' })
   const before = [await screenOf(page), await storageOf(page)]
 
   for (const [amount, To, name, reason] of [
     ['1073.51', 'Home', 'Amount', 'Fun would be overdrawn by $0.01.'],
-    ['1,5', 'Home', 'Amount', 'Enter an amount, such as 12.50.'],
+    ['1073,51', 'Home', 'Amount', 'Fun would be overdrawn by $0.01.'],
+    ['1,2,5', 'Home', 'Amount', 'Enter an amount, such as 12.50.'],
+    ['1,050', 'Home', 'Amount', 'That can be read in two ways. Enter 1050, or at most two decimals.'],
     ['0', 'Home', 'Amount', 'Enter an amount above zero.'],
     ['5', 'Fun', 'To', 'Choose somewhere else for the money to go.'],
   ]) {

@@ -1,6 +1,6 @@
 // Labelled controls that show a refusal beside themselves, and announce it.
 import { type ComponentProps, useId, useState } from 'react'
-import { parseMoney } from '../budget/money.js'
+import { isAmbiguous, parseMoney } from '../budget/money.js'
 import { Icon } from './icon.js'
 
 interface FieldProps {
@@ -49,16 +49,19 @@ interface MoneyFieldProps extends FieldProps {
   onChange: (cents: number) => void
 }
 
-export function MoneyField({ cents, onChange, ...field }: MoneyFieldProps) {
+export function MoneyField({ cents, onChange, refusal, ...field }: MoneyFieldProps) {
   // Half-typed text such as "12." stays as it is, until the value is changed from elsewhere.
   const [typed, setTyped] = useState('')
   const formatted = Number.isNaN(cents) ? '' : (cents / 100).toFixed(2)
+  const text = Object.is(parseMoney(typed), cents) ? typed : formatted
+  const ambiguity = `That can be read in two ways. Enter ${text.replace(/\D/g, '')}, or at most two decimals.`
   return (
     <TextField
       {...field}
       inputMode="decimal"
       placeholder="0.00"
-      value={Object.is(parseMoney(typed), cents) ? typed : formatted}
+      value={text}
+      refusal={refusal && isAmbiguous(text) ? ambiguity : refusal}
       onChange={({ target }) => {
         setTyped(target.value)
         onChange(parseMoney(target.value))
