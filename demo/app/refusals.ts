@@ -1,21 +1,39 @@
 // Turns mutguard's errors, which speak to programmers, into words for the person at the screen.
-import { BorrowError, ConflictError, type Issue, MutGuardError, StorageError, ValidationError } from 'mutguard'
+import { BorrowError, type Issue, MutGuardError, ValidationError } from 'mutguard'
 import { synced } from './budget/store.js'
 import { dismiss, notify } from './notify.js'
 import { whenOutdated } from './outdated.js'
+import { PlainError } from './plain-error.js'
 
 export const OTHER_WRITER = synced ? 'Another tab or device' : 'Another tab'
 
+const STORAGE_FULL = 'The storage is full, so nothing changed.'
+const NO_BACKUP = 'That file is not an exported budget.'
+
+const WORDS: Partial<Record<MutGuardError['code'], string>> = {
+  CONFLICT: `${OTHER_WRITER} has changed the same thing.`,
+  NO_SUCH_PATH: 'What it would change has been removed.',
+  COMMIT_IN_PROGRESS: 'A large change is being saved. Try again in a moment.',
+  STORAGE_FULL,
+  STORAGE_FAILED: 'The browser’s storage has failed, so nothing changed.',
+  SAVE_CHANGED: 'The budget has been changed or started over elsewhere. Try again.',
+  SAVE_NEWER: 'It needs a newer version of this app.',
+  NOT_STORABLE: 'It is too large to be saved.',
+  IMPORT_INVALID: NO_BACKUP,
+  MIGRATION_FAILED: NO_BACKUP,
+  TOO_DEEP: NO_BACKUP,
+}
+
 export function explain(error: unknown): string {
+  if (error instanceof PlainError) return error.message
   if (error instanceof ValidationError && error.issues[0]) return error.issues[0].message
+  const words = error instanceof MutGuardError && WORDS[error.code]
+  if (words) return words
   if (error instanceof BorrowError) return 'Another transaction is holding the budget. Try again when it has ended.'
-  if (error instanceof ConflictError) return `${OTHER_WRITER} has changed the same thing.`
-  if (error instanceof StorageError && error.code === 'STORAGE_FULL') return 'The storage is full, so nothing changed.'
-  if (error instanceof MutGuardError && error.code === 'COMMIT_IN_PROGRESS')
-    return 'A large change is being saved. Try again in a moment.'
-  if (error instanceof StorageError && (error.code === 'IMPORT_INVALID' || error.code === 'MIGRATION_FAILED'))
-    return 'That file is not an exported budget.'
-  return error instanceof Error ? error.message : String(error)
+  if (error instanceof DOMException && error.name === 'QuotaExceededError') return STORAGE_FULL
+  if (error instanceof DOMException && error.name === 'NotAllowedError') return 'The browser does not allow it.'
+  console.error(error)
+  return 'Something went wrong, and nothing changed.'
 }
 
 /** What the rules say of one field. An issue's path ends with the field's name. */

@@ -2,6 +2,7 @@ import type { Persistence } from 'mutguard/persist'
 import { useStore } from 'zustand'
 import { hasFiller, removeFiller } from '../break-it/filler.js'
 import { download } from '../download.js'
+import { PlainError } from '../plain-error.js'
 import { attempt } from '../refusals.js'
 import { Panel } from '../ui/panel.js'
 import { ToolButton } from '../ui/tool-button.js'
@@ -9,7 +10,7 @@ import { StartOver } from './start-over.js'
 
 async function downloadSave(saved: Persistence) {
   const texts = await saved.rescued()
-  if (!texts.length) throw new Error('The browser can’t read it.')
+  if (!texts.length) throw new PlainError('The browser can’t read it.')
   for (const [index, text] of texts.entries()) download(`envelopes-rescued-${index + 1}.json`, text)
 }
 

@@ -17,7 +17,7 @@ export function SaveStatus() {
   const failedWrite = error?.code === 'STORAGE_FULL' ? 'Storage full' : 'Storage failed'
   if (phase === 'loading') return null
   return (
-    <output className={`pill ${error ? 'bad' : 'good'}`} aria-label="Save status" title={error?.message}>
+    <output className={`pill ${error ? 'bad' : 'good'}`} aria-label="Save status">
       <Icon name={error ? 'warning' : 'check'} />
       {phase === 'ready' && error ? failedWrite : WORDS[phase]}
     </output>

@@ -2,6 +2,7 @@ import { useGuarded } from 'mutguard/react'
 import type { SyntheticEvent } from 'react'
 import { addTag, removeTag } from '../budget/actions.js'
 import { store } from '../budget/store.js'
+import { PlainError } from '../plain-error.js'
 import { attempt } from '../refusals.js'
 import { TextField } from '../ui/field.js'
 import { IconButton } from '../ui/icon.js'
@@ -11,7 +12,7 @@ import { useActionForm } from '../ui/use-action-form.js'
 export function Tags() {
   const [tags] = useGuarded(store, 'tags')
   const { values, change, submit, otherRefusal } = useActionForm({ tag: '' }, ({ tag }) => {
-    if (!addTag(tag.trim())) throw new Error('You already have that tag.')
+    if (!addTag(tag.trim())) throw new PlainError('You already have that tag.')
   })
 
   function onSubmit(event: SyntheticEvent) {

@@ -4,6 +4,7 @@ import { reportFault } from '../budget/losses.js'
 import { newId } from '../budget/model.js'
 import { app } from '../budget/shared-app.js'
 import type { Budget } from '../budget/slices.js'
+import { PlainError } from '../plain-error.js'
 import { fetchUnlessOffline, offline } from './offline.js'
 import { spaceOf } from './secret.js'
 import { setting } from './setting.js'
@@ -42,7 +43,7 @@ export const UNREACHABLE = 'The server can’t be reached.'
 export async function upload(secret: string, backup: string, signal: AbortSignal): Promise<void> {
   const headers = { authorization: `Bearer ${secret}` }
   const response = await fetch('/api/budget', { method: 'PUT', headers, body: backup, signal }).catch(() => undefined)
-  if (response?.status === 413) throw new Error('It is too large for the server.')
-  if (response?.status === 400) throw new Error('The server does not accept it.')
-  if (response?.status !== 201) throw new Error(UNREACHABLE)
+  if (response?.status === 413) throw new PlainError('It is too large for the server.')
+  if (response?.status === 400) throw new PlainError('The server does not accept it.')
+  if (response?.status !== 201) throw new PlainError(UNREACHABLE)
 }

@@ -29,7 +29,7 @@ export function ConnectionStatus({ synced }: { synced: SyncedBudget }) {
   ]
   const tone = error || rejected.length ? 'bad' : connection === 'online' ? 'good' : ''
   return (
-    <output className={`pill ${tone}`} aria-label="Connection" title={error?.message}>
+    <output className={`pill ${tone}`} aria-label="Connection">
       {tone && <Icon name={tone === 'good' ? 'check' : 'warning'} />}
       {parts.filter(Boolean).join(' · ')}
     </output>

@@ -4,6 +4,7 @@ import type { Persistence } from 'mutguard/persist'
 import { createEmptyBudget } from '../budget/shared-app.js'
 import { saveStatus, store } from '../budget/store.js'
 import { notify } from '../notify.js'
+import { PlainError } from '../plain-error.js'
 import { explain } from '../refusals.js'
 import { type SyncedBudget, UNREACHABLE, connect, upload } from './connect.js'
 import { moving, ownSecret } from './links.js'
@@ -16,8 +17,9 @@ const isMoving = () => !!moving.getState()
 const hasMoved = () => !!ownSecret.getState()
 
 export function startMove(): void {
-  if (saveStatus.getState().phase === 'memory') throw new Error('The storage is blocked, so its link would be lost.')
-  if (!navigator.locks) throw new Error('Sharing works only on localhost or https.')
+  if (saveStatus.getState().phase === 'memory')
+    throw new PlainError('The storage is blocked, so its link would be lost.')
+  if (!navigator.locks) throw new PlainError('Sharing works only on localhost or https.')
   moving.set('yes')
 }
 
@@ -56,7 +58,7 @@ async function move(saved: Persistence, signal: AbortSignal): Promise<void> {
   await saved.ready
   const { phase } = saved.status.getState()
   // In any other phase the store holds the starter budget, and not the user's.
-  if (phase !== 'ready' && phase !== 'recovered') throw new Error('Its save can’t be opened.')
+  if (phase !== 'ready' && phase !== 'recovered') throw new PlainError('Its save can’t be opened.')
 
   // Each try has a new secret, so the server never has to replace a budget.
   const [secret, sent] = [newSecret(), store.value]
@@ -82,7 +84,7 @@ async function download({ status }: SyncedBudget, signal: AbortSignal): Promise<
   signal.throwIfAborted()
   const { connection, error } = status.getState()
   if (connection === 'online' && !error) return
-  throw error?.code.startsWith('STORAGE') ? error : new Error(UNREACHABLE)
+  throw error?.code.startsWith('STORAGE') ? error : new PlainError(UNREACHABLE)
 }
 
 function until(sources: { subscribe(listener: () => void): () => void }[], isSo: () => boolean): Promise<void> {

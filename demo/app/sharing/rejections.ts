@@ -3,6 +3,7 @@ import { type Patch, applyPatches } from 'mutguard'
 import { formatDay } from '../budget/days.js'
 import { formatMoney } from '../budget/money.js'
 import { store } from '../budget/store.js'
+import { PlainError } from '../plain-error.js'
 import { explain } from '../refusals.js'
 import type { SyncedBudget } from './connect.js'
 
@@ -48,7 +49,7 @@ export async function makeAgain(synced: SyncedBudget, { id, action, args, label,
 }
 
 async function applyAgain(patches: readonly Patch[], label: string): Promise<void> {
-  if (!patches.length) throw new Error('There is nothing left for it to change.')
+  if (!patches.length) throw new PlainError('There is nothing left for it to change.')
   // Async, since what a restored server has lost may be too large for localStorage.
   await store.setAsync((state) => applyPatches(state, patches), { label })
 }
