@@ -2,7 +2,7 @@
 import { createStore } from 'zustand'
 
 export interface Notice {
-  readonly tone: 'good' | 'bad'
+  readonly tone: 'good' | 'busy' | 'bad'
   readonly text: string
 }
 
@@ -14,7 +14,7 @@ export function dismiss(notice: Notice): void {
   notices.setState((shown) => shown.filter((other) => other !== notice), true)
 }
 
-/** Good news goes away by itself, or when there is other news. Bad news stays until it is dismissed. */
+/** Good news goes away by itself, or when there is other news. 'busy' waits for other news, and bad news to be dismissed. */
 export function notify(tone: Notice['tone'], text: string): Notice {
   const notice = { tone, text }
   notices.setState((shown) => [...shown.filter((other) => other.tone === 'bad' && other.text !== text), notice], true)

@@ -1,24 +1,31 @@
 import type { Persistence } from 'mutguard/persist'
 import { type ChangeEvent, useRef } from 'react'
-import { backupOf } from '../budget/backup.js'
+import { backupOf, importBackup } from '../budget/backup.js'
 import { today } from '../budget/days.js'
 import { saved, store } from '../budget/store.js'
 import { download } from '../download.js'
-import { notify } from '../notify.js'
+import { dismiss, notify } from '../notify.js'
 import { attempt } from '../refusals.js'
+import { afterPaint } from '../ui/after-paint.js'
 import { ToolButton } from '../ui/tool-button.js'
+
+/** A smaller file is in before anyone could read of its progress. */
+const LARGE_BYTES = 500_000
 
 const downloadBudget = () => download(`envelopes-${today()}.json`, saved?.export() ?? backupOf(store.value))
 
-function importChosenFile(saved: Persistence, { target }: ChangeEvent<HTMLInputElement>) {
+async function importChosenFile(saved: Persistence, { target }: ChangeEvent<HTMLInputElement>) {
   const file = target.files?.[0]
   if (!file) return
   // Otherwise choosing the same file again would not count as a change.
   target.value = ''
-  void attempt(`import ${file.name}`, async () => {
-    await saved.import(await file.arrayBuffer())
+  const progress = notify('busy', `Importing ${file.name}…`)
+  if (file.size > LARGE_BYTES) await afterPaint()
+  await attempt(`import ${file.name}`, async () => {
+    await importBackup(saved, await file.arrayBuffer())
     notify('good', `Imported ${file.name}.`)
   })
+  dismiss(progress)
 }
 
 export function ExportButton() {

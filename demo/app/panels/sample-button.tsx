@@ -4,8 +4,7 @@ import { loadSampleHistory } from '../budget/actions.js'
 import { SAMPLE_ROWS } from '../budget/sample-history.js'
 import { store } from '../budget/store.js'
 import { attempt } from '../refusals.js'
-
-const afterPaint = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+import { afterPaint } from '../ui/after-paint.js'
 
 export function SampleButton() {
   const [isLoading, setLoading] = useState(false)
@@ -17,7 +16,6 @@ export function SampleButton() {
   async function load() {
     if (isOff) return
     setLoading(true)
-    // Making the rows blocks the page, which has to say so first.
     await afterPaint()
     await attempt('load the rows', loadSampleHistory)
     setLoading(false)

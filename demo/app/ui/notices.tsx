@@ -9,6 +9,7 @@ export function Notices() {
   return (
     <section className="notices" aria-label="Notices" aria-live="polite">
       {withTone('good')}
+      {withTone('busy')}
       <div className="alerts">{withTone('bad')}</div>
     </section>
   )
@@ -17,7 +18,11 @@ export function Notices() {
 function Message({ notice }: { notice: Notice }) {
   return (
     <p className={`notice ${notice.tone}`}>
-      <Icon name={notice.tone === 'good' ? 'check' : 'warning'} />
+      {notice.tone === 'busy' ? (
+        <progress aria-label="Progress" />
+      ) : (
+        <Icon name={notice.tone === 'good' ? 'check' : 'warning'} />
+      )}
       <span>{notice.text}</span>
       <IconButton icon="close" label="Dismiss" onClick={() => dismiss(notice)} />
     </p>
