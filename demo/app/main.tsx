@@ -3,8 +3,10 @@ import { createRoot } from 'react-dom/client'
 import { App } from './app.js'
 import { saved } from './budget/store.js'
 import { followMoves } from './sharing/move.js'
+import { countPressesOnce } from './ui/press-once.js'
 
 if (saved) void followMoves(saved)
+countPressesOnce()
 
 const container = document.getElementById('root')
 if (!container) throw new Error('The page has no #root to render into.')

@@ -51,6 +51,7 @@ export function UndoButtons() {
     <>
       <ToolButton
         icon="undo"
+        data-repeats
         aria-disabled={!canUndo}
         aria-keyshortcuts="Control+Z Meta+Z"
         title={undoLabel && `Undo: ${undoLabel}`}
@@ -60,6 +61,7 @@ export function UndoButtons() {
       </ToolButton>
       <ToolButton
         icon="redo"
+        data-repeats
         aria-disabled={!canRedo}
         aria-keyshortcuts="Control+Shift+Z Meta+Shift+Z Control+Y"
         title={redoLabel && `Redo: ${redoLabel}`}
