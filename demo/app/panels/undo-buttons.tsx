@@ -31,7 +31,7 @@ function onKeyDown(event: KeyboardEvent) {
   const isShortcut =
     (event.ctrlKey || event.metaKey) && !event.altKey && (key === 'z' || (key === 'y' && event.ctrlKey))
   // A text field has an undo of its own, and the budget must not change behind a dialog.
-  const isTaken = event.target instanceof Element && event.target.closest('input, textarea, dialog')
+  const isTaken = document.querySelector('dialog[open], input:focus, textarea:focus')
   if (!isShortcut || isTaken) return
   event.preventDefault()
   if (key === 'y' || event.shiftKey) void redo()

@@ -12,6 +12,7 @@ interface DialogProps {
 /** A modal form, open for as long as it is mounted. The browser keeps the focus inside it, and closes it on Escape. */
 export function Dialog({ title, submitLabel, onSubmit, onClose, children }: DialogProps) {
   const element = useRef<HTMLDialogElement>(null)
+  const focused = useRef<Element>(null)
   const titleId = useId()
 
   useLayoutEffect(() => {
@@ -21,13 +22,23 @@ export function Dialog({ title, submitLabel, onSubmit, onClose, children }: Dial
     return () => dialog?.close()
   }, [])
 
+  // A button that goes away, as "Keep mine" does, would leave the focus on the page behind.
+  useLayoutEffect(() => {
+    if (focused.current?.isConnected === false) element.current?.querySelector<HTMLElement>('input, button')?.focus()
+  })
+
   function submit(event: SyntheticEvent) {
     event.preventDefault()
     onSubmit?.()
   }
 
   return (
-    <dialog ref={element} aria-labelledby={titleId} onCancel={onClose}>
+    <dialog
+      ref={element}
+      aria-labelledby={titleId}
+      onCancel={onClose}
+      onFocus={({ target }) => (focused.current = target)}
+    >
       <form className="form" onSubmit={submit}>
         <h2 id={titleId}>{title}</h2>
         {children}
