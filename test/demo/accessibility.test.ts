@@ -57,10 +57,16 @@ test('the keyboard alone edits, transfers, pays, tags and opens the inspector', 
   await press(page, 'ArrowDown', 'Tab', '7', 'Enter')
   await expectBalances(page, { Transport: '$95.00' })
 
-  await tabTo(page, button(page, 'Remove the bill Rent'))
+  await tabTo(page, button(page, 'Pay Bus pass'))
   await press(page, 'Enter')
-  await tabTo(page, button(page, 'Pay Internet'))
-  await press(page, 'Enter', 'Enter')
+  await expectSoon(button(page, 'Pay Bus pass')).toBeFocused()
+  await press(page, 'Shift+Tab')
+  await expectSoon(button(page, 'Remove the bill Rent')).toBeFocused()
+  await press(page, 'Enter', 'Shift+Tab', 'Shift+Tab')
+  await expectSoon(button(page, 'Pay Internet')).toBeFocused()
+  // A key that is held down pays once.
+  for (let count = 0; count < 3; count++) await page.keyboard.down('Enter')
+  await page.keyboard.up('Enter')
   await expectBalances(page, { Home: '$1,305.00', Transport: '$0.00' })
 
   await tabTo(page, page.getByLabel('New tag'))

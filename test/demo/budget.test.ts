@@ -100,7 +100,7 @@ test('a tag is added once, whatever its case', async () => {
   expect(await panel(page, 'Tags').getByRole('listitem').allInnerTexts()).toEqual(['family', 'treat', 'gift'])
 })
 
-test('bills are paid in the order of their dates, and one that can’t be paid stays on top', async () => {
+test('bills are listed by date, one that can’t be paid blocks no other, and each keeps its day of the month', async () => {
   const page = await visit()
   const names = () => page.locator('.bills p:first-child').allInnerTexts()
   await button(page, 'Pay Internet').click()
@@ -109,16 +109,20 @@ test('bills are paid in the order of their dates, and one that can’t be paid s
   await expectSoon(page.getByRole('alert')).toHaveText('Transport would be overdrawn by $7.00.')
   expect(await names()).toEqual(['Bus pass', 'Rent', 'Internet'])
 
-  await button(page, 'Remove the bill Bus pass').click()
+  await button(page, 'Pay Rent').click()
+  await expectBalances(page, { Home: '$105.00' })
   await expectSoon(page.getByRole('alert')).toHaveCount(0)
+  await button(page, 'Remove the bill Bus pass').click()
   await button(page, 'New bill').click()
   await dialogField(page, 'Name').fill('Gym')
   await dialogField(page, 'Amount').fill('20')
   await dialogField(page, 'Next due').fill('2020-01-31')
   await button(page, 'Add bill').click()
   await button(page, 'Pay Gym').click()
-  expect(await names()).toEqual(['Gym', 'Rent', 'Internet'])
+  expect(await names()).toEqual(['Gym', 'Internet', 'Rent'])
   await expectSoon(page.locator('.bills li').first()).toContainText('Feb 29, 2020')
+  await button(page, 'Pay Gym').click()
+  await expectSoon(page.locator('.bills li').first()).toContainText('Mar 31, 2020')
 })
 
 test('the usual keys undo and redo, but not in a text field or behind a dialog', async () => {

@@ -49,7 +49,9 @@ async function keepBooks(page: Page, sampleRows: number) {
 const shownOn = (page: Page) =>
   Promise.all([
     ledgerRows(page).allInnerTexts(),
-    ...['Your budget', 'Upcoming bills', 'Tags'].map((name) => panel(page, name).innerText()),
+    ...['Your budget', 'Tags'].map((name) => panel(page, name).innerText()),
+    // The bills' buttons differ between the releases.
+    ...['.bills p', '.bills .amount'].map((parts) => page.locator(parts).allInnerTexts()),
   ])
 
 /** Today's export in the layout of `backup`. The first release has the ledger as a list, oldest first. */

@@ -57,7 +57,7 @@ function scrollbars() {
 test.runIf(ENGINE === 'webkit')('no scrollbar is an overlay, which WebKit would paint over a dialog', async () => {
   const tab = await openDemo()
   await tab.evaluate(() => {
-    document.querySelector('.bills + button').click()
+    document.querySelector('.bills .button').click()
     for (let count = 0; count < 30; count++) document.querySelector('.experiment button').click()
     document.querySelector('mutguard-inspector').shadowRoot.querySelector('.launcher').click()
   })

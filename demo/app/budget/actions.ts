@@ -18,10 +18,7 @@ export function moveMoney(move: Move): void {
   })
 }
 
-/** If the envelope is short, the bill stays on top of the heap. */
-export function payNextBill(): void {
-  const bill = bills.peek()
-  if (!bill) return
+export function payBill(bill: Bill): void {
   const payment = { bill, stamp: newStamp() }
   if (synced) return synced.actions.payment(payment)
   store.mutate(['envelopes', 'ledger', 'bills'], (draft) => bookPayment(draft, payment), { label: `pay ${bill.name}` })

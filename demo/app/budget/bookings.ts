@@ -1,7 +1,7 @@
 // How money is booked. In a shared budget these run again on the server, so ids and times come in their arguments.
 import { ValidationError } from 'mutguard'
 import { z } from 'zod'
-import { nextMonth } from './days.js'
+import { dayOfMonth, nextMonth } from './days.js'
 import { Bill, type Contents, type Entry, Stamp } from './model.js'
 
 /** `bill` is as its payer saw it. */
@@ -27,7 +27,8 @@ export function bookPayment(draft: Omit<Contents, 'tags'>, { bill: seen, stamp }
   if (!bill) throw refusal(`The bill ${seen.name} has been removed.`)
   // A payment moves the date on, so the second of two devices finds another one.
   if (bill.due !== seen.due) throw refusal(`${bill.name} has been paid already.`)
+  bill.dayOfMonth ??= dayOfMonth(bill.due)
   // A draft of the heap is a plain array. The commit puts it back in order.
-  bill.due = nextMonth(bill.due)
+  bill.due = nextMonth(bill.due, bill.dayOfMonth)
   bookTransfer(draft, { ...stamp, from: bill.envelope, to: null, amount: bill.amount, note: bill.name, tag: null })
 }

@@ -1,7 +1,11 @@
 // A day is a text such as '2026-03-31', which sorts as it should and has no time zone. The sums are done in UTC.
 
-const dayAt = (year: number, month: number, date: number) =>
-  new Date(Date.UTC(year, month, date)).toISOString().slice(0, 10)
+function dayAt(year: number, month: number, date: number): string {
+  // `Date.UTC` would take the year 26 for 1926.
+  return new Date(new Date(0).setUTCFullYear(year, month, date)).toISOString().slice(0, 10)
+}
+
+export const dayOfMonth = (day: string): number => Number(day.slice(8))
 
 export function today(): string {
   const now = new Date()
@@ -13,10 +17,10 @@ export function addDays(day: string, count: number): string {
   return dayAt(start.getUTCFullYear(), start.getUTCMonth(), start.getUTCDate() + count)
 }
 
-/** The same date in the next month, or that month's last day if it is too short. */
-export function nextMonth(day: string): string {
+/** That date in the next month, or that month's last day if it is too short. */
+export function nextMonth(day: string, date = dayOfMonth(day)): string {
   const start = new Date(day)
-  const sameDate = dayAt(start.getUTCFullYear(), start.getUTCMonth() + 1, start.getUTCDate())
+  const sameDate = dayAt(start.getUTCFullYear(), start.getUTCMonth() + 1, date)
   const lastDay = dayAt(start.getUTCFullYear(), start.getUTCMonth() + 2, 0)
   return sameDate < lastDay ? sameDate : lastDay
 }

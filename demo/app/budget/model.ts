@@ -44,7 +44,15 @@ export type Ledger = Snapshot<Table<string, Entry>>
 /** What a person chooses of a new row. */
 export type Move = Omit<Entry, keyof Stamp>
 
-export const Bill = z.object({ id: z.string(), name, amount, due: day, envelope: z.string() })
+export const Bill = z.object({
+  id: z.string(),
+  name,
+  amount,
+  due: day,
+  /** Kept from the first payment on, so that a bill of the 31st returns to it after February. */
+  dayOfMonth: z.int().min(1).max(31).optional(),
+  envelope: z.string(),
+})
 export type Bill = z.infer<typeof Bill>
 
 export interface Contents {
