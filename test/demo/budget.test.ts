@@ -77,7 +77,7 @@ test('the edit dialog checks while one types, and nothing else sees its edits un
   await expectSoon(ledgerRows(page).first()).toContainText('Hobbies')
 })
 
-test('a new envelope takes money, and undoing it takes it out of the transfer form', async () => {
+test('a new envelope takes money, and once it is undone the transfer form chooses nothing in its place', async () => {
   const page = await visit()
   await button(page, 'New envelope').click()
   await dialogField(page, 'Name').fill('Holiday')
@@ -86,7 +86,7 @@ test('a new envelope takes money, and undoing it takes it out of the transfer fo
   await expectBalances(page, { Holiday: '$50.00' })
   await button(page, 'Undo').click({ clickCount: 2 })
   await expectSoon(page.locator('.envelope')).toHaveCount(5)
-  expect(await field(page, 'To').locator('option:checked').innerText()).toBe('Spending')
+  expect(await field(page, 'To').locator('option:checked').innerText()).toBe('(removed)')
 })
 
 test('a tag is added once, whatever its case', async () => {

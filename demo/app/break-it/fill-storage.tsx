@@ -1,5 +1,6 @@
 import { useStore } from 'zustand'
 import { moveMoney } from '../budget/actions.js'
+import { inUse } from '../budget/model.js'
 import { saveStatus, store } from '../budget/store.js'
 import { useUntilOutdated } from '../outdated.js'
 import { explain } from '../refusals.js'
@@ -14,7 +15,7 @@ const STILL_FULL: Outcome = {
 const NOT_SAVED: Outcome = { tone: 'bad', text: 'The storage is blocked, so there is no save to run out of room.' }
 
 function depositDollar(): { outcome: Outcome; error?: unknown } {
-  const [to = null] = Object.keys(store.value.envelopes)
+  const [to = null] = inUse(store.value.envelopes)[0] ?? []
   try {
     moveMoney({ from: null, to, amount: 1_00, note: 'Found a dollar', tag: null })
     return { outcome: { tone: 'good', text: 'The dollar went in.' } }

@@ -1,4 +1,5 @@
 import { moveMoney } from '../budget/actions.js'
+import { inUse } from '../budget/model.js'
 import { store } from '../budget/store.js'
 import { useUntilOutdated } from '../outdated.js'
 import { explain } from '../refusals.js'
@@ -8,7 +9,7 @@ export function Overdraw() {
   const [outcome, setOutcome] = useUntilOutdated<Outcome>()
 
   function overdraw() {
-    const last = Object.entries(store.value.envelopes).at(-1)
+    const last = inUse(store.value.envelopes).at(-1)
     if (!last) return setOutcome({ tone: 'bad', text: 'Add an envelope first.' })
     const [id, { balance }] = last
     try {

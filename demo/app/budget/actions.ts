@@ -1,7 +1,7 @@
 // Each action is one transaction, and so one save, one render and one step of undo. A refusal throws.
 import { bookPayment, bookTransfer } from './bookings.js'
 import { today } from './days.js'
-import { type Bill, type Move, type Stamp, newId, newSerial } from './model.js'
+import { type Bill, type Move, type Stamp, inUse, newId, newSerial } from './model.js'
 import { formatMoney } from './money.js'
 import { sampleHistory } from './sample-history.js'
 import { store, synced } from './store.js'
@@ -48,7 +48,11 @@ export function removeTag(tag: string): void {
 export function loadSampleHistory(): Promise<void> {
   let firstDay = today()
   for (const { day } of ledger.value.values()) if (day < firstDay) firstDay = day
-  const older = sampleHistory(Object.keys(envelopes.value), tags.value, firstDay)
+  const older = sampleHistory(
+    inUse(envelopes.value).map(([id]) => id),
+    tags.value,
+    firstDay,
+  )
   return ledger.mutateAsync(
     (draft) => {
       for (const entry of older) draft.set(entry.id, entry)

@@ -2,7 +2,7 @@
 import { ValidationError } from 'mutguard'
 import { z } from 'zod'
 import { dayOfMonth, nextMonth } from './days.js'
-import { Bill, type Contents, type Entry, Stamp } from './model.js'
+import { Bill, type Contents, type Entry, Stamp, isInUse } from './model.js'
 
 /** `bill` is as its payer saw it. */
 export const Payment = z.object({ bill: Bill, stamp: Stamp })
@@ -15,6 +15,9 @@ const refusal = (message: string) =>
 export function bookTransfer({ envelopes, ledger }: Pick<Contents, 'envelopes' | 'ledger'>, entry: Entry): void {
   // Two tabs can make one rejected transfer again.
   if (ledger.has(entry.id)) throw refusal('That is in the ledger already.')
+  if (entry.from !== null && !isInUse(envelopes, entry.from))
+    throw refusal('The envelope to pay from has been removed.')
+  if (entry.to !== null && !isInUse(envelopes, entry.to)) throw refusal('The envelope to pay into has been removed.')
   const source = entry.from === null ? undefined : envelopes[entry.from]
   const target = entry.to === null ? undefined : envelopes[entry.to]
   if (source) source.balance -= entry.amount

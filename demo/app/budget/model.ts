@@ -15,8 +15,23 @@ const place = z.string().nullable()
 
 export const Tag = name
 
-export const Envelope = z.object({ name, color: z.enum(COLORS), balance: cents, goal: amount })
+export const Envelope = z.object({
+  name,
+  color: z.enum(COLORS),
+  balance: cents,
+  goal: amount,
+  /** A deleted envelope stays in the state, since the ledger's rows still name it. */
+  isDeleted: z.boolean().optional(),
+})
 export type Envelope = z.infer<typeof Envelope>
+
+export type Envelopes = Snapshot<Record<string, Envelope>>
+
+/** The ids and envelopes that are not deleted. One that an older tab has put money into is back in use. */
+export const inUse = (envelopes: Envelopes) =>
+  Object.entries(envelopes).filter(([, { isDeleted, balance }]) => !isDeleted || balance !== 0)
+
+export const isInUse = (envelopes: Envelopes, id: string): boolean => inUse(envelopes).some(([other]) => other === id)
 
 /** What the app adds to a new row. */
 export const Stamp = z.object({

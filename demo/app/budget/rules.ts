@@ -1,11 +1,11 @@
 // The rules that a schema can't state. No action repeats these checks: a commit that breaks them is refused as a whole.
-import type { Patch, Snapshot } from 'mutguard'
+import type { Patch } from 'mutguard'
 import { holdingsAfter } from './holdings.js'
-import { Entry, type Envelope, type Ledger } from './model.js'
+import { Entry, type Envelopes, type Ledger } from './model.js'
 import { formatMoney } from './money.js'
 
 interface Books {
-  readonly envelopes: Snapshot<Record<string, Envelope>>
+  readonly envelopes: Envelopes
   readonly ledger: Ledger
 }
 

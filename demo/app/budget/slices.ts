@@ -3,6 +3,7 @@ import { MutGuard, type Snapshot, castDraft, createStore } from 'mutguard'
 import { BinaryHeap, UniqueVec } from 'mutguard/structures'
 import { Table } from 'mutguard/table'
 import { z } from 'zod'
+import { changeIssues } from './change-rules.js'
 import { Bill, type Contents, Envelope, Tag } from './model.js'
 import { booksBalance, isSoundEntry } from './rules.js'
 import * as starter from './starter.js'
@@ -25,7 +26,7 @@ export function createBudget(contents: Snapshot<Contents> = STARTER) {
       bills: new BinaryHeap(initial.bills, { schema: z.array(Bill), compare: (a, b) => b.due.localeCompare(a.due) }),
     },
     // `ledger.value` and not the rule's `previous`, which another tab's commit doesn't have.
-    { finish: (next, { patches }) => booksBalance(next, patches, ledger.value) },
+    { finish: (next, change) => [...booksBalance(next, change.patches, ledger.value), ...changeIssues(next, change)] },
   )
 }
 

@@ -1,20 +1,20 @@
 import { useGuarded, useValue } from 'mutguard/react'
 import { useMemo, useState } from 'react'
 import { formatMonth } from '../budget/days.js'
+import { isInUse } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store, synced } from '../budget/store.js'
 import { type LedgerView, ledgerOf } from '../budget/views.js'
-import { SelectField } from '../ui/field.js'
 import { Panel } from '../ui/panel.js'
 import { WindowedList } from '../ui/windowed-list.js'
-import { EnvelopeOptions } from './envelope-options.js'
+import { EnvelopeField } from './envelope-field.js'
 import { LedgerRow } from './ledger-row.js'
 import { SampleButton } from './sample-button.js'
 
 export function Ledger() {
   const [choice, setChoice] = useState('')
   // An undo, an import or another tab can take away the envelope that was chosen.
-  const [envelope] = useGuarded(store, 'envelopes', (all) => (Object.hasOwn(all, choice) ? choice : null))
+  const [envelope] = useGuarded(store, 'envelopes', (all) => (isInUse(all, choice) ? choice : null))
   const view = useMemo(() => ledgerOf(envelope), [envelope])
   const rows = useValue(view.newestFirst)
   return (
@@ -32,10 +32,9 @@ export function Ledger() {
       }
     >
       <div className="ledger-bar">
-        <SelectField label="Show" value={envelope ?? ''} onChange={({ target }) => setChoice(target.value)}>
+        <EnvelopeField label="Show" value={envelope ?? ''} onChange={({ target }) => setChoice(target.value)}>
           <option value="">All envelopes</option>
-          <EnvelopeOptions />
-        </SelectField>
+        </EnvelopeField>
         <MonthSums view={view} />
       </div>
       {/* The key starts another envelope's list at its top. */}

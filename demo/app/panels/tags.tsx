@@ -11,7 +11,7 @@ import { useActionForm } from '../ui/use-action-form.js'
 
 export function Tags() {
   const [tags] = useGuarded(store, 'tags')
-  const { values, change, submit, otherRefusal } = useActionForm({ tag: '' }, ({ tag }) => {
+  const { change, props, submit, otherRefusal } = useActionForm({ tag: '' }, ({ tag }) => {
     if (!addTag(tag.trim())) throw new PlainError('You already have that tag.')
   })
 
@@ -35,12 +35,7 @@ export function Tags() {
         ))}
       </ul>
       <form className="inline-form" onSubmit={onSubmit}>
-        <TextField
-          label="New tag"
-          value={values.tag}
-          refusal={otherRefusal}
-          onChange={({ target }) => change({ tag: target.value })}
-        />
+        <TextField label="New tag" {...props('tag')} refusal={otherRefusal} />
         <button className="button">Add tag</button>
       </form>
     </Panel>

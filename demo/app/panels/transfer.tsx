@@ -1,24 +1,23 @@
 import { useGuarded } from 'mutguard/react'
 import { type SyntheticEvent } from 'react'
 import { moveMoney } from '../budget/actions.js'
+import { isInUse } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store } from '../budget/store.js'
 import { notify } from '../notify.js'
 import { MoneyField, SelectField, TextField } from '../ui/field.js'
 import { Panel } from '../ui/panel.js'
 import { useActionForm } from '../ui/use-action-form.js'
-import { EnvelopeOptions } from './envelope-options.js'
+import { EnvelopeField } from './envelope-field.js'
+
+const ifInUse = (id: string) => (isInUse(store.value.envelopes, id) ? id : '')
 
 export function Transfer() {
-  const [envelopeIds] = useGuarded(store, 'envelopes', (envelopes) => Object.keys(envelopes))
   const [tags] = useGuarded(store, 'tags')
-  // An undo, an import or another tab can take away what was chosen. The select then shows its first option.
-  const chosen = (value: string, options: readonly string[]) => (options.includes(value) ? value : null)
-
-  const { values, change, submit, refusalAt, otherRefusal } = useActionForm(
-    { from: 'unassigned', to: 'groceries', amount: NaN, note: '', tag: '' },
+  const { values, change, props, submit, refusalAt, otherRefusal } = useActionForm(
+    { from: ifInUse('unassigned'), to: ifInUse('groceries'), amount: NaN, note: '', tag: '' },
     ({ from, to, amount, note, tag }) =>
-      moveMoney({ from: chosen(from, envelopeIds), to: chosen(to, envelopeIds), amount, note, tag: chosen(tag, tags) }),
+      moveMoney({ from: from || null, to: to || null, amount, note, tag: tag || null }),
   )
 
   function onSubmit(event: SyntheticEvent) {
@@ -32,19 +31,12 @@ export function Transfer() {
     <Panel title="Move money">
       <form className="form" onSubmit={onSubmit}>
         <div className="pair">
-          <SelectField label="From" value={values.from} onChange={({ target }) => change({ from: target.value })}>
+          <EnvelopeField label="From" {...props('from')}>
             <option value="">Income</option>
-            <EnvelopeOptions />
-          </SelectField>
-          <SelectField
-            label="To"
-            value={values.to}
-            refusal={refusalAt('to')}
-            onChange={({ target }) => change({ to: target.value })}
-          >
+          </EnvelopeField>
+          <EnvelopeField label="To" {...props('to')}>
             <option value="">Spending</option>
-            <EnvelopeOptions />
-          </SelectField>
+          </EnvelopeField>
         </div>
         <MoneyField
           label="Amount"
@@ -53,18 +45,14 @@ export function Transfer() {
           onChange={(amount) => change({ amount })}
         />
         <div className="pair">
-          <TextField
-            label="Note"
-            placeholder="Optional"
-            value={values.note}
-            refusal={refusalAt('note')}
-            onChange={({ target }) => change({ note: target.value })}
-          />
-          <SelectField label="Tag" value={values.tag} onChange={({ target }) => change({ tag: target.value })}>
+          <TextField label="Note" placeholder="Optional" {...props('note')} />
+          <SelectField label="Tag" {...props('tag')}>
             <option value="">None</option>
             {tags.map((tag) => (
               <option key={tag}>{tag}</option>
             ))}
+            {/* A row keeps its tag when that leaves the list, and so does this form. */}
+            {values.tag && !tags.includes(values.tag) && <option value={values.tag}>{values.tag} (removed)</option>}
           </SelectField>
         </div>
         <button className="button primary">Move money</button>

@@ -18,12 +18,23 @@ export function useActionForm<Values extends object>(initial: Values, action: (v
     setOtherRefusal(undefined)
   }
 
+  function change(changes: Partial<Values>) {
+    setValues((before) => ({ ...before, ...changes }))
+    forgetRefusal()
+  }
+
   return {
     values,
-    change(changes: Partial<Values>) {
-      setValues((before) => ({ ...before, ...changes }))
-      forgetRefusal()
-    },
+    change,
+    /** Binds a text field or a select. */
+    props: <Name extends keyof Values & string>(name: Name) => ({
+      value: values[name],
+      refusal: issueAt(issues, name),
+      onChange({ target }: { target: { value: string } }) {
+        setValues((before) => ({ ...before, [name]: target.value }))
+        forgetRefusal()
+      },
+    }),
     submit() {
       try {
         forgetRefusal()
