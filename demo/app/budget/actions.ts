@@ -24,6 +24,10 @@ export function payBill(bill: Bill): void {
   store.mutate(['envelopes', 'ledger', 'bills'], (draft) => bookPayment(draft, payment), { label: `pay ${bill.name}` })
 }
 
+export function deleteEnvelope(id: string): void {
+  envelopes.at(id, 'isDeleted').set(true, { label: `delete the envelope ${envelopes.value[id]?.name}` })
+}
+
 export function addBill(bill: Omit<Bill, 'id'>): void {
   bills.push({ id: newId(), ...bill }, { label: `add the bill ${bill.name}` })
 }

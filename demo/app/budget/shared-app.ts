@@ -2,12 +2,14 @@
 import { defineSync } from 'mutguard/sync'
 import { Table } from 'mutguard/table'
 import { Payment, bookPayment, bookTransfer } from './bookings.js'
-import { Entry } from './model.js'
+import { type Contents, Entry } from './model.js'
 import { createBudget } from './slices.js'
 import { VERSIONS } from './versions.js'
 
 /** A space has to begin the same on every machine and on every day, which the starter budget doesn't. */
-export const createEmptyBudget = () => createBudget({ envelopes: {}, ledger: new Table(), tags: [], bills: [] })
+export const EMPTY: Contents = { envelopes: {}, ledger: new Table(), tags: [], bills: [] }
+
+export const createEmptyBudget = () => createBudget(EMPTY)
 
 export const app = defineSync(createEmptyBudget, {
   name: 'envelopes',

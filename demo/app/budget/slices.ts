@@ -8,9 +8,14 @@ import { Bill, type Contents, Envelope, Tag } from './model.js'
 import { booksBalance, isSoundEntry } from './rules.js'
 import * as starter from './starter.js'
 
-const STARTER: Contents = { ...starter, ledger: new Table(starter.ledger.map((entry) => [entry.id, entry])) }
+export const STARTER: Contents = {
+  envelopes: starter.envelopes,
+  ledger: new Table(starter.ledger.map((entry) => [entry.id, entry])),
+  tags: starter.tags,
+  bills: starter.bills,
+}
 
-export function createBudget(contents: Snapshot<Contents> = STARTER) {
+export function createBudget(contents: Snapshot<Contents> = STARTER, onError?: (error: unknown) => void) {
   const initial = castDraft(contents)
   // `each` checks only the rows that a commit changes. The schema looks at no row, and refuses what is no Table.
   const ledger = new MutGuard(initial.ledger, {
@@ -25,8 +30,11 @@ export function createBudget(contents: Snapshot<Contents> = STARTER) {
       // The greatest item is on top, so the earlier date counts as the greater.
       bills: new BinaryHeap(initial.bills, { schema: z.array(Bill), compare: (a, b) => b.due.localeCompare(a.due) }),
     },
-    // `ledger.value` and not the rule's `previous`, which another tab's commit doesn't have.
-    { finish: (next, change) => [...booksBalance(next, change.patches, ledger.value), ...changeIssues(next, change)] },
+    {
+      onError,
+      // `ledger.value` and not the rule's `previous`, which another tab's commit doesn't have.
+      finish: (next, change) => [...booksBalance(next, change.patches, ledger.value), ...changeIssues(next, change)],
+    },
   )
 }
 

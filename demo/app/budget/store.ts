@@ -4,9 +4,9 @@ import { undoHistory } from 'mutguard/history'
 import { type Persistence, hybridStorage, persist } from 'mutguard/persist'
 import { connect } from '../sharing/connect.js'
 import { secret } from '../sharing/links.js'
-import { reportFault, reportLostRace } from './losses.js'
-import { createEmptyBudget } from './shared-app.js'
-import { type Budget, createBudget } from './slices.js'
+import { reportFault, reportLostEdit, reportLostRace } from './losses.js'
+import { EMPTY } from './shared-app.js'
+import { type Budget, STARTER, createBudget } from './slices.js'
 import { VERSIONS } from './versions.js'
 
 function hasLocalStorage(): boolean {
@@ -28,7 +28,7 @@ function saveInBrowser(budget: Budget) {
   })
 }
 
-export const store = secret ? createEmptyBudget() : createBudget()
+export const store = createBudget(secret ? EMPTY : STARTER, reportLostEdit)
 
 // Before persist() and sync(), so that the inspector shows the load too.
 export const log = mutationLog(store)

@@ -1,35 +1,81 @@
-import { ConflictError, ValidationError } from 'mutguard'
-import { useTransaction } from 'mutguard/react'
-import { COLORS, type Envelope } from '../budget/model.js'
+import { ClosedError, ConflictError, ValidationError } from 'mutguard'
+import { useGuarded, useTransaction } from 'mutguard/react'
+import { deleteEnvelope } from '../budget/actions.js'
+import { COLORS, type Envelope, isInUse } from '../budget/model.js'
 import { store } from '../budget/store.js'
+import { useUntilOutdated } from '../outdated.js'
 import { OTHER_WRITER, explain, refusalOf } from '../refusals.js'
 import { Dialog } from '../ui/dialog.js'
 import { MoneyField, Refusal, TextField } from '../ui/field.js'
 
-interface Props {
+export interface Editing {
   id: string
-  /** What a new envelope begins as. */
-  initial?: Envelope
-  onClose: () => void
+  /** What the form shows while there is no such envelope: before it is added, or when it has been removed. */
+  initial: Envelope
+  isNew: boolean
 }
 
-/** The edits are a draft that only this dialog sees. Save commits them, and unmounting drops them. */
-export function EnvelopeDialog({ id, initial, onClose }: Props) {
-  const [title, submitLabel, label] = initial
+/** `error` stays until the next try, but `issues` follows the typing. So the rules and clashes are shown from there. */
+function explainFailure(error: Error | undefined): string | undefined {
+  if (!error || error instanceof ValidationError || error instanceof ConflictError) return undefined
+  return error instanceof ClosedError
+    ? 'The budget was started over, and what you had typed went with it.'
+    : explain(error)
+}
+
+/** The edits are a draft that only this dialog sees. Save commits them, and Cancel drops them. */
+export function EnvelopeDialog({ id, initial, isNew, onClose }: Editing & { onClose: () => void }) {
+  const [title, submitLabel, label] = isNew
     ? ['New envelope', 'Add envelope', 'add an envelope']
     : ['Edit envelope', 'Save', 'edit an envelope']
-  const { field, issues, error, commit, resolve } = useTransaction(store.at('envelopes', id), { initial, label })
-  const [name, goal, color] = [field('name'), field('goal'), field('color')]
-  const hasClash = issues.some(({ rule }) => rule === 'merge')
-  // `error` stays until the next try, but `issues` follows the typing. So the rules and clashes are shown from there.
-  const isOtherError = error && !(error instanceof ValidationError || error instanceof ConflictError)
+  const form = useTransaction(store.at('envelopes', id), { initial, label })
+  const [name, goal, color] = [form.field('name'), form.field('goal'), form.field('color')]
+  const [isRemoved] = useGuarded(store, 'envelopes', (envelopes) => !isNew && !isInUse(envelopes, id))
+  const hasClash = !isRemoved && form.issues.some(({ rule }) => rule === 'merge')
+  const otherIssue = form.issues.find(
+    ({ rule, field }) => rule !== 'merge' && field?.[0] !== 'name' && field?.[0] !== 'goal',
+  )
+  const [deleteRefusal, setDeleteRefusal] = useUntilOutdated<string>()
+
+  function close() {
+    // Without this, the edits of a removed envelope would be reported as lost.
+    form.rollback()
+    onClose()
+  }
 
   async function save() {
-    if (await commit()) onClose()
+    if (isRemoved) {
+      // The edits were made on what has gone, so the typing begins a new envelope in its place.
+      form.rollback()
+      form.set({ name: name.value, goal: goal.value, color: color.value, balance: 0 })
+    }
+    if (await form.commit()) onClose()
+  }
+
+  function remove() {
+    try {
+      deleteEnvelope(id)
+      close()
+    } catch (error) {
+      setDeleteRefusal(explain(error), error)
+    }
   }
 
   return (
-    <Dialog title={title} submitLabel={submitLabel} onSubmit={save} onClose={onClose}>
+    <Dialog
+      title={title}
+      submitLabel={isRemoved ? 'Add it again' : submitLabel}
+      onSubmit={save}
+      onClose={close}
+      extra={
+        !isNew &&
+        !isRemoved && (
+          <button type="button" className="button danger" onClick={remove}>
+            Delete
+          </button>
+        )
+      }
+    >
       <TextField label="Name" {...name.props} refusal={refusalOf(name)} />
       <MoneyField label="Goal" cents={goal.value} onChange={goal.set} refusal={refusalOf(goal)} />
       <fieldset className="swatches">
@@ -49,15 +95,16 @@ export function EnvelopeDialog({ id, initial, onClose }: Props) {
       {hasClash && (
         <div className="clash">
           <Refusal>{`${OTHER_WRITER} has changed what you are editing.`}</Refusal>
-          <button type="button" className="button" onClick={() => resolve('mine')}>
+          <button type="button" className="button" onClick={() => form.resolve('mine')}>
             Keep mine
           </button>
-          <button type="button" className="button" onClick={() => resolve('theirs')}>
+          <button type="button" className="button" onClick={() => form.resolve('theirs')}>
             Take theirs
           </button>
         </div>
       )}
-      {isOtherError && <Refusal>{explain(error)}</Refusal>}
+      {isRemoved && <Refusal>{`${OTHER_WRITER} has removed this envelope.`}</Refusal>}
+      <Refusal>{deleteRefusal ?? explainFailure(form.error) ?? otherIssue?.message}</Refusal>
     </Dialog>
   )
 }

@@ -1,18 +1,19 @@
 import { useGuarded, useValue } from 'mutguard/react'
 import { memo, useState } from 'react'
-import { COLORS, type Envelope, newId } from '../budget/model.js'
+import { COLORS, type Envelope, inUse, newId } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store } from '../budget/store.js'
 import { total } from '../budget/views.js'
 import { Icon, IconButton } from '../ui/icon.js'
 import { Panel } from '../ui/panel.js'
-import { EnvelopeDialog } from './envelope-dialog.js'
+import { type Editing, EnvelopeDialog } from './envelope-dialog.js'
 
 export function Envelopes() {
   const [envelopes] = useGuarded(store, 'envelopes')
-  const [newEnvelopeId, setNewEnvelopeId] = useState<string>()
+  const [editing, setEditing] = useState<Editing>()
   const color = COLORS[Object.keys(envelopes).length % COLORS.length] ?? 'indigo'
   const cents = useValue(total)
+  const add = () => setEditing({ id: newId(), initial: { name: '', goal: 100_00, color, balance: 0 }, isNew: true })
 
   return (
     <Panel title="Your budget" className="budget">
@@ -21,42 +22,42 @@ export function Envelopes() {
         <p className="muted">Every cent is in the ledger, and no envelope can go below zero.</p>
       </div>
       <ul className="envelopes">
-        {Object.entries(envelopes).map(([id, envelope]) => (
-          <EnvelopeCard key={id} id={id} envelope={envelope} />
+        {inUse(envelopes).map(([id, envelope]) => (
+          <EnvelopeCard key={id} id={id} envelope={envelope} onEdit={setEditing} />
         ))}
         <li>
-          <button type="button" className="new-envelope" onClick={() => setNewEnvelopeId(newId())}>
+          <button type="button" className="new-envelope" onClick={add}>
             <Icon name="add" />
             New envelope
           </button>
         </li>
       </ul>
-      {newEnvelopeId && (
-        <EnvelopeDialog
-          id={newEnvelopeId}
-          initial={{ name: '', goal: 100_00, color, balance: 0 }}
-          onClose={() => setNewEnvelopeId(undefined)}
-        />
-      )}
+      {/* It is outside the cards, so that the typing stays when its envelope is removed. */}
+      {editing && <EnvelopeDialog {...editing} onClose={() => setEditing(undefined)} />}
     </Panel>
   )
 }
 
-const EnvelopeCard = memo(function EnvelopeCard({ id, envelope }: { id: string; envelope: Envelope }) {
+interface CardProps {
+  id: string
+  envelope: Envelope
+  onEdit: (editing: Editing) => void
+}
+
+const EnvelopeCard = memo(function EnvelopeCard({ id, envelope, onEdit }: CardProps) {
   const { name, color, balance, goal } = envelope
-  const [isEditing, setEditing] = useState(false)
+  const edit = () => onEdit({ id, initial: { name, color, goal, balance: 0 }, isNew: false })
   return (
     <li className="card envelope" data-color={color}>
       <div className="envelope-head">
         <h3 className="clip">{name}</h3>
-        <IconButton icon="edit" label={`Edit ${name}`} onClick={() => setEditing(true)} />
+        <IconButton icon="edit" label={`Edit ${name}`} onClick={edit} />
       </div>
       <p className="balance">{formatMoney(balance)}</p>
       <div className="gauge">
         <div style={{ translate: `${Math.min(100, (100 * balance) / goal) - 100}%` }} />
       </div>
       <p className="muted small">of {formatMoney(goal)}</p>
-      {isEditing && <EnvelopeDialog id={id} onClose={() => setEditing(false)} />}
     </li>
   )
 })

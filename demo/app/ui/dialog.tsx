@@ -6,11 +6,13 @@ interface DialogProps {
   submitLabel?: string
   onSubmit?: () => void
   onClose: () => void
+  /** One more button, ahead of Cancel. */
+  extra?: ReactNode
   children: ReactNode
 }
 
 /** A modal form, open for as long as it is mounted. The browser keeps the focus inside it, and closes it on Escape. */
-export function Dialog({ title, submitLabel, onSubmit, onClose, children }: DialogProps) {
+export function Dialog({ title, submitLabel, onSubmit, onClose, extra, children }: DialogProps) {
   const element = useRef<HTMLDialogElement>(null)
   const focused = useRef<Element>(null)
   const titleId = useId()
@@ -43,6 +45,7 @@ export function Dialog({ title, submitLabel, onSubmit, onClose, children }: Dial
         <h2 id={titleId}>{title}</h2>
         {children}
         <div className="buttons">
+          {extra}
           <button type="button" className="button" onClick={onClose}>
             Cancel
           </button>
