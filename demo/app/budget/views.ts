@@ -1,6 +1,8 @@
 // What is computed from the budget. None of it is saved, and a commit updates only the part that it changes.
-import { derive, groupBy, query } from 'mutguard/derive'
+import type { Readable } from 'mutguard'
+import { type QueryOptions, type Rows, derive, groupBy, query } from 'mutguard/derive'
 import type { Entry } from './model.js'
+import { parseMoney } from './money.js'
 import { store } from './store.js'
 
 const { envelopes, ledger } = store.slices
@@ -37,3 +39,30 @@ export function ledgerOf(envelope: string | null) {
 }
 
 export type LedgerView = ReturnType<typeof ledgerOf>
+
+/** Each sorts a view that is newest first. Ties keep that order. */
+export const ORDERS: Record<string, QueryOptions<Entry> | undefined> = {
+  'Newest first': undefined,
+  'Oldest first': { descending: true },
+  'Largest first': { orderBy: ({ amount }) => -amount },
+  'Smallest first': { orderBy: ({ amount }) => amount },
+}
+
+export function sorted(newestFirst: Readable<Rows<Entry>>, order: string): Readable<Rows<Entry>> {
+  return ORDERS[order] ? query(newestFirst, ORDERS[order]) : newestFirst
+}
+
+/**
+ * The rows with a text in their note or tag, or with that amount. It reads a sorted view, so that typing sorts nothing.
+ * @param text In lower case.
+ * @param envelopeIds The envelopes with the text in their name, whose rows are found too.
+ */
+export function found(rows: Readable<Rows<Entry>>, text: string, envelopeIds: readonly (string | null)[]) {
+  if (!text) return rows
+  const cents = parseMoney(text)
+  const has = (words: string | null) => words?.toLowerCase().includes(text)
+  return query(rows, {
+    where: ({ note, tag, amount, from, to }) =>
+      has(note) || has(tag) || amount === cents || envelopeIds.includes(from) || envelopeIds.includes(to),
+  })
+}

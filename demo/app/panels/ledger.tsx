@@ -1,10 +1,11 @@
 import { useGuarded, useValue } from 'mutguard/react'
-import { useMemo, useState } from 'react'
+import { useDeferredValue, useMemo, useState } from 'react'
 import { formatMonth } from '../budget/days.js'
 import { isInUse } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store, synced } from '../budget/store.js'
-import { type LedgerView, ledgerOf } from '../budget/views.js'
+import { type LedgerView, ORDERS, found, ledgerOf, sorted } from '../budget/views.js'
+import { SelectField, TextField } from '../ui/field.js'
 import { Panel } from '../ui/panel.js'
 import { WindowedList } from '../ui/windowed-list.js'
 import { EnvelopeField } from './envelope-field.js'
@@ -16,7 +17,17 @@ export function Ledger() {
   // An undo, an import or another tab can take away the envelope that was chosen.
   const [envelope] = useGuarded(store, 'envelopes', (all) => (isInUse(all, choice) ? choice : null))
   const view = useMemo(() => ledgerOf(envelope), [envelope])
-  const rows = useValue(view.newestFirst)
+  const [order, setOrder] = useState('Newest first')
+  const inOrder = useMemo(() => sorted(view.newestFirst, order), [view, order])
+
+  const [search, setSearch] = useState('')
+  // Deferred, so that a letter shows before the rows are searched.
+  const text = useDeferredValue(search.trim().toLowerCase())
+  const [named] = useGuarded(store, 'envelopes', (all) =>
+    Object.keys(all).filter((id) => all[id]?.name.toLowerCase().includes(text)),
+  )
+  const rows = useValue(useMemo(() => found(inOrder, text, named), [inOrder, text, named]))
+
   return (
     <Panel
       title="Ledger"
@@ -35,10 +46,22 @@ export function Ledger() {
         <EnvelopeField label="Show" value={envelope ?? ''} onChange={({ target }) => setChoice(target.value)}>
           <option value="">All envelopes</option>
         </EnvelopeField>
-        <MonthSums view={view} />
+        <SelectField label="Sort" value={order} onChange={({ target }) => setOrder(target.value)}>
+          {Object.keys(ORDERS).map((name) => (
+            <option key={name}>{name}</option>
+          ))}
+        </SelectField>
+        <TextField
+          label="Search"
+          type="search"
+          placeholder="Note, tag, envelope or amount"
+          value={search}
+          onChange={({ target }) => setSearch(target.value)}
+        />
       </div>
-      {/* The key starts another envelope's list at its top. */}
-      <WindowedList key={envelope} label="Ledger rows, newest first" items={rows}>
+      <MonthSums view={view} />
+      {/* The key starts another list at its top. */}
+      <WindowedList key={`${envelope} ${order} ${text}`} label={`Ledger rows, ${order.toLowerCase()}`} items={rows}>
         {(entry) => <LedgerRow entry={entry} />}
       </WindowedList>
     </Panel>
