@@ -18,7 +18,7 @@ export function Envelopes() {
   return (
     <Panel title="Your budget" className="budget">
       <div className="summary">
-        <p className="total">{formatMoney(cents)}</p>
+        <LargeAmount className="total" cents={cents} />
         <p className="muted">Every cent is in the ledger, and no envelope can go below zero.</p>
       </div>
       <ul className="envelopes">
@@ -50,10 +50,10 @@ const EnvelopeCard = memo(function EnvelopeCard({ id, envelope, onEdit }: CardPr
   return (
     <li className="card envelope" data-color={color}>
       <div className="envelope-head">
-        <h3 className="clip">{name}</h3>
+        <h3>{name}</h3>
         <IconButton icon="edit" label={`Edit ${name}`} onClick={edit} />
       </div>
-      <p className="balance">{formatMoney(balance)}</p>
+      <LargeAmount className="balance" cents={balance} />
       <div className="gauge">
         <div style={{ translate: `${Math.min(100, (100 * balance) / goal) - 100}%` }} />
       </div>
@@ -61,3 +61,13 @@ const EnvelopeCard = memo(function EnvelopeCard({ id, envelope, onEdit }: CardPr
     </li>
   )
 })
+
+/** Shrinks to the width of its container, since an amount that breaks across lines is misread. */
+function LargeAmount({ className, cents }: { className: string; cents: number }) {
+  const text = formatMoney(cents)
+  return (
+    <p className={className} style={{ fontSize: `min(var(--size), ${150 / text.length}cqi)` }}>
+      {text}
+    </p>
+  )
+}
