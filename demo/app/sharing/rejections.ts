@@ -1,6 +1,7 @@
 // Puts a rejected change into words, and makes it again.
 import { type Patch, applyPatches } from 'mutguard'
 import { formatDay } from '../budget/days.js'
+import { Envelope } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store } from '../budget/store.js'
 import { PlainError } from '../plain-error.js'
@@ -23,15 +24,32 @@ export function describe({ action, args, label, error }: Rejected): string {
     return `Pay ${formatMoney(amount)} for ${name}, due ${formatDay(due)}`
   }
   const title = label ? label.charAt(0).toUpperCase() + label.slice(1) : 'Earlier changes'
-  return [title, ...(error.patches ?? []).flatMap(describeField)].join(' · ')
+  const patches = error.patches ?? []
+  return [title, ...patches.flatMap(describeEnvelope), ...describeLists(patches)].join(' · ')
 }
 
 /** The label of an envelope's edit doesn't say what was typed, but its patches do. */
-function describeField(patch: Patch): string[] {
+function describeEnvelope(patch: Patch): string[] {
   const [slice, id, field] = patch.path
-  if (slice !== 'envelopes' || typeof id !== 'string' || !field || !('value' in patch)) return []
+  if (slice !== 'envelopes' || typeof id !== 'string') return []
+  if (!('value' in patch)) return field ? [] : [`${nameOf(id, '')} is removed`]
+  if (!field) {
+    const { data } = Envelope.safeParse(patch.value)
+    return data ? [`${data.name}, with a goal of ${formatMoney(data.goal)}`] : []
+  }
+  if (field === 'isDeleted') return [`${nameOf(id, '')} is deleted`]
   const value = typeof patch.value === 'number' ? formatMoney(patch.value) : patch.value
   return [`${nameOf(id, '')}: ${field} becomes ${value}`]
+}
+
+/** What a restored server has lost comes as one change, which may hold anything, and may take back newer rows. */
+function describeLists(patches: readonly Patch[]): string[] {
+  const rows = (op: Patch['op'], verb: string) => {
+    const count = patches.filter((patch) => patch.op === op && patch.path[0] === 'ledger').length
+    return count ? [`${verb} ${count} ledger ${count === 1 ? 'row' : 'rows'}`] : []
+  }
+  const lists = ['bills', 'tags'].filter((slice) => patches.some(({ path }) => path[0] === slice))
+  return [...rows('add', 'adds'), ...rows('remove', 'removes'), ...lists.map((slice) => `changes the ${slice}`)]
 }
 
 export function reasonFor({ error }: Rejected): string {
