@@ -11,7 +11,9 @@ export function MoveDialog() {
   return (
     <Dialog title="Sharing your budget…" onClose={cancelMove}>
       <p className="muted">
-        {hasMoved ? 'The server has all of it.' : 'It stays in this browser until the server has all of it.'}
+        {hasMoved
+          ? 'The server has all of it.'
+          : 'It stays in this browser until the server has all of it. An unsaved edit of an envelope, in any tab, holds this up.'}
       </p>
       <progress aria-label="Sharing" />
     </Dialog>
