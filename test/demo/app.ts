@@ -114,6 +114,28 @@ export async function move(page: Page, amount: string, choices: Record<string, s
   await field(page, 'Amount').press('Enter')
 }
 
+export async function addEnvelope(page: Page, name: string): Promise<void> {
+  await button(page, 'New envelope').click()
+  await dialogField(page, 'Name').fill(name)
+  await press(page, 'Enter')
+}
+
+export async function deleteEnvelope(page: Page, name: string): Promise<void> {
+  await button(page, `Edit ${name}`).click()
+  await button(page, 'Delete').click()
+}
+
+/** The page's budget with what earlier releases let in: a second Fun, a bill with no envelope, and one of the year 26. */
+export async function laxBackupOf(page: Page): Promise<string> {
+  const backup = JSON.parse(await downloadedBy(page, 'Export'))
+  backup.state.envelopes.twin = { name: 'Fun', color: 'teal', balance: 0, goal: 5_00 }
+  backup.state.bills.unshift(
+    { id: 'old', name: 'Tithe', amount: 1_00, due: '0026-01-31', envelope: 'home' },
+    { id: 'lost', name: 'Fuel', amount: 1_00, due: '2020-01-01', envelope: 'gone' },
+  )
+  return JSON.stringify(backup)
+}
+
 export async function downloadedBy(page: Page, name: string): Promise<string> {
   const [download] = await Promise.all([page.waitForEvent('download'), button(page, name).click()])
   return readFileSync(await download.path(), 'utf8')

@@ -125,6 +125,22 @@ test('bills are listed by date, one that can’t be paid blocks no other, and ea
   await expectSoon(page.locator('.bills li').first()).toContainText('Mar 31, 2020')
 })
 
+test('a double click counts once, whatever has come under the pointer', async () => {
+  const page = await visit()
+  await move(page, '100', { To: 'Transport' })
+  await button(page, 'Pay Internet').dblclick()
+  await expectBalances(page, { Home: '$1,305.00', Transport: '$188.00' })
+  await button(page, 'Remove the bill Bus pass').dblclick()
+  await expectSoon(page.locator('.bills p:first-child')).toHaveText(['Rent', 'Internet'])
+  await button(page, 'Remove the tag work').dblclick()
+  await expectSoon(panel(page, 'Tags').getByRole('listitem')).toHaveText(['family', 'treat'])
+  await field(page, 'Amount').fill('5')
+  await button(page, 'Move money').dblclick()
+  await button(page, 'New envelope').dblclick()
+  await expectSoon(dialogField(page, 'Name')).toBeFocused()
+  expect(await page.getByRole('alert').count()).toBe(0)
+})
+
 test('the usual keys undo and redo, but not in a text field or behind a dialog', async () => {
   const page = await visit()
   await move(page, '50')
@@ -133,7 +149,8 @@ test('the usual keys undo and redo, but not in a text field or behind a dialog',
   await expectSoon(field(page, 'Note')).toHaveValue('')
   await button(page, 'Edit Fun').click()
   await button(page, 'Cancel').press('Control+z')
-  await press(page, 'Escape')
+  await button(page, 'Cancel').blur()
+  await press(page, 'Control+z', 'Escape')
   await expectBalances(page, { Unassigned: '$600.00' })
 
   for (const [keys, Unassigned, rows] of [
@@ -161,9 +178,27 @@ test('an export comes back by import, and a file that is damaged or makes up mon
   await expectSoon(panel(page, 'Notices')).toContainText('That file is not an exported budget.')
   await importText(page, text.replace('"balance":60000', '"balance":90000'))
   await expectSoon(panel(page, 'Notices')).toContainText('Unassigned holds $900.00, but the ledger says $600.00.')
+  const backup = JSON.parse(text)
+  for (const [change, reason] of [
+    [{ bills: undefined }, 'That file is damaged: it has no bills.'],
+    [{ tags: [5] }, 'That file is damaged: something is wrong with its tags.'],
+    [{ envelopes: { fun: 'none' } }, 'That file is damaged: something is wrong with its envelopes.'],
+    [{ bills: [null, null] }, 'That file is damaged: something is wrong with its bills.'],
+    [{ ledger: 5 }, 'That file is damaged: something is wrong with its ledger.'],
+  ] as const) {
+    await importText(page, JSON.stringify({ ...backup, state: { ...backup.state, ...change } }))
+    await expectSoon(panel(page, 'Notices')).toContainText(reason)
+  }
   await expectBalances(page, { Unassigned: '$650.00' })
 
-  await importText(page, text)
+  // A long id makes the import too large for localStorage, so it waits for IndexedDB.
+  await move(page, '1')
+  await storageOf(page)
+  const release = await holdDatabase(page)
+  await importText(page, text.replaceAll('starter-0', 'x'.repeat(3_000_000)))
+  await expectSoon(panel(page, 'Notices')).toContainText('Importing backup.json…')
+  await expectSoon(page.getByRole('progressbar')).toBeVisible()
+  await release()
   await expectSoon(panel(page, 'Notices')).toContainText('Imported backup.json.')
   expect(await screenOf(page)).toEqual(exported)
 })
@@ -214,6 +249,7 @@ test('an open dialog merges with a transfer in another tab, and asks which side 
   await dialogField(first, 'Name').fill('Hobbies')
   await button(second, 'Undo').click()
   await button(first, 'Keep mine').click()
+  await expectSoon(dialogField(first, 'Name')).toBeFocused()
   await button(first, 'Save').click()
   for (const tab of [first, second]) await expectBalances(tab, { Hobbies: '$83.50' })
 })

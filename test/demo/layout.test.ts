@@ -1,7 +1,7 @@
 // Nothing that floats may hide the budget or its controls.
 import { type Locator, expect as expectSoon } from '@playwright/test'
 import { describe, expect, test } from 'vitest'
-import { button, importText, move, panel, serveDemo } from './app.js'
+import { addEnvelope, button, field, importText, ledgerRows, move, panel, press, serveDemo } from './app.js'
 
 const { visit } = serveDemo()
 
@@ -44,4 +44,35 @@ describe.each([320, 390, 768, 1024, 1280])('at %i px', (width) => {
     expect(controls.length).toBeGreaterThan(20)
     expect(controls.filter(({ right }) => right > launcher.x)).toEqual([])
   })
+})
+
+test('on a phone the longest row shows whole, and a large balance keeps to one line', async () => {
+  const page = await visit()
+  const [from, to, tag] = ['Holidays and other trips', 'Presents for the cousins', 'for the summer of twenty']
+  await page.getByLabel('New tag').fill(tag)
+  await press(page, 'Enter')
+  for (const name of [from, to]) await addEnvelope(page, name)
+  await move(page, '1000000', { From: 'Income', To: from })
+  await move(page, '1000000', { To: to })
+  await field(page, 'Note').fill('The deposit for the cottage by the lake, and for both boats.')
+  await move(page, '1000', { From: from, To: to, Tag: tag })
+  await expectSoon(ledgerRows(page).first().getByText(tag)).toBeVisible()
+
+  for (const width of [390, 320]) {
+    await page.setViewportSize({ width, height: 700 })
+    await expectSoon(page.locator('.windowed.narrow')).toBeVisible()
+    await expectSoon(ledgerRows(page).first().getByText(tag)).toBeVisible()
+    const cutOff = await page
+      .locator('.windowed li, .windowed p, .summary, .balance, .bills li')
+      .evaluateAll((all) =>
+        all
+          .filter((one) => one.scrollWidth > one.clientWidth || one.scrollHeight > one.clientHeight + 1)
+          .map((one) => one.textContent),
+      )
+    expect(cutOff).toEqual([])
+    const lines = await page
+      .locator('.total, .balance')
+      .evaluateAll((all) => all.map((one) => Math.floor(one.clientHeight / parseFloat(getComputedStyle(one).fontSize))))
+    expect(new Set(lines)).toEqual(new Set([1]))
+  }
 })

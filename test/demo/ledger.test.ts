@@ -60,6 +60,28 @@ test('the filter shows one envelope’s rows, and the sums of their latest month
   await expect.poll(() => page.locator('.total').textContent(), SOON).toBe('$2,484.30')
 })
 
+test('the ledger is sorted and searched, and the result follows each commit', async () => {
+  const page = await visit()
+  await page.getByLabel('Sort').selectOption('Oldest first')
+  await expectSoon(notesOf(page).first()).toHaveText('Salary')
+  await page.getByLabel('Sort').selectOption('Smallest first')
+  for (const [text, notes] of [
+    ['PIZZA', ['Cinema and pizza']],
+    ['work', ['Train tickets', 'Salary']],
+    ['84,20', ['Farmers’ market']],
+    ['nothing', []],
+    ['groc', ['Farmers’ market', 'Food for the month']],
+  ] as const) {
+    await page.getByLabel('Search').fill(text)
+    await expectSoon(notesOf(page)).toHaveText([...notes])
+  }
+  await move(page, '100')
+  await page.getByLabel('Sort').selectOption('Largest first')
+  await expect
+    .poll(() => notesOf(page).allInnerTexts(), SOON)
+    .toEqual(['Food for the month', 'Transfer', 'Farmers’ market'])
+})
+
 test('the filter shows all rows again when its envelope is gone', async () => {
   const page = await visit()
   await button(page, 'New envelope').click()
@@ -99,6 +121,10 @@ test(
     await reload(page)
     await expectSoon(status(page, 'Size of the ledger')).toHaveText('100,009 rows')
     await expectBalances(page, { Unassigned: '$600.00' })
+    await page.getByLabel('Sort').selectOption('Largest first')
+    await expectSoon(notesOf(page).first()).toHaveText('Salary')
+    await page.getByLabel('Search').pressSequentially('wages')
+    await expectSoon(status(page, 'Size of the ledger')).toHaveText('4,000 rows')
   },
 )
 

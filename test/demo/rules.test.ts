@@ -156,6 +156,22 @@ describe.each(Object.entries(FAULTS))('%s', (_, [spoil, reason]) => {
   })
 })
 
+test('an undo takes no envelope from a bill, and puts no money into a deleted one', () => {
+  const store = createBudget()
+  const history = undoHistory(store)
+  const byOthers = { undoable: false }
+  store.at('envelopes', 'car').set({ name: 'Car', color: 'teal', balance: 0, goal: 1 })
+  store.slices.bills.push({ id: 'fuel', name: 'Fuel', amount: 1, due: '2026-01-01', envelope: 'car' }, byOthers)
+  expect(() => history.undo()).toThrow('The bill Fuel is paid from that envelope.')
+
+  store.mutate((draft) => {
+    file(draft.ledger, row('a', 'fun', null, 73_50))
+    settleBalances(draft)
+  })
+  store.at('envelopes', 'fun', 'isDeleted').set(true, byOthers)
+  expect(() => history.undo()).toThrow('Fun has been deleted, and can hold no money.')
+})
+
 describe('a backup of version 1', () => {
   async function importWith(editLedger) {
     const { store, saved } = await hybridBrowser().open(VERSIONS, createBudget())

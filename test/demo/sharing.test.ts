@@ -13,11 +13,14 @@ import { createBudget } from '../../demo/app/budget/slices.js'
 import { lockFolder } from '../../demo/server/folder-lock.js'
 import { openServer } from '../../demo/server/server.js'
 import {
+  addEnvelope,
   button,
+  deleteEnvelope,
   dialogField,
   downloadedBy,
   expectBalances,
   importText,
+  laxBackupOf,
   move,
   panel,
   press,
@@ -135,11 +138,87 @@ test('a bill that two devices pay is paid once, and an edit that clashes can be 
     /Edit an envelope.*Hobbies.*Someone else changed the same thing first\./,
   ])
 
+  await button(second, 'Undo').click()
+  await expectSoon(panel(second, 'Notices')).toHaveText(
+    'Could not undo. That change has been taken back or overwritten since, so its step is skipped.',
+  )
   await button(second, 'Make again').last().click()
   await expectBalances(first, { Home: '$1,305.00', Hobbies: '$73.50' })
   await button(second, 'Discard').click()
   await expectConnection(second, 'Online')
   expect(await screenOf(second)).toEqual(await screenOf(first))
+})
+
+test('a budget of laxer days is shared, and the server refuses what names a deleted envelope or a name in use', async () => {
+  const first = await visit()
+  await importText(first, await laxBackupOf(first))
+  await expectSoon(button(first, 'Edit Fun')).toHaveCount(2)
+  await addEnvelope(first, 'Car')
+  await expectBalances(first, { Car: '$0.00' })
+  const second = await openElsewhere(await share(first))
+  await button(second, 'Go offline').click()
+  await button(second, 'Pay Tithe').click()
+  await move(second, '100', { To: 'Car' })
+  await button(second, 'New bill').click()
+  await dialogField(second, 'Name').fill('Tyres')
+  await dialogField(second, 'Amount').fill('5')
+  await dialogField(second, 'Paid from').selectOption('Car')
+  await button(second, 'Add bill').click()
+  await addEnvelope(second, 'Pets')
+  await deleteEnvelope(first, 'Car')
+  await addEnvelope(first, 'Pets')
+  await expectBalances(first, { Pets: '$0.00' })
+  await expectConnection(first, 'Online')
+
+  await button(second, 'Go back online').click()
+  await expectSoon(rejections(second)).toContainText([
+    /Move \$100\.00 from Unassigned to Car.*The envelope to pay into has been removed\./,
+    /Add the bill Tyres.*The envelope to pay from has been removed\./,
+    /Add an envelope · Pets, with a goal of \$100\.00.*Another envelope has that name\./,
+  ])
+  await button(second, 'Discard').first().dblclick()
+  await expectConnection(second, 'Online · 2 rejected')
+  await expectBalances(first, { Home: '$1,349.00', Unassigned: '$650.00' })
+  expect(await screenOf(second)).toEqual(await screenOf(first))
+
+  // Leaving takes the whole budget off the screen of the device's other tabs, with their forms.
+  const tab = await second.context().newPage()
+  await tab.goto(second.url())
+  await button(tab, 'Edit Pets').click()
+  await dialogField(tab, 'Name').fill('Cats')
+  await button(second, 'Leave').click()
+  await button(second, 'Leave it').click()
+  await expectSoon(panel(tab, 'Notices')).toContainText('Your edit of an envelope was not saved')
+})
+
+test('what a restored server has lost is listed with its content, and can be made again', async () => {
+  const page = await visit()
+  await share(page)
+  const { rows } = await database.query<{ name: string }>(
+    "select tablename as name from pg_tables where tablename like 'mutguard%'",
+  )
+  const forEachTable = (sql: (name: string) => string) => rows.map(({ name }) => sql(name)).join(';')
+  await database.exec(forEachTable((name) => `create table old_${name} as table ${name}`))
+  await addEnvelope(page, 'Car')
+  await move(page, '50', { To: 'Car' })
+  await button(page, 'Remove the tag work').click()
+  await expectConnection(page, 'Online')
+  const shown = await screenOf(page)
+
+  await button(page, 'Go offline').click()
+  await database.exec(`set session_replication_role = replica;
+    ${forEachTable((name) => `delete from ${name}; insert into ${name} overriding system value table old_${name}; drop table old_${name}`)};
+    reset session_replication_role`)
+  await button(page, 'Go back online').click()
+  await expectConnection(page, 'Online · 1 rejected')
+  await expectBalances(page, { Unassigned: '$650.00' })
+  await expectSoon(rejections(page).locator('p')).toHaveText([
+    'Earlier changes · Unassigned: balance becomes $600.00 · Car, with a goal of $100.00 · adds 1 ledger row · changes the tags',
+    'The server’s copy of the budget has been replaced or upgraded since.',
+  ])
+  await button(page, 'Make again').click()
+  await expectConnection(page, 'Online')
+  expect(await screenOf(page)).toEqual(shown)
 })
 
 test('a visitor sees progress until the budget has arrived, and keeps their own', async () => {
