@@ -3,9 +3,11 @@ import { createRoot } from 'react-dom/client'
 import { App } from './app.js'
 import { saved } from './budget/store.js'
 import { followMoves } from './sharing/move.js'
+import { tellOfLostTyping } from './sharing/reload.js'
 import { countPressesOnce } from './ui/press-once.js'
 
 if (saved) void followMoves(saved)
+tellOfLostTyping()
 countPressesOnce()
 
 const container = document.getElementById('root')

@@ -98,6 +98,19 @@ async function rename(page: Page, from: string, to: string) {
   await expectSoon(button(page, `Edit ${to}`)).toBeVisible()
 }
 
+test('a tab that is typing a transfer when another shares the budget is told what it had typed, once', async () => {
+  const first = await visit()
+  const second = await openTab(first)
+  await second.getByLabel('Amount').fill('12')
+  await second.getByLabel('Note').fill('Cake')
+  await first.bringToFront()
+  await share(first)
+  const notice = second.getByText('You had typed: 12, Cake')
+  await expectSoon(notice).toBeVisible()
+  await reload(second)
+  expect([await notice.count(), await first.getByText('You had typed').count()]).toEqual([0, 0])
+})
+
 test('of two transfers that overdraw an envelope from two devices, one comes back, and can be made again', async () => {
   const [first, second] = await twoDevices({ colorScheme: 'dark', viewport: { width: 320, height: 800 } })
   await button(second, 'Go offline').click()

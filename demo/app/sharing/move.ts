@@ -8,6 +8,7 @@ import { PlainError } from '../plain-error.js'
 import { explain } from '../refusals.js'
 import { type SyncedBudget, UNREACHABLE, connect, upload } from './connect.js'
 import { moving, ownSecret } from './links.js'
+import { reloadAsShared } from './reload.js'
 import { newSecret } from './secret.js'
 
 /** Tabs share this lock while they may edit. The move takes it alone, and so waits for the last edit of each. */
@@ -35,7 +36,7 @@ export async function followMoves(saved: Persistence): Promise<void> {
     })
     if (isMoving() && !hasMoved()) await tryMove(saved)
   }
-  location.reload()
+  reloadAsShared()
 }
 
 async function tryMove(saved: Persistence): Promise<void> {
