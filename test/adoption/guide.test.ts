@@ -91,7 +91,7 @@ test('the form shows its issue and adds a cake, which is too dear', async () => 
   await tab.shows('Enter a name')
   await tab.add('Cake', 30)
   await tab.press('Buy Cake')
-  await tab.shows('$20 leftCake, $30 Buy Cake')
+  await tab.shows('$20 leftTea, $4 Buy TeaCake, $30 Buy Cake')
   expect(tab.alerts).toEqual(['Not enough money'])
 })
 
@@ -101,7 +101,7 @@ test('the save outlasts a reload, and reaches a second tab', async () => {
   await tab.add('Jam', 3)
   await tab.page.reload()
   await (await open(tab)).press('Buy Jam')
-  await tab.shows('$17 leftJam, $3 ✓')
+  await tab.shows('$17 leftTea, $4 Buy TeaJam, $3 ✓')
   expect(tab.alerts).toEqual([])
 })
 
@@ -111,7 +111,7 @@ test('an undo brings back the money and the button', async () => {
   await tab.press('Buy Jam')
   await tab.shows('$17 left')
   await tab.press('Undo buy')
-  await tab.shows('$20 leftJam, $3 Buy Jam')
+  await tab.shows('$20 leftTea, $4 Buy TeaJam, $3 Buy Jam')
   expect(tab.alerts).toEqual([])
 })
 

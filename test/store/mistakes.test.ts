@@ -139,3 +139,14 @@ test.each([
   store.at('n').set(2)
   expect(times).toEqual([5])
 })
+
+test('a migration that leaves out a slice which the store still has is named', () => {
+  const storage = memoryStorage()
+  const old = createStore({ rooms: ['hall'], bookings: [], gone: 1 })
+  const saved = persist(old, { name: 'app', storage })
+  old.auto.rooms.push('attic')
+  saved.dispose()
+  const store = createStore({ rooms: ['hall'], bookings: [], added: 1 })
+  persist(store, { name: 'app', storage, version: 2, migrations: { 2: ({ bookings }) => ({ bookings }) } })
+  expect([store.value.rooms, warnings]).toEqual([['hall'], [expect.stringContaining('has left out rooms')]])
+})

@@ -1,6 +1,8 @@
 import { decode, encode } from '../../codec/codec.js'
 import { StorageError, messageOf, sentences } from '../../errors.js'
+import { warnOnce } from '../../mistakes.js'
 import { advice } from '../../platform.js'
+import { dataKeys } from '../../value/container.js'
 import { isObject, isThenable } from '../../value/kind.js'
 import { withConversions } from './conversions.js'
 import { withDefaults } from './defaults.js'
@@ -25,12 +27,26 @@ export function upgrade(stored: SavedState, spec: SaveSpec, check?: (migrated: u
   const upgraded = withDefaults(saved, defaults, stored.defaults, (state) => {
     for (const [to, migrate] of due)
       state = runMigration(to, () => migrate(state as never, { from: stored.version }), spec)
+    if (due.length) warnOfDropped(stored.state, state, defaults)
     spec.projection.markRoots(state, 0)
     const converted = withConversions(state, defaults, stored.defaults)
     check?.(converted)
     return converted
   })
   return spec.projection.strip(upgraded)
+}
+
+/** Leaving a slice out is how a migration resets it, but more often `...state` was forgotten. */
+function warnOfDropped(saved: unknown, migrated: unknown, defaults: unknown): void {
+  const has = (state: unknown, name: string) => isObject(state) && Object.hasOwn(state, name)
+  for (const name of dataKeys(defaults)) {
+    if (has(saved, name) && !has(migrated, name))
+      warnOnce(
+        advice(
+          `a migration has left out ${name}, so what was saved there gives way to its initial value. Return { ...state, … } to keep it, or that initial value to reset it.`,
+        ),
+      )
+  }
 }
 
 function runMigration(to: string, migrate: () => unknown, { projection }: SaveSpec): unknown {
