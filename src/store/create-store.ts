@@ -121,22 +121,23 @@ export function createStore(definition: object, given?: object): unknown {
       ? Array.isArray(first) || first instanceof MutGuard
       : first !== undefined && typeof first !== 'function'
 
-  const opening =
-    <R>(open: (target: Target, options: Options) => R) =>
-    (first?: unknown, second?: Options) =>
-      isChoice(first)
+  // These two have names, by which call-site.ts knows their frames.
+  const opening = <R>(open: (target: Target, options: Options) => R) =>
+    function openChosen(first?: unknown, second?: Options) {
+      return isChoice(first)
         ? open(targetOf(first), second ?? NO_OPTIONS)
         : open(store[TARGET], (first as Options | undefined) ?? second ?? NO_OPTIONS)
-  const running =
-    <R>(run: (target: Target, recipe: Recipe<unknown, unknown>, options: Options) => R) =>
-    (first: unknown, second?: unknown, third?: Options) =>
-      typeof first === 'function'
+    }
+  const running = <R>(run: (target: Target, recipe: Recipe<unknown, unknown>, options: Options) => R) =>
+    function runChosen(first: unknown, second?: unknown, third?: Options) {
+      return typeof first === 'function'
         ? run(store[TARGET], first as Recipe<unknown, unknown>, (second as Options | undefined) ?? NO_OPTIONS)
         : run(
             isChoice(first) ? targetOf(first) : store[TARGET],
             second as Recipe<unknown, unknown>,
             third ?? NO_OPTIONS,
           )
+    }
 
   return Object.assign(store, {
     slices: Object.freeze(Object.fromEntries(slices)),

@@ -126,7 +126,7 @@ export class Engine {
         warnOnce,
       )
     // The text alone is kept: an Error holds on to the functions in its stack, and so to the caller's transaction.
-    const stack = canLeak && this.isDevelopment ? new Error().stack?.replace(/^Error.*\n/, '') : undefined
+    const stack = canLeak && this.isDevelopment ? new Error().stack : undefined
     return new Ticket(++this.lastId, paths, options, label, this.subscribers.nextGeneration, stack)
   }
 

@@ -5,6 +5,7 @@ import type { Path } from '../types.js'
 import { PathSet } from '../value/path-set.js'
 import { formatPath } from '../value/path.js'
 import type { Origin, TransactionStatus } from './api.js'
+import { fromCallSite } from './call-site.js'
 import type { Provenance } from './hooks.js'
 
 const EXPLANATIONS: Record<ClosedReason, string> = {
@@ -45,8 +46,6 @@ export class Ticket implements Gate {
   readonly undoable: boolean
   /** How many commits by subscribers led to it. */
   readonly generation: number
-  /** Where it was opened. Only in development. */
-  readonly stack: string | undefined
   paths: readonly Path[]
   optimistic: boolean
   status: TransactionStatus | 'waiting' = 'waiting'
@@ -63,6 +62,7 @@ export class Ticket implements Gate {
   deferredAbort: { readonly cause: unknown } | undefined = undefined
   /** 0 until something needs its age. */
   private openedAt = 0
+  private readonly wholeStack: string | undefined
   private pathSet: PathSet | undefined = undefined
   private onTurn: (() => void) | undefined = undefined
   private reject: ((error: unknown) => void) | undefined = undefined
@@ -86,7 +86,7 @@ export class Ticket implements Gate {
     this.group = terms.group
     this.undoable = terms.undoable !== false
     this.generation = generation
-    this.stack = stack
+    this.wholeStack = stack
     this.paths = paths
   }
 
@@ -97,6 +97,11 @@ export class Ticket implements Gate {
   /** Its paths, for searching. Each call that joins it may add one. */
   get borrowed(): PathSet {
     return (this.pathSet ??= new PathSet(this.paths))
+  }
+
+  /** Where it was opened. Only in development. It is cut when it is read, since most are never read. */
+  get stack(): string | undefined {
+    return this.wholeStack && fromCallSite(this.wholeStack)
   }
 
   get ageMs(): number {
