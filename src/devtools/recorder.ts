@@ -31,6 +31,22 @@ interface Item {
 
 const withFate = (entry: LogEntry, sync: LogEntry['sync']) => (sync ? Object.freeze({ ...entry, sync }) : entry)
 
+/**
+ * Until its stack is read, V8 keeps the functions in it, and with their closures a transaction that has leaked. The log
+ * keeps its errors for long, so it has their stacks turned into text.
+ */
+function releaseFrames(error: unknown): void {
+  const seen = new Set<unknown>()
+  try {
+    for (; error instanceof Error && !seen.has(error); error = error.cause) {
+      seen.add(error)
+      void error.stack
+    }
+  } catch {
+    // A recipe may throw anything, and a getter that fails must not cost the entry.
+  }
+}
+
 const recordersByStore = new WeakMap<object, Set<Recorder>>()
 
 /** The oldest log that is still attached to the store. */
@@ -171,6 +187,7 @@ export class Recorder {
   }
 
   private add(given: TransactionRecord<unknown>): void {
+    releaseFrames(given.error)
     if (isReset(given)) {
       this.forget()
       this.secrets.forgetState()
