@@ -31,7 +31,8 @@ export interface LogEntry {
   readonly sync?: 'pending' | 'confirmed' | 'rejected'
 }
 
-function nameOfPaths(paths: readonly Path[]): string {
+/** The label of a transaction that has none. */
+export function nameOfPaths(paths: readonly Path[]): string {
   const [first = []] = paths
   const shared = paths.reduce((length, path) => Math.min(length, sharedLength(first, path)), first.length)
   if (shared) return formatPath(first.slice(0, shared))
@@ -70,6 +71,11 @@ function withoutSecrets(record: TransactionRecord<unknown>, mask: Mask): Transac
   return { ...record, label, paths, patches, inversePatches, error, leak }
 }
 
+const leakedPaths = new WeakMap<Leak, readonly Path[]>()
+
+/** All that the transaction of an entry's leak had borrowed. The leak itself names only the first path. */
+export const pathsOf = (leak: Leak) => leakedPaths.get(leak)!
+
 export function entryOf(
   real: TransactionRecord<unknown>,
   mask: Mask,
@@ -78,6 +84,7 @@ export function entryOf(
   const record = mask.isEmpty ? real : withoutSecrets(real, mask)
   const { id, outcome, origin, paths, patches, inversePatches, error, leak, time, duration } = record
   const label = record.label || nameOfPaths(patches.length ? patches.map(({ path }) => path) : paths)
+  if (leak) leakedPaths.set(leak, paths)
   const hasSlices = outcome === 'committed' || patches.length > 0
   const slices = hasSlices
     ? record.slices

@@ -1,22 +1,11 @@
 import { useState } from 'react'
 import { type ErrorSummary, type LogEntry, summarize } from '../devtools/entry.js'
 import type { Recorder } from '../devtools/recorder.js'
-import type { Origin } from '../index.js'
-import { Changes } from './diff.js'
-import { count, formatDuration, formatTime } from './format.js'
+import { Changes, textsOfChanges } from './diff/changes.js'
+import { count } from './format.js'
 import { OutcomeBadge, SyncBadge } from './marks.js'
-import { LeakNote } from './transactions.js'
-
-const ORIGIN_NAMES: Record<Origin, string> = {
-  local: 'this tab',
-  remote: 'another tab or device',
-  load: 'a load',
-  import: 'an import',
-  reset: 'a reset',
-  undo: 'an undo',
-  redo: 'a redo',
-  jump: 'a jump',
-}
+import { LeakNote, textsOfLeak } from './transactions.js'
+import { explanationOf, factsOf, headingOfChanges, titleOf } from './wording.js'
 
 const SHOWN_ISSUES = 50
 
@@ -38,9 +27,10 @@ function Failure({ error: { name, code, message, issues }, outcome }: { error: E
 }
 
 export function Detail({ entry, recorder, onJump }: { entry: LogEntry; recorder: Recorder; onJump(): void }) {
-  const { id, label, outcome, origin, time, duration, leak, patches } = entry
+  const { id, outcome, leak, patches } = entry
   const [notice, setNotice] = useState('')
   const error = summarize(entry.error)
+  const explanation = explanationOf(entry)
 
   async function jump(): Promise<void> {
     onJump()
@@ -58,7 +48,7 @@ export function Detail({ entry, recorder, onJump }: { entry: LogEntry; recorder:
   return (
     <div className="detail" role="group" aria-label="Selected entry" tabIndex={0}>
       <div className="heading">
-        <h3>{label}</h3>
+        <h3>{titleOf(entry)}</h3>
         <OutcomeBadge outcome={outcome} />
         {entry.sync && <SyncBadge fate={entry.sync} />}
         {outcome === 'committed' && (
@@ -67,23 +57,31 @@ export function Detail({ entry, recorder, onJump }: { entry: LogEntry; recorder:
           </button>
         )}
       </div>
-      <p className="muted facts">
-        #{id} · from {ORIGIN_NAMES[origin]} · {formatTime(time)} · open for {formatDuration(duration)}
-      </p>
+      <p className="muted facts">{factsOf(entry)}</p>
       <p className="notice" role="status">
         {notice}
       </p>
-      {origin === 'reset' && outcome === 'committed' && (
-        <p className="note">The save was cleared or switched, so the entries before this one were dropped.</p>
-      )}
+      {explanation && <p className="note">{explanation}</p>}
       {error && <Failure error={error} outcome={outcome} />}
       {leak && <LeakNote leak={leak} />}
       {patches.length > 0 && (
         <>
-          <h4>{count(patches.length, 'change') + (outcome === 'committed' ? '' : ', not applied')}</h4>
+          <h4>{headingOfChanges(entry)}</h4>
           <Changes entry={entry} />
         </>
       )}
     </div>
   )
+}
+
+/** What `Detail` shows below its heading, for the filter. */
+export function textsOfDetail(entry: LogEntry): (string | undefined)[] {
+  const error = summarize(entry.error)
+  const issues = error?.issues.map(({ rule, path, message }) => `${rule} rule ${path} ${message}`) ?? []
+  return [
+    [factsOf(entry), explanationOf(entry), headingOfChanges(entry), error?.name, error?.code, error?.message],
+    issues,
+    entry.leak ? textsOfLeak(entry.leak) : [],
+    textsOfChanges(entry),
+  ].flat()
 }

@@ -2,6 +2,7 @@ import { type KeyboardEvent, type PointerEvent, type SyntheticEvent, useEffect, 
 import type { Recorder } from '../devtools/recorder.js'
 import { useEntries } from './live.js'
 import { Logo } from './marks.js'
+import { Memory } from './memory.js'
 import { Panel } from './panel.js'
 
 export type Theme = 'system' | 'light' | 'dark'
@@ -17,6 +18,7 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
   const entries = useEntries(recorder)
   const [isOpen, setOpen] = useState(defaultOpen)
   const [height, setHeight] = useState(HEIGHT.usual)
+  const [memory] = useState(() => new Map<string, unknown>())
   const element = useRef<HTMLDivElement>(null)
   const wasOpen = useRef(isOpen)
   const problems = entries.filter(({ outcome }) => outcome === 'refused' || outcome === 'leaked').length
@@ -48,7 +50,9 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
         {isOpen ? (
           <div className="panel" style={{ height: `${height}vh` }}>
             <Grip height={height} onChange={setHeight} />
-            <Panel recorder={recorder} entries={entries} onClose={() => setOpen(false)} />
+            <Memory.Provider value={memory}>
+              <Panel recorder={recorder} entries={entries} onClose={() => setOpen(false)} />
+            </Memory.Provider>
           </div>
         ) : (
           <button

@@ -1,6 +1,8 @@
-import { type LogEntry, summarize } from '../devtools/entry.js'
+import type { LogEntry } from '../devtools/entry.js'
 import { formatPath } from '../value/path.js'
+import { textsOfDetail } from './detail.js'
 import { linesOf } from './format.js'
+import { OUTCOME_NAMES, badgeOf, titleOf } from './wording.js'
 
 /** An empty field lets everything through. */
 export interface Filter {
@@ -9,7 +11,7 @@ export interface Filter {
   readonly outcome: string
 }
 
-/** How many lines of an entry's values are searched. A load may carry the whole state. */
+/** How many lines of an entry's values are searched, besides those on screen. A load may carry the whole state. */
 const SEARCHED_LINES = 200
 
 const texts = new WeakMap<LogEntry, string>()
@@ -17,9 +19,9 @@ const texts = new WeakMap<LogEntry, string>()
 function textOf(entry: LogEntry): string {
   let text = texts.get(entry)
   if (text !== undefined) return text
-  const { id, label, origin, patches, inversePatches } = entry
-  const error = summarize(entry.error)
-  const parts = [`#${id}`, label, origin, entry.sync, error?.name, error?.code, error?.message]
+  const { origin, outcome, slices, sync, patches, inversePatches } = entry
+  const row = [titleOf(entry), OUTCOME_NAMES[outcome], origin, badgeOf(entry), sync, slices.join(', ')]
+  const parts = [...row, ...textsOfDetail(entry)]
   for (const { path } of patches) parts.push(formatPath(path))
   let room = SEARCHED_LINES
   for (const { op, value } of [...patches, ...inversePatches]) {

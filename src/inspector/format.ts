@@ -1,10 +1,11 @@
-// Values and times as text. Every result is bounded, however large the value.
+// Values and times as text. Every result is bounded by the length that is asked for, however large the value.
 import { REDACTED } from '../devtools/mask.js'
 import { className } from '../devtools/portable.js'
 import { isAccessor, keysOf, readKey, sizeOf } from '../value/container.js'
 import { isMapLike, isObject, kindOf, tagOf } from '../value/kind.js'
 
 export interface Child {
+  readonly key: unknown
   readonly name: string
   readonly value: unknown
 }
@@ -32,6 +33,7 @@ export function childrenOf(value: unknown, limit = Infinity): Child[] {
   for (const key of kind === 'object' ? keysOf(kind, container) : container.keys()) {
     if (children.length >= limit) break
     children.push({
+      key,
       name: isMapLike(kind) ? preview(key) : String(kind === 'set' ? children.length : key),
       value: kind === 'object' && isAccessor(container, key) ? GETTER : readKey(kind, container, key),
     })
@@ -39,7 +41,7 @@ export function childrenOf(value: unknown, limit = Infinity): Child[] {
   return children
 }
 
-function bracketsOf(value: unknown): { open: string; close: string; isNamed: boolean } | undefined {
+export function bracketsOf(value: unknown): { open: string; close: string; isNamed: boolean } | undefined {
   const kind = kindOf(value)
   if (kind === 'array') return { open: '[', close: ']', isNamed: false }
   if (isMapLike(kind)) return { open: `${tagOf(value)} {`, close: '}', isNamed: true }

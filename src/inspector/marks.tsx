@@ -1,14 +1,8 @@
 // The small pictures. Each outcome has a shape and a word as well as a colour.
 import type { LogEntry } from '../devtools/entry.js'
+import { OUTCOME_NAMES } from './wording.js'
 
 type Outcome = LogEntry['outcome']
-
-export const OUTCOME_NAMES: Record<Outcome, string> = {
-  committed: 'committed',
-  refused: 'refused',
-  rolledBack: 'rolled back',
-  leaked: 'leaked',
-}
 
 const SHAPES = {
   committed: 'M3.5 8.5l3 3 6-7',

@@ -1,9 +1,10 @@
-import { type KeyboardEvent, useState } from 'react'
+import type { KeyboardEvent } from 'react'
 import type { LogEntry } from '../devtools/entry.js'
 import { exportLog } from '../devtools/export.js'
 import type { Recorder } from '../devtools/recorder.js'
 import { useOpenTransactions } from './live.js'
 import { Icon, Logo } from './marks.js'
+import { useRemembered } from './memory.js'
 import { StateTree } from './state-tree.js'
 import { Timeline } from './timeline.js'
 import { Transactions } from './transactions.js'
@@ -27,7 +28,7 @@ interface PanelProps {
 }
 
 export function Panel({ recorder, entries, onClose }: PanelProps) {
-  const [shown, setShown] = useState<Tab>('Timeline')
+  const [shown, setShown] = useRemembered<Tab>('tab', 'Timeline')
   const open = useOpenTransactions(recorder)
   const leaks = entries.filter(({ leak }) => leak)
   const counts = { Timeline: entries.length, State: 0, Transactions: open.length + leaks.length }

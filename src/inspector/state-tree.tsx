@@ -2,6 +2,7 @@ import { useMemo, useState } from 'react'
 import { kindOf } from '../value/kind.js'
 import { childrenOf, count, countChildren, preview, toneOf } from './format.js'
 import { Icon } from './marks.js'
+import { useRemembered } from './memory.js'
 import { RowList } from './row-list.js'
 
 interface TreeRow {
@@ -33,12 +34,12 @@ function flatten(state: unknown, choices: ReadonlyMap<string, boolean>): TreeRow
       if (isOpen) add(childrenOf(value), rows.length - 1, level + 1)
     })
   }
-  add(countChildren(state) ? childrenOf(state) : [{ name: 'value', value: state }], -1, 1)
+  add(countChildren(state) ? childrenOf(state) : [{ key: 'value', name: 'value', value: state }], -1, 1)
   return rows
 }
 
 export function StateTree({ state }: { state: unknown }) {
-  const [choices, setChoices] = useState<ReadonlyMap<string, boolean>>(new Map())
+  const [choices, setChoices] = useRemembered<ReadonlyMap<string, boolean>>('branches', new Map())
   const [activeId, setActiveId] = useState<string>()
   const rows = useMemo(() => flatten(state, choices), [state, choices])
   const active = Math.max(

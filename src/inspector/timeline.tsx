@@ -1,13 +1,17 @@
-import { useMemo, useState } from 'react'
+import { memo, useMemo, useState } from 'react'
 import type { LogEntry } from '../devtools/entry.js'
 import type { Recorder } from '../devtools/recorder.js'
 import { Detail } from './detail.js'
 import { type Filter, applyFilter } from './filter.js'
 import { formatTime } from './format.js'
-import { Icon, OUTCOME_NAMES, SyncBadge } from './marks.js'
+import { Icon, SyncBadge } from './marks.js'
+import { useRemembered } from './memory.js'
 import { RowList } from './row-list.js'
+import { OUTCOME_NAMES, badgeOf, titleOf } from './wording.js'
 
-function EntryRow({ entry: { id, outcome, label, origin, slices, time, sync } }: { entry: LogEntry }) {
+const EntryRow = memo(function EntryRow({ entry }: { entry: LogEntry }) {
+  const { id, outcome, slices, time, sync } = entry
+  const [label, badge] = [titleOf(entry), badgeOf(entry)]
   return (
     <>
       <Icon shape={outcome} />
@@ -16,19 +20,33 @@ function EntryRow({ entry: { id, outcome, label, origin, slices, time, sync } }:
         {label}
       </span>
       <span className={outcome === 'committed' ? 'unseen' : `badge ${outcome}`}>{OUTCOME_NAMES[outcome]}</span>
-      {origin !== 'local' && <span className="badge origin">{origin === 'remote' ? 'other tab' : origin}</span>}
+      {badge && <span className="badge origin">{badge}</span>}
       {sync && <SyncBadge fate={sync} />}
       <span className="clip muted slices">{slices.join(', ')}</span>
       <span className="muted time">{formatTime(time)}</span>
     </>
   )
+})
+
+/** The entry that stays selected while others arrive. */
+interface Choice {
+  readonly id: number
+  lastsWhile?(entries: readonly LogEntry[]): boolean
+}
+
+/** A jump's entry stays, with its notice, until something other than a jump happens. */
+function untilNextEntry(id: number, present: readonly LogEntry[]): Choice {
+  const newestOf = (entries: readonly LogEntry[]) => entries.findLast(({ origin }) => origin !== 'jump')?.id
+  const newest = newestOf(present)
+  return { id, lastsWhile: (entries) => newestOf(entries) === newest }
 }
 
 export function Timeline({ recorder, entries }: { recorder: Recorder; entries: readonly LogEntry[] }) {
-  const [filter, setFilter] = useState<Filter>({ text: '', slice: '', outcome: '' })
-  const [chosenId, setChosenId] = useState<number>()
+  const [filter, setFilter] = useRemembered<Filter>('filter', { text: '', slice: '', outcome: '' })
+  const [choice, setChoice] = useState<Choice>()
+  const chosenId = choice?.lastsWhile?.(entries) === false ? undefined : choice?.id
   const rows = useMemo(() => applyFilter(entries, filter).reverse(), [entries, filter])
-  // Until the user picks an entry, the newest is shown.
+  // Until the user picks an entry, the newest is shown. Going back to the top of the list follows the newest again.
   const active = Math.max(
     0,
     rows.findIndex(({ id }) => id === chosenId),
@@ -71,7 +89,7 @@ export function Timeline({ recorder, entries }: { recorder: Recorder; entries: r
             rows={rows}
             rowHeight={28}
             active={active}
-            onActivate={(index) => setChosenId(rows[index]!.id)}
+            onActivate={(index) => setChoice(index === 0 && active > 0 ? undefined : { id: rows[index]!.id })}
             describe={(row, index) => ({
               'aria-posinset': index + 1,
               'aria-setsize': rows.length,
@@ -85,7 +103,12 @@ export function Timeline({ recorder, entries }: { recorder: Recorder; entries: r
         )}
       </div>
       {entry ? (
-        <Detail key={entry.id} entry={entry} recorder={recorder} onJump={() => setChosenId(entry.id)} />
+        <Detail
+          key={entry.id}
+          entry={entry}
+          recorder={recorder}
+          onJump={() => setChoice(untilNextEntry(entry.id, entries))}
+        />
       ) : (
         <div className="detail" />
       )}

@@ -1,20 +1,18 @@
-import type { LogEntry } from '../devtools/entry.js'
+import { type LogEntry, pathsOf } from '../devtools/entry.js'
 import type { Leak, OpenTransaction } from '../index.js'
 import { formatPath } from '../value/path.js'
 import { count, formatDuration, formatTime } from './format.js'
+import { LEAK_REASONS } from './wording.js'
 
 const SHOWN = 50
-
-const REASONS = {
-  timeout: 'It stayed open past its timeoutMs, and was rolled back.',
-  collected: 'It was dropped while still open, and was rolled back.',
-}
+const WHERE = 'Where it was opened'
+const NO_STACK = `${WHERE} is recorded only in development.`
 
 function Stack({ stack, isOpen }: { stack: string | undefined; isOpen?: boolean }) {
-  if (!stack) return <p className="muted">Where it was opened is recorded only in development.</p>
+  if (!stack) return <p className="muted">{NO_STACK}</p>
   return (
     <details open={isOpen}>
-      <summary>Where it was opened</summary>
+      <summary>{WHERE}</summary>
       <pre>{stack.replace(/^ +/gm, '')}</pre>
     </details>
   )
@@ -24,12 +22,18 @@ export function LeakNote({ leak, title = 'Leak' }: { leak: Leak; title?: string 
   return (
     <div className="note leaked">
       <p className="note-title">
-        {title} <code>{formatPath(leak.path)}</code>
+        {title} <code>{pathsOf(leak).map(formatPath).join(', ')}</code>
       </p>
-      <p className="message">{REASONS[leak.reason]}</p>
+      <p className="message">{LEAK_REASONS[leak.reason]}</p>
       <Stack stack={leak.stack} isOpen />
     </div>
   )
+}
+
+/** What `LeakNote` shows, for the filter. */
+export function textsOfLeak(leak: Leak): string[] {
+  const where = leak.stack ? [WHERE, leak.stack] : [NO_STACK]
+  return ['Leak', pathsOf(leak).map(formatPath).join(', '), LEAK_REASONS[leak.reason], ...where]
 }
 
 function Rest({ total }: { total: number }) {

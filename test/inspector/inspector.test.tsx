@@ -71,7 +71,7 @@ test('open transactions show a growing age, and a leak where it was opened', asy
   const tx = store.guard('todos', { label: 'reorder' })
   mount(store)
   showTab('Transactions')
-  expect(texts('[aria-label=Leaks] pre')[0]).toContain('inspector/shop.ts')
+  expect(texts('[aria-label=Leaks] pre')[0].split('\n')[0]).toContain('inspector/shop.ts')
   expect(texts('[aria-label="Open transactions"] .note-title')).toEqual(['#10 reorder todos0.0 ms'])
   clock.mockReturnValue(3500)
   await waitFor(() => expect(texts('.age')).toEqual(['2.5 s']))
@@ -206,7 +206,7 @@ test('it goes on recording when the log that it shows is disposed', async () => 
   mount(count)
   act(() => log.dispose())
   count.use({}).commit({ value: 1 }, { origin: 'remote', label: 'later' })
-  await waitFor(() => expect([texts('.label'), texts('.origin')]).toEqual([['later'], ['other tab']]))
+  await waitFor(() => expect([texts('.label'), texts('.origin')]).toEqual([['later'], ['elsewhere']]))
 })
 
 test('a jump commits the state after the entry, and stays on that entry', async () => {
