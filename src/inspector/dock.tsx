@@ -1,9 +1,19 @@
-import { type KeyboardEvent, type PointerEvent, type SyntheticEvent, useEffect, useRef, useState } from 'react'
+import {
+  type KeyboardEvent,
+  type PointerEvent,
+  type ReactNode,
+  type RefObject,
+  type SyntheticEvent,
+  useEffect,
+  useRef,
+  useState,
+} from 'react'
 import type { Recorder } from '../devtools/recorder.js'
 import { useEntries } from './live.js'
 import { Logo } from './marks.js'
 import { Memory } from './memory.js'
 import { Panel } from './panel.js'
+import { useRoom } from './room/use-room.js'
 
 export type Theme = 'system' | 'light' | 'dark'
 
@@ -19,6 +29,7 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
   const [isOpen, setOpen] = useState(defaultOpen)
   const [height, setHeight] = useState(HEIGHT.usual)
   const [memory] = useState(() => new Map<string, unknown>())
+  const spacer = useRef<HTMLDivElement>(null)
   const element = useRef<HTMLDivElement>(null)
   const wasOpen = useRef(isOpen)
   const problems = entries.filter(({ outcome }) => outcome === 'refused' || outcome === 'leaked').length
@@ -48,12 +59,12 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
     >
       <section aria-label="mutguard inspector">
         {isOpen ? (
-          <div className="panel" style={{ height: `${height}vh` }}>
+          <Sheet height={height} spacer={spacer}>
             <Grip height={height} onChange={setHeight} />
             <Memory.Provider value={memory}>
               <Panel recorder={recorder} entries={entries} onClose={() => setOpen(false)} />
             </Memory.Provider>
-          </div>
+          </Sheet>
         ) : (
           <button
             type="button"
@@ -71,9 +82,25 @@ export function Dock({ recorder, defaultOpen, theme }: { recorder: Recorder; def
   )
   return (
     <>
-      {isOpen && <div className="spacer" style={{ height: `${height}vh` }} />}
+      {isOpen && <div ref={spacer} className="spacer" />}
       {dock}
     </>
+  )
+}
+
+interface SheetProps {
+  height: number
+  spacer: RefObject<HTMLElement | null>
+  children: ReactNode
+}
+
+function Sheet({ height, spacer, children }: SheetProps) {
+  const element = useRef<HTMLDivElement>(null)
+  useRoom(element, spacer)
+  return (
+    <div ref={element} className="panel" style={{ height: `${height}%` }}>
+      {children}
+    </div>
   )
 }
 

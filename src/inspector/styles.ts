@@ -36,7 +36,7 @@ export const STYLES = `
 .dock[data-theme=dark] { ${DARK} }
 @media (prefers-color-scheme: dark) { .dock[data-theme=system] { ${DARK} } }
 /* Lets the end of the page scroll out from under the panel, and takes no part in its layout. */
-.spacer { position: absolute; width: 1px; visibility: hidden; }
+.spacer { position: absolute; top: 0; left: 0; width: 1px; visibility: hidden; }
 @media print { .dock, .spacer { display: none; } }
 
 button, input, select { font: inherit; color: inherit; }
@@ -165,21 +165,32 @@ select { max-width: 33%; }
 .sign { flex: none; width: 24px; text-align: center; user-select: none; }
 .before { background: var(--bad-back); --mark: var(--bad-mark); }
 .after { background: var(--good-back); --mark: var(--good-mark); }
+.moved { background: var(--chosen); }
+.remark { color: var(--muted); font-style: italic; }
+.tally { margin-bottom: 6px; font-weight: 500; overflow-wrap: anywhere; }
 .before .sign { color: var(--bad); }
 .after .sign { color: var(--good); }
 mark { color: inherit; background: var(--mark); border-radius: 2px; }
 .more { width: 100%; height: 26px; font-size: 12px; color: var(--accent); }
 
 @media (max-width: 700px) {
-  .launcher { width: 16px; font-size: 11px; }
-  .launcher .icon { width: 14px; height: 14px; }
-  .panel { min-height: min(420px, 95vh); }
-  .split { grid-template: minmax(0, 1fr) minmax(0, 1fr) / minmax(0, 1fr); }
+  /* A low panel scrolls as a whole, and leaves each half room to be read. */
+  .split { grid-template: minmax(125px, 1fr) minmax(125px, 1fr) / minmax(0, 1fr); overflow: auto; overscroll-behavior: contain; }
+  .split .rows, .split .detail { overscroll-behavior: auto; }
   .split > :first-child { border-right: 0; border-bottom: 1px solid var(--edge); }
 }
 @media (max-width: 560px) {
+  .heading { flex-wrap: wrap; row-gap: 2px; }
   [role=tablist] { order: 1; width: 100%; margin-left: -10px; }
   [role=tab] { height: 32px; }
+}
+@media (pointer: coarse) {
+  .launcher { width: 44px; min-height: 44px; justify-content: center; }
+  .launcher .name { display: none; }
+  .launcher .count { padding: 0 7px; writing-mode: horizontal-tb; }
+  .bar { padding-top: 14px; }
+  .grip { top: -4px; height: 24px; }
+  .grip::after { content: ''; position: absolute; inset: 10px calc(50% - 18px); border-radius: 2px; background: var(--field); }
 }
 @media (forced-colors: active) {
   .row[aria-selected=true], [role=tab][aria-selected=true] { outline: 1px solid Highlight; outline-offset: -1px; }

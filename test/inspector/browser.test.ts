@@ -4,6 +4,7 @@ import { expect as expectSoon } from '@playwright/test'
 import { replayLog } from 'mutguard/devtools'
 import { afterAll, afterEach, beforeAll, expect, test } from 'vitest'
 import { startSite } from '../support/browser.js'
+import { HOSTS } from './hosts.js'
 import { MARKUP, TOKEN, shop } from './shop.js'
 
 let site, context, faults
@@ -80,15 +81,159 @@ test.each([320, 390, 720, 1200])('the timeline shows the start of each label and
 })
 
 test.each([
-  [360, 16],
-  [1200, 24],
-])('at %i px the button, with its count, stays within a margin of %i px', async (width, margin) => {
-  const page = await visit({ viewport: { width, height: 800 } })
+  [320, 24, false],
+  [1200, 24, false],
+  [390, 44, true],
+])('at %i px the button, with its count, is %i px wide (touch: %s)', async (width, margin, hasTouch) => {
+  const page = await visit({ viewport: { width, height: 800 }, hasTouch })
   const boxes = await page
-    .locator('.launcher, .launcher > *')
+    .locator('.launcher, .launcher > :visible')
     .evaluateAll((all) => all.map((part) => part.getBoundingClientRect().toJSON()))
-  expect(boxes).toHaveLength(4)
+  expect(boxes).toHaveLength(hasTouch ? 3 : 4)
+  expect(boxes[0].width).toBe(margin)
+  expect(boxes[0].height).toBeGreaterThanOrEqual(44)
   expect(boxes.filter(({ left, right }) => left < width - margin || right > width)).toEqual([])
+})
+
+/** Whether the panel leaves the whole of an element in view, once the next frame is drawn. */
+async function isClear(element) {
+  await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)))
+  const panel = document.querySelector('mutguard-inspector').shadowRoot.querySelector('.panel').getBoundingClientRect()
+  const { top, bottom } = element.getBoundingClientRect()
+  return top >= -1 && bottom <= innerHeight + 1 && (bottom <= panel.top + 1 || top >= panel.bottom)
+}
+
+const layoutOfPage = () => ({
+  markup: document.documentElement.outerHTML.replace('<mutguard-inspector></mutguard-inspector>', ''),
+  length: document.documentElement.scrollHeight,
+  heights: [...document.querySelectorAll('html, body, #app, #app *')].map((part) => part.offsetHeight),
+  animations: document.getAnimations().length,
+})
+
+test.each(Object.keys(HOSTS))(
+  'the panel hides no keyboard stop of %s, nor its end, and leaves no trace',
+  async (host) => {
+    const page = await visit()
+    await page.addStyleTag({ content: `body { margin: 0 } ${HOSTS[host][0]}` })
+    await page.evaluate((markup) => {
+      document.querySelector('#shop').hidden = true
+      document.querySelector('#app').appendChild(document.createElement('div')).setHTMLUnsafe(markup)
+    }, HOSTS[host][1])
+    const stops = await page.locator('#app button:visible').count()
+    const [close, unmount] = [
+      () => page.getByRole('button', { name: 'Close the' }).click(),
+      () => page.evaluate(() => show(false)),
+    ]
+    for (const [width, height, end] of [
+      [1280, 800, close],
+      [390, 844, close],
+      [320, 568, unmount],
+    ]) {
+      await page.setViewportSize({ width, height })
+      const before = await page.evaluate(layoutOfPage)
+      await page.getByRole('button', { name: 'Open the' }).click()
+      await page.mouse.move(100, 100)
+      await page.mouse.wheel(0, 5000)
+      await expect.poll(() => page.locator('#end').evaluate(isClear), { timeout: 5000 }).toBe(true)
+
+      await page.locator('#app button:visible').first().focus()
+      const hidden = []
+      for (let stop = 1; stop < stops; stop++) {
+        await press(page, 'Tab')
+        const focused = await page.evaluateHandle(
+          () => document.activeElement.shadowRoot?.activeElement ?? document.activeElement,
+        )
+        if (!(await focused.evaluate(isClear))) hidden.push(`${await focused.textContent()} at ${width} px`)
+      }
+      expect(hidden).toEqual([])
+      await end()
+      await expect.poll(() => page.evaluate(layoutOfPage)).toEqual(before)
+    }
+  },
+)
+
+test('on a phone the panel shrinks to a quarter of the window', async () => {
+  const page = await open({ viewport: { width: 320, height: 568 } })
+  await page.getByRole('separator').focus()
+  await press(page, ...Array(6).fill('ArrowDown'))
+  expect((await page.locator('.panel').boundingBox()).height).toBe(142)
+})
+
+test('a transaction that was on show, and that refused another, is still collected', async () => {
+  const page = await open()
+  await page.evaluate(() => {
+    const transaction = (window.held = store.guard(['todos', 'account'], { label: 'reorder' }))
+    // The refusal's stack has this function, whose closure has the transaction.
+    const pay = () => store.at('account', 'balance').set(transaction.draft.account.balance - 1)
+    try {
+      pay()
+    } catch {}
+  })
+  await page.getByRole('tab', { name: 'Transactions' }).click()
+  await expectSoon(page.getByRole('group', { name: 'Open transactions' })).toContainText('reorder todos, account')
+  await page.evaluate(() => void delete window.held)
+  const afterCollecting = () => page.requestGC().then(() => page.getByRole('group', { name: 'Leaks' }).textContent())
+  await expect.poll(afterCollecting, { timeout: 8000 }).toMatch(/reorder at .* todos, account.*collector found it/)
+})
+
+test('closing it keeps the tab, the filters and the open branches', async () => {
+  const page = await open()
+  await page.getByLabel('Filter by text').fill('piano')
+  await page.getByLabel('Filter by slice').selectOption('account')
+  await page.getByLabel('Filter by outcome').selectOption('refused')
+  await page.getByRole('tab', { name: 'State' }).click()
+  await page.getByRole('treeitem', { name: /^account/ }).click()
+  await press(page, 'Escape', 'Enter')
+  await expectSoon(page.getByRole('tab', { name: 'State', selected: true })).toBeFocused()
+  await expectSoon(page.getByRole('treeitem', { name: /^account/ })).toHaveAttribute('aria-expanded', 'false')
+  const values = await page.locator('.filters > *').evaluateAll((all) => all.map(({ value }) => value))
+  expect(values).toEqual(['piano', 'account', 'refused'])
+})
+
+test('after a jump, and back at the top of the list, the detail follows new commits', async () => {
+  const page = await open()
+  const commit = (label) => page.evaluate((name) => store.at('profile', 'name').set(name, { label: name }), label)
+  await rowsOf(page).filter({ hasText: 'pay rent' }).click()
+  await page.getByRole('button', { name: 'Jump here' }).click()
+  await expectSoon(rowsOf(page).first()).toContainText('jump to #2')
+  await commit('first')
+  await expectSoon(detailOf(page).locator('h3')).toHaveText('first')
+  await rowsOf(page).filter({ hasText: 'pay rent' }).click()
+  await commit('second')
+  await expectSoon(rowsOf(page).first()).toContainText('second')
+  expect(await detailOf(page).locator('h3').textContent()).toBe('pay rent')
+  await press(page, 'Home')
+  await commit('third')
+  await expectSoon(detailOf(page).locator('h3')).toHaveText('third')
+})
+
+test("each word of an entry's row and detail finds that entry", async () => {
+  const page = await open()
+  await page.evaluate(() => {
+    const extension = store.use({})
+    for (const origin of ['load', 'remote'])
+      extension.commit({ patches: [{ op: 'replace', path: ['profile', 'name'], value: origin }] }, { origin })
+  })
+  await expectSoon(rowsOf(page)).toHaveCount(11)
+  await expectSoon(rowsOf(page).nth(0)).toContainText(/receive profile.name.*elsewhere/)
+  await expectSoon(rowsOf(page).nth(1)).toContainText('load profile.name')
+  const shown = (locator) =>
+    locator.evaluate((part) => {
+      const extras = [...part.querySelectorAll('button, .sign, .line .unseen')]
+      for (const extra of extras) extra.hidden = true
+      const text = part.innerText
+      for (const extra of extras) extra.hidden = false
+      return text.replaceAll(/\s+/g, ' ')
+    })
+  for (let index = 0; index < 11; index++) {
+    await page.getByLabel('Filter by text').fill('')
+    await rowsOf(page).nth(index).click()
+    const words = `${await shown(rowsOf(page).nth(index))} ${await shown(detailOf(page))}`
+    await page.getByLabel('Filter by text').fill(words)
+    expect(await rowsOf(page).locator('.serial').allTextContents()).toEqual([/#\d+/.exec(words)[0]])
+  }
+  await page.getByLabel('Filter by text').fill('refused')
+  await expectSoon(rowsOf(page)).toHaveCount(2)
 })
 
 test('the keyboard alone opens it, jumps, walks the state, resizes and closes it', async () => {
