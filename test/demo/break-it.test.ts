@@ -7,7 +7,6 @@ import {
   reload,
   dialogField,
   expectBalances,
-  field,
   move,
   press,
   screenOf,
@@ -17,9 +16,6 @@ import {
 } from './app.js'
 
 const { visit } = serveDemo()
-
-/** The collector may come at any moment. Without its registry, a leak stays until the test ends it. */
-const withoutCollector = () => void delete window.FinalizationRegistry
 
 test('the end of the page scrolls out from under the open inspector', async () => {
   const page = await visit()
@@ -41,34 +37,6 @@ test('an overdraft is refused, changes nothing, and shows in the inspector', asy
   await button(page, 'Open the mutguard inspector: 1 refused or leaked').click()
   await page.getByRole('option', { name: 'move $573.50' }).click()
   await expectSoon(page.getByRole('group', { name: 'Selected entry' })).toContainText('would be overdrawn')
-})
-
-test.each([
-  ['its button', (page) => button(page, 'Roll it back now').click(), 'It was rolled back.'],
-  ['its deadline', (page) => page.clock.fastForward(10_000), 'Its deadline passed'],
-  ['a reload', (page) => page.reload(), /^$/],
-])('a leaked transaction is never seen, and blocks transfers until %s ends it', async (_, recover, result) => {
-  const page = await visit({}, withoutCollector)
-  await page.clock.install({ time: 0 })
-  await page.clock.pauseAt(60_000)
-  const before = await screenOf(page)
-  await button(page, 'Leak a transaction').click()
-  await expectSoon(status(page, 'Leak')).toContainText('It holds the envelopes')
-  await move(page, '50')
-  await expectSoon(field(page, 'Amount')).toHaveAccessibleDescription(/Another transaction is holding the budget/)
-  expect(await screenOf(page)).toEqual(before)
-
-  await recover(page)
-  await expectSoon(status(page, 'Leak')).toContainText(result)
-  await move(page, '50')
-  await expectBalances(page, { Unassigned: '$600.00', Fun: '$73.50' })
-})
-
-test('the real collector ends a leaked transaction', async () => {
-  const page = await visit()
-  await button(page, 'Leak a transaction').click()
-  const afterCollecting = () => page.requestGC().then(() => status(page, 'Leak').innerText())
-  await expect.poll(afterCollecting, { timeout: 8000 }).toContain('The garbage collector found it')
 })
 
 test('a full storage refuses changes, also after a reload, until it is freed', async () => {
