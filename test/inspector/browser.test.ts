@@ -176,6 +176,20 @@ test('a transaction that was on show, and that refused another, is still collect
   await expect.poll(afterCollecting, { timeout: 8000 }).toMatch(/reorder at .* todos, account.*collector found it/)
 })
 
+test('a load that adds one row to 10,000 shows that row alone', async () => {
+  const page = await open()
+  await page.evaluate(() => {
+    const rows = structuredClone(store.value.rows).toSpliced(3, 0, { id: 'new' })
+    store.use({}).commit({ value: { ...store.value, rows }, toSnapshot: () => true }, { origin: 'load' })
+  })
+  await expectSoon(detailOf(page)).toContainText('1 row added')
+  expect(await page.locator('.before, .after, .moved').allTextContents()).toEqual([
+    '+after:   {',
+    '+after:     id: "new"',
+    '+after:   }',
+  ])
+})
+
 test('closing it keeps the tab, the filters and the open branches', async () => {
   const page = await open()
   await page.getByLabel('Filter by text').fill('piano')
