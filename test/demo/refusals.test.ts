@@ -39,7 +39,7 @@ test('what is wrong with a field stays when the budget changes', async () => {
 })
 
 test('the messages about a transaction in the way go when it has ended', async () => {
-  const page = await visit({}, () => void delete window.FinalizationRegistry)
+  const page = await visit()
   await page.clock.install({ time: 0 })
   await page.clock.pauseAt(60_000)
   await button(page, 'Leak a transaction').click()
@@ -47,8 +47,9 @@ test('the messages about a transaction in the way go when it has ended', async (
   await button(page, 'Pay Internet').click()
   await button(page, 'Overdraw an envelope').click()
   await expectSoon(page.getByText('Another transaction is holding')).toHaveCount(3)
-  await button(page, 'Roll it back now').click()
-  await expectSoon(status(page, 'Leak')).toContainText('It was rolled back.')
+  await button(page, 'Let it go').click()
+  await page.clock.fastForward(10_000)
+  await expectSoon(status(page, 'Leak')).toContainText('Nobody ever saw its millions.')
   await expect.poll(() => page.getByText('Another transaction is holding').count(), SOON).toBe(0)
 })
 
