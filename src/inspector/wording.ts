@@ -34,13 +34,21 @@ const EXPLANATIONS: Partial<Record<Origin, string>> = {
 
 const ARRIVALS: Partial<Record<Origin, string>> = { load: 'load', remote: 'receive' }
 
+/** It may be another device's, another tab's, or a rejection that takes a commit back. */
+const isFromSync = ({ origin, label }: LogEntry) => origin === 'remote' && label === 'sync'
+
 /** A load and another tab's commit have no label, and their path alone would read like an edit that was made here. */
-export function titleOf({ label, origin, patches }: LogEntry): string {
+export function titleOf(entry: LogEntry): string {
+  const { label, origin, patches } = entry
   const verb = ARRIVALS[origin]
-  return verb && label === nameOfPaths(patches.map(({ path }) => path)) ? `${verb} ${label}` : label
+  const place = verb && nameOfPaths(patches.map(({ path }) => path))
+  return verb && (label === place || isFromSync(entry)) ? `${verb} ${place}` : label
 }
 
-export const badgeOf = ({ origin }: LogEntry) => (origin === 'local' ? '' : origin === 'remote' ? 'elsewhere' : origin)
+export function badgeOf(entry: LogEntry): string {
+  if (entry.origin === 'remote') return isFromSync(entry) ? 'sync' : 'other tab'
+  return entry.origin === 'local' ? '' : entry.origin
+}
 
 export const factsOf = ({ id, origin, time, duration }: LogEntry) =>
   `#${id} · from ${SOURCES[origin]} · ${formatTime(time)} · open for ${formatDuration(duration)}`

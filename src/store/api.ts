@@ -11,7 +11,7 @@ declare global {
   }
 }
 
-/** Where a change came from. `'remote'` is another tab, and `'reset'` is a save that was cleared or switched. */
+/** Where a change came from. `'remote'` is another tab or device, and `'reset'` is a save that was cleared or switched. */
 export type Origin = 'local' | 'load' | 'remote' | 'import' | 'reset' | 'undo' | 'redo' | 'jump'
 
 /** What a commit changed. Paths start at the store's root, or at the value of a lone `MutGuard`. */

@@ -229,7 +229,7 @@ test("each word of an entry's row and detail finds that entry", async () => {
       extension.commit({ patches: [{ op: 'replace', path: ['profile', 'name'], value: origin }] }, { origin })
   })
   await expectSoon(rowsOf(page)).toHaveCount(11)
-  await expectSoon(rowsOf(page).nth(0)).toContainText(/receive profile.name.*elsewhere/)
+  await expectSoon(rowsOf(page).nth(0)).toContainText(/receive profile.name.*other tab/)
   await expectSoon(rowsOf(page).nth(1)).toContainText('load profile.name')
   const shown = (locator) =>
     locator.evaluate((part) => {

@@ -206,7 +206,7 @@ test('it goes on recording when the log that it shows is disposed', async () => 
   mount(count)
   act(() => log.dispose())
   count.use({}).commit({ value: 1 }, { origin: 'remote', label: 'later' })
-  await waitFor(() => expect([texts('.label'), texts('.origin')]).toEqual([['later'], ['elsewhere']]))
+  await waitFor(() => expect([texts('.label'), texts('.origin')]).toEqual([['later'], ['other tab']]))
 })
 
 test('a jump commits the state after the entry, and stays on that entry', async () => {

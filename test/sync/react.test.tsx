@@ -76,4 +76,5 @@ test('the inspector shows which commits are pending, confirmed and rejected', as
   await waitFor(() => expect(fates()).toEqual(['pending', 'pending']))
   await act(() => ada.reconnect())
   await waitFor(() => expect(fates()).toEqual([undefined, 'rejected', 'confirmed']))
+  expect(rows()[0].textContent).toMatch(/receive bank.*sync/)
 })

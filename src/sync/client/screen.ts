@@ -100,7 +100,13 @@ export class Screen {
   private *commit(origin: 'load' | 'remote' | 'reset', value: () => unknown): Task {
     const { store, extension, judge } = this.parts
     const synced = judge.spec.projection.chosen
-    const options = { origin, covers: origin === 'remote' ? undefined : synced, allowsRepair: judge.leavesSynced }
+    const isNews = origin === 'remote'
+    const options = {
+      origin,
+      label: isNews ? 'sync' : undefined,
+      covers: isNews ? undefined : synced,
+      allowsRepair: judge.leavesSynced,
+    }
     const edit = () => ({ value: value() })
     const isBusy = store.openTransactions().some(({ status }) => status === 'committing')
     if (isBusy) yield* wait(extension.commitAsync(edit, options))
