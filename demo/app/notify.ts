@@ -14,6 +14,11 @@ export function dismiss(notice: Notice): void {
   notices.setState((shown) => shown.filter((other) => other !== notice), true)
 }
 
+/** For a refusal that is shown elsewhere, beside which "Moved $5.00." would mislead. */
+export function dismissGoodNews(): void {
+  notices.setState((shown) => shown.filter(({ tone }) => tone !== 'good'), true)
+}
+
 /** Good news goes away by itself, or when there is other news. 'busy' waits for other news, and bad news to be dismissed. */
 export function notify(tone: Notice['tone'], text: string): Notice {
   const notice = { tone, text }

@@ -1,6 +1,6 @@
 // Turns mutguard's errors, which speak to programmers, into words for the person at the screen.
 import { BorrowError, type Issue, MutGuardError, ValidationError } from 'mutguard'
-import { synced } from './budget/store.js'
+import { store, synced } from './budget/store.js'
 import { dismiss, notify } from './notify.js'
 import { whenOutdated } from './outdated.js'
 import { PlainError } from './plain-error.js'
@@ -8,6 +8,7 @@ import { PlainError } from './plain-error.js'
 export const OTHER_WRITER = synced ? 'Another tab or device' : 'Another tab'
 
 const STORAGE_FULL = 'The storage is full, so nothing changed.'
+const HELD = 'Another transaction is holding the budget. Try again when it has ended.'
 const NO_BACKUP = 'That file is not an exported budget.'
 
 const WORDS: Partial<Record<MutGuardError['code'], string>> = {
@@ -29,11 +30,17 @@ export function explain(error: unknown): string {
   if (error instanceof ValidationError && error.issues[0]) return error.issues[0].message
   const words = error instanceof MutGuardError && WORDS[error.code]
   if (words) return words
-  if (error instanceof BorrowError) return 'Another transaction is holding the budget. Try again when it has ended.'
+  if (error instanceof BorrowError) return HELD
   if (error instanceof DOMException && error.name === 'QuotaExceededError') return STORAGE_FULL
   if (error instanceof DOMException && error.name === 'NotAllowedError') return 'The browser does not allow it.'
   console.error(error)
   return 'Something went wrong, and nothing changed.'
+}
+
+/** An async write would wait behind a leaked transaction, and land when nobody expects it any more. So it is refused, like the others. */
+export function requireNoHolder(): void {
+  if (store.openTransactions().some(({ optimistic, status }) => !optimistic && status === 'open'))
+    throw new BorrowError('BORROWED', HELD)
 }
 
 /** What the rules say of one field. An issue's path ends with the field's name. */

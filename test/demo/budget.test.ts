@@ -141,6 +141,21 @@ test('a double click counts once, whatever has come under the pointer', async ()
   expect(await page.getByRole('alert').count()).toBe(0)
 })
 
+test('a double Enter pays once, good news makes way for a refusal, and a backup with two bills of one id is refused', async () => {
+  const page = await visit()
+  await button(page, 'Pay Internet').focus()
+  await press(page, 'Enter', 'Enter')
+  await move(page, '5')
+  await expectBalances(page, { Home: '$1,305.00', Unassigned: '$645.00' })
+  await move(page, '5000')
+  await expectSoon(page.getByRole('alert')).toContainText('overdrawn')
+  expect(await page.getByText('Moved $5.00.').count()).toBe(0)
+  const backup = JSON.parse(await downloadedBy(page, 'Export'))
+  backup.state.bills.push({ ...backup.state.bills.at(-1), name: 'Phone' })
+  await importText(page, JSON.stringify(backup))
+  await expectSoon(page.getByText('Two of its bills have the same id.')).toBeVisible()
+})
+
 test('the usual keys undo and redo, but not in a text field or behind a dialog', async () => {
   const page = await visit()
   await move(page, '50')

@@ -1,6 +1,18 @@
 import { expect as expectSoon } from '@playwright/test'
 import { expect, test } from 'vitest'
-import { SOON, button, expectBalances, field, move, screenOf, serveDemo, status } from './app.js'
+import {
+  SOON,
+  button,
+  dialogField,
+  downloadedBy,
+  expectBalances,
+  field,
+  importText,
+  move,
+  screenOf,
+  serveDemo,
+  status,
+} from './app.js'
 
 const { visit } = serveDemo()
 
@@ -60,6 +72,25 @@ test('it can be read for as long as it is held, and then the real collector ends
   await page.clock.resume()
   await expectSoon(group(page, 'Leaks')).toContainText(/forgotten transaction.*envelopes.*garbage collector found it/)
   await expectSoon(group(page, 'Open transactions')).toContainText('No transaction is open.')
+})
+
+test('what would wait behind it is refused, and does not land when it ends', async () => {
+  const page = await visit()
+  const backup = await downloadedBy(page, 'Export')
+  await move(page, '50')
+  const before = await screenOf(page)
+  await leak(page)
+  await importText(page, backup)
+  await button(page, 'Undo').click()
+  await expectSoon(page.getByText(/^Could not (import|undo).*is holding the budget/)).toHaveCount(2)
+  await button(page, 'Edit Fun').click()
+  await dialogField(page, 'Name').fill('Play')
+  await button(page, 'Save').click()
+  await expectSoon(page.getByRole('dialog')).toContainText('is holding the budget')
+  await button(page, 'Cancel').click()
+  await letGoAnd(page, 'roll back')
+  await expectSoon(page.getByText(/is holding the budget/)).toHaveCount(0)
+  expect(await screenOf(page)).toEqual(before)
 })
 
 test('the log says when the deadline came first', async () => {

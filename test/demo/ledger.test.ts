@@ -69,6 +69,8 @@ test('the ledger is sorted and searched, and the result follows each commit', as
     ['PIZZA', ['Cinema and pizza']],
     ['work', ['Train tickets', 'Salary']],
     ['84,20', ['Farmers’ market']],
+    ['−$84.20', ['Farmers’ market']],
+    ["farmers' m", ['Farmers’ market']],
     ['nothing', []],
     ['groc', ['Farmers’ market', 'Food for the month']],
   ] as const) {

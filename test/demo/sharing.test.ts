@@ -100,7 +100,7 @@ async function rename(page: Page, from: string, to: string) {
 
 test('a tab that is typing a transfer when another shares the budget is told what it had typed, once', async () => {
   const first = await visit()
-  const second = await openTab(first)
+  const second = await openTab()
   await second.getByLabel('Amount').fill('12')
   await second.getByLabel('Note').fill('Cake')
   await first.bringToFront()
@@ -109,6 +109,18 @@ test('a tab that is typing a transfer when another shares the budget is told wha
   await expectSoon(notice).toBeVisible()
   await reload(second)
   expect([await notice.count(), await first.getByText('You had typed').count()]).toEqual([0, 0])
+})
+
+test('an edit that sharing waits for can be finished, and is in the shared budget', async () => {
+  const first = await visit()
+  const second = await openTab()
+  await button(second, 'Edit Fun').click()
+  await dialogField(second, 'Name').fill('Play')
+  await button(first, 'Share this budget').click()
+  await expectSoon(first.getByRole('dialog')).toContainText('holds this up')
+  await button(second, 'Save').click()
+  await linkOn(first)
+  await expectSoon(button(first, 'Edit Play')).toBeVisible()
 })
 
 test('of two transfers that overdraw an envelope from two devices, one comes back, and can be made again', async () => {
@@ -153,7 +165,7 @@ test('a bill that two devices pay is paid once, and an edit that clashes can be 
 
   await button(second, 'Undo').click()
   await expectSoon(panel(second, 'Notices')).toHaveText(
-    'Could not undo. That change has been taken back or overwritten since, so its step is skipped.',
+    'Could not undo. What that step changed has since been taken back or changed again, so it is skipped.',
   )
   await button(second, 'Make again').last().click()
   await expectBalances(first, { Home: '$1,305.00', Hobbies: '$73.50' })

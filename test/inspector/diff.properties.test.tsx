@@ -5,6 +5,7 @@ import fc from 'fast-check'
 import { createStore } from 'mutguard'
 import { mutationLog } from 'mutguard/devtools'
 import { Inspector } from 'mutguard/inspector'
+import { BinaryHeap } from 'mutguard/structures'
 import { Table } from 'mutguard/table'
 import { afterEach, expect, test } from 'vitest'
 import { runsOf } from '../support/runs.js'
@@ -165,6 +166,19 @@ test('a commit that moves a row says so', () => {
   const [rows] = play(5, [])
   show(rows, [...rows.slice(1), rows[0]], 'local')
   expect(texts('.change-title .muted')).toEqual(['moved away', 'moved here'])
+  expect(texts('.detail')[0]).toContain('Each index counts the changes above it.')
+})
+
+test('rows that a heap has swapped are not called changed', () => {
+  const heap = new BinaryHeap(
+    [2, 1].map((id) => ({ id, rank: id })),
+    { compare: (a, b) => a.rank - b.rank },
+  )
+  const log = mutationLog(heap)
+  heap.at(0, 'rank').set(0)
+  render(<Inspector store={heap} log={log} defaultOpen />)
+  expect(texts('.change-title .muted').filter((verb) => !verb.includes('moved'))).toEqual([])
+  expect(texts('.change-title').length).toBeGreaterThan(1)
 })
 
 test.each(['an array with ids', 'a Table', 'a Map', 'a record'])('the many patches to %s are tallied', (kind) => {

@@ -41,6 +41,8 @@ function* newBillIssues({ envelopes, bills }: State, previous: State) {
 
 /** Gives the list of what is wrong. */
 export function changeIssues(next: State, { previous, origin }: RuleContext<Contents>) {
+  if (origin === 'import' && new Set(next.bills.map(({ id }) => id)).size < next.bills.length)
+    return [{ message: 'Two of its bills have the same id.' }]
   // A load, an import and another tab's commit have no `previous`.
   if (!previous) return []
   // A budget that is being shared reaches the server whole too, but as a commit to one without envelopes.

@@ -59,8 +59,11 @@ export function sorted(newestFirst: Readable<Rows<Entry>>, order: string): Reada
  */
 export function found(rows: Readable<Rows<Entry>>, text: string, envelopeIds: readonly (string | null)[]) {
   if (!text) return rows
-  const cents = parseMoney(text)
-  const has = (words: string | null) => words?.toLowerCase().includes(text)
+  // As the ledger shows them: with a sign, with commas between thousands, and with either kind of apostrophe.
+  const cents = parseMoney(text.replaceAll(/^[-+−]|,(?=\d{3})/g, ''))
+  const straight = (words: string) => words.replaceAll('’', "'")
+  const wanted = straight(text)
+  const has = (words: string | null) => words && straight(words.toLowerCase()).includes(wanted)
   return query(rows, {
     where: ({ note, tag, amount, from, to }) =>
       has(note) || has(tag) || amount === cents || envelopeIds.includes(from) || envelopeIds.includes(to),

@@ -5,7 +5,7 @@ import { today } from '../budget/days.js'
 import { saved, store } from '../budget/store.js'
 import { download } from '../download.js'
 import { dismiss, notify } from '../notify.js'
-import { attempt } from '../refusals.js'
+import { attempt, requireNoHolder } from '../refusals.js'
 import { afterPaint } from '../ui/after-paint.js'
 import { ToolButton } from '../ui/tool-button.js'
 
@@ -22,6 +22,7 @@ async function importChosenFile(saved: Persistence, { target }: ChangeEvent<HTML
   const progress = notify('busy', `Importing ${file.name}…`)
   if (file.size > LARGE_BYTES) await afterPaint()
   await attempt(`import ${file.name}`, async () => {
+    requireNoHolder()
     await importBackup(saved, await file.arrayBuffer())
     notify('good', `Imported ${file.name}.`)
   })

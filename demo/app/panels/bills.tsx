@@ -5,7 +5,7 @@ import { formatDay } from '../budget/days.js'
 import type { Bill } from '../budget/model.js'
 import { formatMoney } from '../budget/money.js'
 import { store } from '../budget/store.js'
-import { notify } from '../notify.js'
+import { dismissGoodNews, notify } from '../notify.js'
 import { useUntilOutdated } from '../outdated.js'
 import { attempt, explain } from '../refusals.js'
 import { Refusal } from '../ui/field.js'
@@ -44,6 +44,7 @@ function BillRow({ bill }: { bill: Bill }) {
       payBill(bill)
       notify('good', `Paid ${formatMoney(bill.amount)} for ${bill.name}.`)
     } catch (error) {
+      dismissGoodNews()
       setRefusal(explain(error), error)
     }
   }

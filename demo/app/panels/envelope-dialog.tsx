@@ -4,7 +4,7 @@ import { deleteEnvelope } from '../budget/actions.js'
 import { COLORS, type Envelope, isInUse } from '../budget/model.js'
 import { store } from '../budget/store.js'
 import { useUntilOutdated } from '../outdated.js'
-import { OTHER_WRITER, explain, refusalOf } from '../refusals.js'
+import { OTHER_WRITER, explain, refusalOf, requireNoHolder } from '../refusals.js'
 import { Dialog } from '../ui/dialog.js'
 import { MoneyField, Refusal, TextField } from '../ui/field.js'
 
@@ -35,7 +35,7 @@ export function EnvelopeDialog({ id, initial, isNew, onClose }: Editing & { onCl
   const otherIssue = form.issues.find(
     ({ rule, field }) => rule !== 'merge' && field?.[0] !== 'name' && field?.[0] !== 'goal',
   )
-  const [deleteRefusal, setDeleteRefusal] = useUntilOutdated<string>()
+  const [refusal, setRefusal] = useUntilOutdated<string>()
 
   function close() {
     // Without this, the edits of a removed envelope would be reported as lost.
@@ -44,6 +44,11 @@ export function EnvelopeDialog({ id, initial, isNew, onClose }: Editing & { onCl
   }
 
   async function save() {
+    try {
+      requireNoHolder()
+    } catch (error) {
+      return setRefusal(explain(error), error)
+    }
     if (isRemoved) {
       // The edits were made on what has gone, so the typing begins a new envelope in its place.
       form.rollback()
@@ -57,7 +62,7 @@ export function EnvelopeDialog({ id, initial, isNew, onClose }: Editing & { onCl
       deleteEnvelope(id)
       close()
     } catch (error) {
-      setDeleteRefusal(explain(error), error)
+      setRefusal(explain(error), error)
     }
   }
 
@@ -104,7 +109,7 @@ export function EnvelopeDialog({ id, initial, isNew, onClose }: Editing & { onCl
         </div>
       )}
       {isRemoved && <Refusal>{`${OTHER_WRITER} has removed this envelope.`}</Refusal>}
-      <Refusal>{deleteRefusal ?? explainFailure(form.error) ?? otherIssue?.message}</Refusal>
+      <Refusal>{refusal ?? explainFailure(form.error) ?? otherIssue?.message}</Refusal>
     </Dialog>
   )
 }

@@ -3,7 +3,7 @@ import { useState } from 'react'
 import { loadSampleHistory } from '../budget/actions.js'
 import { SAMPLE_ROWS } from '../budget/sample-history.js'
 import { store } from '../budget/store.js'
-import { attempt } from '../refusals.js'
+import { attempt, requireNoHolder } from '../refusals.js'
 import { afterPaint } from '../ui/after-paint.js'
 
 export function SampleButton() {
@@ -17,7 +17,10 @@ export function SampleButton() {
     if (isOff) return
     setLoading(true)
     await afterPaint()
-    await attempt('load the rows', loadSampleHistory)
+    await attempt('load the rows', () => {
+      requireNoHolder()
+      return loadSampleHistory()
+    })
     setLoading(false)
   }
 

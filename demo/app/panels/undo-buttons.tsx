@@ -4,24 +4,26 @@ import { useStore } from 'zustand'
 import { history } from '../budget/store.js'
 import { notify } from '../notify.js'
 import { PlainError } from '../plain-error.js'
-import { attempt } from '../refusals.js'
+import { attempt, requireNoHolder } from '../refusals.js'
 import { ToolButton } from '../ui/tool-button.js'
 
 /** The history can't tell another writer's change from the taking back of a commit that was rejected. */
 function explainConflict(error: unknown): never {
   if (!(error instanceof ConflictError)) throw error
-  throw new PlainError('That change has been taken back or overwritten since, so its step is skipped.')
+  throw new PlainError('What that step changed has since been taken back or changed again, so it is skipped.')
 }
 
 // An undo is a commit like any other, so a rule can refuse it. It is async, since a step may be too large for localStorage.
 const undo = () =>
   attempt('undo', async () => {
+    requireNoHolder()
     if (await history.undoAsync().catch(explainConflict))
       notify('good', `Undone: ${history.status.getState().redoLabel}`)
   })
 
 const redo = () =>
   attempt('redo', async () => {
+    requireNoHolder()
     if (await history.redoAsync().catch(explainConflict))
       notify('good', `Redone: ${history.status.getState().undoLabel}`)
   })

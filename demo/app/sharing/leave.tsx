@@ -37,7 +37,7 @@ export function Leave({ synced }: { synced: SyncedBudget }) {
         >
           <p className="muted">
             This deletes this browser’s copy, and forgets the link. The budget stays on the server, but only its link
-            leads back to it.
+            leads back to it.{ownSecret.getState() === secret && ' This browser then has the starter budget.'}
           </p>
           {unsent > 0 && (
             <p>{unsent === 1 ? '1 change is' : `${unsent} changes are`} only in this browser, and will be lost.</p>

@@ -1,4 +1,6 @@
+import { useEffect, useState } from 'react'
 import { useStore } from 'zustand'
+import { store } from '../budget/store.js'
 import { Dialog } from '../ui/dialog.js'
 import { moving, ownSecret } from './links.js'
 import { cancelMove } from './move.js'
@@ -7,7 +9,11 @@ import { cancelMove } from './move.js'
 export function MoveDialog() {
   const isMoving = useStore(moving)
   const hasMoved = useStore(ownSecret)
-  if (!isMoving && !hasMoved) return null
+  const [, renderAgain] = useState({})
+  // It would cover the edit that the move is waiting for.
+  const isEditing = store.openTransactions().some(({ optimistic }) => optimistic)
+  useEffect(() => void (isEditing && store.settled().then(() => renderAgain({}))))
+  if ((!isMoving && !hasMoved) || isEditing) return null
   return (
     <Dialog title="Sharing your budget…" onClose={cancelMove}>
       <p className="muted">

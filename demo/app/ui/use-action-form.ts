@@ -1,5 +1,6 @@
 import type { Issue } from 'mutguard'
 import { useState } from 'react'
+import { dismissGoodNews } from '../notify.js'
 import { useUntilOutdated } from '../outdated.js'
 import { explain, issueAt, issuesOf } from '../refusals.js'
 
@@ -41,6 +42,7 @@ export function useActionForm<Values extends object>(initial: Values, action: (v
         action(values)
         return true
       } catch (error) {
+        dismissGoodNews()
         const found = issuesOf(error)
         if (Object.keys(initial).some((field) => issueAt(found, field))) setIssues(found)
         else setOtherRefusal(explain(error), error)

@@ -45,7 +45,7 @@ function Change({ patch, inverse, verb }: { patch: Patch; inverse: Patch; verb: 
 
 export const Changes = memo(function Changes({ entry }: { entry: LogEntry }) {
   const { patches, inversePatches } = entry
-  const { tallies, verbOf } = overviewOf(entry)
+  const { tallies, remark, verbOf } = overviewOf(entry)
   const [limit, setLimit] = useState(CHANGES_AT_ONCE)
   return (
     <>
@@ -54,6 +54,7 @@ export const Changes = memo(function Changes({ entry }: { entry: LogEntry }) {
           {tally}
         </p>
       ))}
+      {remark && <p className="muted">{remark}</p>}
       <ul>
         {patches.slice(0, limit).map((patch, index) => (
           <Change key={index} patch={patch} inverse={inversePatches.at(-1 - index)!} verb={verbOf(patch)} />
@@ -70,10 +71,10 @@ export const Changes = memo(function Changes({ entry }: { entry: LogEntry }) {
 
 /** What `Changes` shows before any "Show more", for the filter. */
 export function textsOfChanges(entry: LogEntry): string[] {
-  const { tallies, verbOf } = overviewOf(entry)
+  const { tallies, remark, verbOf } = overviewOf(entry)
   const changes = entry.patches.slice(0, CHANGES_AT_ONCE).flatMap((patch, index) => {
     const { lines } = linesOfChange(patch, entry.inversePatches.at(-1 - index)!, LINES_AT_ONCE)
     return [verbOf(patch), ...lines.map(({ parts }) => parts.map(({ text }) => text).join(''))]
   })
-  return [...tallies, ...changes]
+  return [...tallies, remark, ...changes]
 }

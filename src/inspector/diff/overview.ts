@@ -18,6 +18,7 @@ interface Change {
 export interface Overview {
   /** As in "todos: 20 rows added". */
   readonly tallies: readonly string[]
+  readonly remark: string
   verbOf(patch: Patch): string
 }
 
@@ -53,6 +54,7 @@ function survey({ patches, inversePatches }: LogEntry): Overview {
       const how = fate.kind === 'same' ? '' : ', and changed'
       if (fate.old.patch.op === 'remove') moves.set(fate.old.patch, `moved away${how}`)
       if (fate.row.patch.op === 'add') moves.set(fate.row.patch, `moved here${how}`)
+      else moves.set(fate.row.patch, `another row moved here${how}`)
     }
     if (fates.length + inside.size > FEW_ROWS && tallies.length < MOST_TALLIES) {
       const { added, removed, changed, same } = tallyOf(fates)
@@ -67,7 +69,14 @@ function survey({ patches, inversePatches }: LogEntry): Overview {
       [],
       patches.map((patch, at) => ({ patch, inverse: inversePatches.at(-1 - at)! })),
     )
-  return { tallies, verbOf: (patch) => moves.get(patch) ?? VERBS[patch.op] }
+  const shifts = patches.filter(
+    ({ op, path, index }) => op !== 'replace' && index === undefined && typeof path.at(-1) === 'number',
+  )
+  return {
+    tallies,
+    remark: shifts.length > 1 && moves.size ? 'Each index counts the changes above it.' : '',
+    verbOf: (patch) => moves.get(patch) ?? VERBS[patch.op],
+  }
 }
 
 const overviews = new WeakMap<LogEntry, Overview>()
