@@ -121,6 +121,7 @@ test('an edit that sharing waits for can be finished, and is in the shared budge
   await button(second, 'Save').click()
   await linkOn(first)
   await expectSoon(button(first, 'Edit Play')).toBeVisible()
+  expect(await linkOn(second)).toBe(await linkOn(first))
 })
 
 test('of two transfers that overdraw an envelope from two devices, one comes back, and can be made again', async () => {
